@@ -70,6 +70,11 @@ func (b *builder) chain(f Func, x, y, t node) node {
 		return b.times(-1, b.mul(b.call(Sin, x), t))
 	case LogCosh:
 		return b.mul(b.call(Tanh, x), t)
+	case Swish:
+		return b.mul(b.call(SwishSlope, x), t)
+	case SwishSlope: // ½(1 − h²)(1 − ½xh), with h = tanh ½x
+		h := b.call(Tanh, b.times(0.5, x))
+		return b.slope(h, b.mul(b.affine(-0.25, b.mul(x, h), 0.5), t))
 	}
 	b.fail("%v has no derivative", f)
 	return nil

@@ -111,14 +111,13 @@ func (b *builder) forward(n Network, mode int, state dual) dual {
 }
 
 func (b *builder) activate(activation Activation, x dual) dual {
-	sigmoid := func() dual { return b.dualAffine(0.5, b.dualCall(Tanh, b.dualAffine(0.5, x, 0)), 0.5) }
 	switch activation {
 	case "", ActivationTanh:
 		return b.dualCall(Tanh, x)
 	case ActivationSigmoid:
-		return sigmoid()
+		return b.dualAffine(0.5, b.dualCall(Tanh, b.dualAffine(0.5, x, 0)), 0.5)
 	case ActivationSwish:
-		return b.dualMul(x, sigmoid())
+		return b.dualCall(Swish, x)
 	}
 	b.fail("unknown activation %q; use tanh, sigmoid or swish", activation)
 	return dual{}

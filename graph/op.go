@@ -53,9 +53,11 @@ const (
 	Sin
 	Cos
 	LogCosh
+	Swish      // x/(1 + exp(−x))
+	SwishSlope // its derivative
 )
 
-var funcNames = [...]string{"tanh", "rsqrt", "exp", "sinh", "cosh", "sin", "cos", "logcosh"}
+var funcNames = [...]string{"tanh", "rsqrt", "exp", "sinh", "cosh", "sin", "cos", "logcosh", "swish", "swishSlope"}
 
 func (f Func) String() string { return nameOf(funcNames[:], int(f)) }
 
@@ -79,9 +81,15 @@ func (f Func) At(x float64) float64 {
 	case LogCosh:
 		// This form does not overflow.
 		return math.Abs(x) + math.Log1p(math.Exp(-2*math.Abs(x))) - math.Ln2
+	case Swish:
+		return x * sigmoid(x)
+	case SwishSlope:
+		return sigmoid(x) * (1 + x*(1-sigmoid(x)))
 	}
 	return math.NaN()
 }
+
+func sigmoid(x float64) float64 { return 0.5*math.Tanh(x/2) + 0.5 }
 
 // Op is a Kind with its parameters. Those that the kind does not use are zero.
 type Op struct {

@@ -167,11 +167,7 @@ func (l *lowering) schedule() [][]*term {
 	done := map[*term]bool{}
 	for p := range sums {
 		var emit func(t *term)
-		emit = func(t *term) {
-			if done[t] {
-				return
-			}
-			done[t] = true
+		emitOperands := func(t *term) {
 			for _, operand := range t.operands() {
 				if operand.PerSample {
 					emit(operand)
@@ -179,9 +175,26 @@ func (l *lowering) schedule() [][]*term {
 					l.emitScalar(operand, &l.Phases[p].Before)
 				}
 			}
-			order[p] = append(order[p], t)
 		}
-		for _, part := range reductionOrder(sums[p]) {
+		emit = func(t *term) {
+			if done[t] {
+				return
+			}
+			done[t] = true
+			emitOperands(t)
+			order[p] = append(order[p], t)
+			if slope := l.slopeBeside(t); slope != nil {
+				emit(slope)
+			}
+		}
+		parts := reductionOrder(sums[p])
+		for _, part := range parts {
+			// With all their operands ready, the parts of a sum follow one another.
+			for _, sibling := range parts {
+				if sibling.place == part.place {
+					emitOperands(sibling)
+				}
+			}
 			emit(part)
 		}
 		if p == len(sums)-1 {
@@ -189,6 +202,19 @@ func (l *lowering) schedule() [][]*term {
 		}
 	}
 	return order
+}
+
+// slopeBeside returns the derivative of a swish, if the graph has it. Taken right
+// away, it shares the tanh, and the operand need not be kept.
+func (l *lowering) slopeBeside(t *term) *term {
+	if t.Kind == graph.Map && t.Func == graph.Swish {
+		for _, other := range l.terms {
+			if other.Kind == graph.Map && other.Func == graph.SwishSlope && other.args[0] == t.args[0] {
+				return other
+			}
+		}
+	}
+	return nil
 }
 
 // reductionOrder lists the parts of the sums, with each bias's gradient right

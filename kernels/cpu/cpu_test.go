@@ -191,7 +191,7 @@ func TestMisuseIsAnError(t *testing.T) {
 }
 
 func BenchmarkStep(b *testing.B) {
-	projector := graph.Training{Network: graph.Network{StateDim: 6, ModeDim: 6, Hidden: []int{128, 128, 128}, Projector: true}, Supervised: graph.LossProjector}
+	projector := graph.Training{Network: graph.Network{StateDim: 6, ModeDim: 6, Hidden: []int{96, 96, 96, 96, 96}, Activation: graph.ActivationSwish, Projector: true}, Supervised: graph.LossProjector}
 	for _, test := range []struct {
 		name        string
 		recipe      graph.Training

@@ -25,8 +25,11 @@ type instruction struct {
 	// opens marks the first instruction of its phase that adds to Dst. In a
 	// group's first tile it overwrites, so sums never need clearing.
 	opens bool
-	// alongside is the next instruction, if this one's product can do it too.
-	alongside *instruction
+
+	// What it has absorbed of the instructions after it.
+	ending      ending       // by a MatMul or MatMulT
+	second, sum *instruction // by an Outer
+	slope       kernels.Ref  // by a swish: where its derivative goes
 }
 
 func newPlan(program *kernels.Program, lanes int) plan {
@@ -54,9 +57,7 @@ func newPlan(program *kernels.Program, lanes int) plan {
 			}
 			p.work += max(in.Dst.Width, in.last().Width, in.M*in.K*in.N)
 
-			if n := len(instructions); n > 0 && instructions[n-1].canCarry(&in) {
-				instructions[n-1].alongside = &in
-			} else {
+			if n := len(instructions); n == 0 || !instructions[n-1].absorb(&in) {
 				instructions = append(instructions, in)
 			}
 		}
@@ -66,20 +67,6 @@ func newPlan(program *kernels.Program, lanes int) plan {
 }
 
 func (in *instruction) last() kernels.Ref { return in.Args[len(in.Args)-1] }
-
-// canCarry is true for a Sum of the value that an Outer has transposed, and for a
-// Slope in place of a layer's result, which is then still in registers.
-func (in *instruction) canCarry(next *instruction) bool {
-	switch {
-	case in.alongside != nil:
-		return false
-	case next.Kind == graph.Sum:
-		return in.Kind == graph.Outer && next.last() == in.last()
-	}
-	isLayer := in.Kind == graph.MatMul || in.Kind == graph.MatMulT
-	inPlace := next.Kind == graph.Slope && next.Dst == in.Dst && next.last() == in.Dst && next.Args[0] != in.Dst
-	return isLayer && inPlace && in.Addend.Space == kernels.None && next.Addend.Space == kernels.None
-}
 
 // tileSize returns the samples in a tile. Training wants it long, since each
 // tile reads and writes the whole gradient. A prediction, which can hold d×d

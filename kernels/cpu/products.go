@@ -12,12 +12,13 @@ import (
 // layer computes xW or xWᵀ, which with samples along the lanes is Wᵀx or Wx.
 func (w *worker[T]) layer(in *instruction) {
 	e, p, x := w.engine, &w.product, w.columns(in.args[0])
-	p.Dst, p.Addend, p.Bias, p.Tanh = w.columns(in.Dst), w.columns(in.Addend), nil, nil
+	p.Dst, p.Addend, p.Bias = w.columns(in.Dst), w.columns(in.Addend), nil
 	if in.Addend.Space == kernels.Weights {
 		p.Bias = part(e.weights, in.Addend)
 	}
-	if in.alongside != nil {
-		p.Tanh = w.columns(in.alongside.Args[0])
+	if end := &in.ending; end.present {
+		p.Tanh, p.Bare, p.Gain = w.columns(end.tanh), w.columns(end.bare), w.columns(end.gain)
+		p.Rate, p.RateGradient = w.columns(end.rate), w.columns(end.rateGradient)
 	}
 	forward, at, from, to := in.Kind == graph.MatMul, in.Args[1].Offset, in.Args[0].Width, in.Dst.Width
 	p.B, p.N = x, w.lanes
@@ -39,6 +40,9 @@ func (w *worker[T]) layer(in *instruction) {
 	}
 	p.DstStride, p.BStride = p.N, p.N
 	w.unit.Gemm(p)
+	if in.ending.present {
+		p.Tanh, p.Bare, p.Gain, p.Rate = nil, nil, nil, nil
+	}
 }
 
 // transposedWeights returns the worker's copy of the weights with each W
@@ -70,27 +74,49 @@ func (w *worker[T]) reduce(in *instruction) {
 		w.sums[in.Dst.Offset] = sum
 		return
 	}
-	p.Bias, p.Tanh, p.DstStride = nil, nil, width
-	for first := 0; first < width; first += panel {
-		p.N = min(panel, width-first)
-		p.B, p.BStride = value[first*w.lanes:cap(value)], w.engine.plan.wholeVectors(p.N)
-		if w.lanes > 1 {
-			w.unit.Transpose(w.rowMajor, p.BStride, p.B, w.lanes, p.BStride, min((w.count+3)&^3, w.lanes))
-			p.B = w.rowMajor
+	p.Bias, p.DstStride = nil, width
+	for first := 0; first < width; first += p.N {
+		if p.N = width - first; p.N > panel { // the last two are about equal, since a thin one is slow
+			p.N = min(panel, w.engine.plan.wholeVectors((p.N+1)/2))
 		}
-		for sum := in; sum != nil; sum = sum.alongside {
-			if sum.Kind == graph.Outer {
-				setMatrix(&p.A, w.columns(sum.Args[0]), sum.Args[0].Width, w.count, w.lanes, 1)
-			} else {
-				setMatrix(&p.A, w.one, 1, w.count, 0, 0)
+		p.B, p.BStride = w.rowMajor, w.engine.plan.wholeVectors(p.N)
+		w.turn(p.B, value, first)
+		sum := in
+		if in.Kind == graph.Outer {
+			setMatrix(&p.A, w.columns(in.args[0]), in.args[0].Width, w.count, w.lanes, 1)
+			last := p.B
+			if in.second != nil {
+				last, p.MoreA = p.B[w.count*p.BStride:], w.columns(in.second.args[0])
+				w.turn(last, w.columns(in.second.args[1]), first)
 			}
-			p.Dst, p.Addend = part(w.sums, sum.Dst)[first:], nil
-			if !w.opening || !sum.opens {
-				p.Addend = p.Dst
-			}
-			w.unit.Gemm(p)
+			w.addProduct(in, first)
+			sum, p.B, p.MoreA = in.sum, last, nil
+		}
+		if sum != nil {
+			setMatrix(&p.A, w.one, 1, w.count, 0, 0)
+			w.addProduct(sum, first)
 		}
 	}
+}
+
+// turn writes the product's panel of a value, from that column on, with a row for each sample.
+func (w *worker[T]) turn(dst, value []T, first int) {
+	panel, stride := value[first*w.lanes:cap(value)], w.product.BStride
+	if w.lanes == 1 {
+		copy(dst[:stride], panel)
+		return
+	}
+	w.unit.Transpose(dst, stride, panel, w.lanes, stride, min((w.count+3)&^3, w.lanes))
+}
+
+// addProduct adds the product to the sums of an instruction, from that column on.
+func (w *worker[T]) addProduct(in *instruction, first int) {
+	p := &w.product
+	p.Dst, p.Addend = part(w.sums, in.Dst)[first:], nil
+	if !w.opening || !in.opens {
+		p.Addend = p.Dst
+	}
+	w.unit.Gemm(p)
 }
 
 func setMatrix[T simd.Float](m *simd.Matrix[T], data []T, rows, cols, rowStride, colStride int) {

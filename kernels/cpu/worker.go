@@ -34,7 +34,7 @@ func (w *worker[T]) reserve() {
 		// A transposition reads up to a vector's worth of columns too many.
 		w.tile = w.engine.memory.take((w.engine.program.TileWidth + p.lanes) * p.tile)
 		w.transposed = w.engine.memory.take(cap(w.engine.weights))
-		w.rowMajor = w.engine.memory.take(max(w.engine.program.RowWidth, w.unit.PanelWidth()) * p.tile)
+		w.rowMajor = w.engine.memory.take(max(w.engine.program.RowWidth, 2*w.unit.PanelWidth()) * p.tile)
 		w.one, w.rows = []T{1}, make([]int, 0, p.tile)
 	}
 }
@@ -121,7 +121,7 @@ func (w *worker[T]) executeOther(in *instruction) {
 	case graph.Affine:
 		w.unit.Affine(dst, in.Scale, a, in.Shift)
 	case graph.Map:
-		w.apply(in.Func, dst, a)
+		w.apply(in, dst, a)
 	case graph.Spread:
 		w.spread(dst, in.Args[0])
 	case graph.Pick:
@@ -164,15 +164,17 @@ func (w *worker[T]) store(output kernels.Ref, value []T) {
 	}
 }
 
-func (w *worker[T]) apply(f graph.Func, dst, a []T) {
-	switch f {
+func (w *worker[T]) apply(in *instruction, dst, a []T) {
+	switch in.Func {
+	case graph.Swish:
+		w.unit.Swish(dst, w.columns(in.slope), a)
 	case graph.Tanh:
 		w.unit.Tanh(dst, a)
 	case graph.Rsqrt:
 		w.unit.Rsqrt(dst, a)
 	default:
 		for i, x := range a {
-			dst[i] = T(f.At(float64(x)))
+			dst[i] = T(in.Func.At(float64(x)))
 		}
 	}
 }

@@ -86,6 +86,22 @@ func (u *Unit[T]) Tanh(dst, a []T) {
 	}
 }
 
+// Swish sets dst = a/(1 + exp(−a)) and, unless it is nil, slope to the derivative.
+// Either may be the very same slice as a.
+func (u *Unit[T]) Swish(dst, slope, a []T) {
+	n := u.whole(dst, a)
+	if n > 0 {
+		u.call.B = address(slope, n)
+		u.run(u.set.Swish[present(slope)])
+	}
+	for i := n; i < len(dst); i++ {
+		sigmoid := T(0.5*math.Tanh(float64(a[i])/2) + 0.5)
+		if dst[i] = a[i] * sigmoid; slope != nil {
+			slope[i] = sigmoid + dst[i]*(1-sigmoid)
+		}
+	}
+}
+
 // Rsqrt sets dst = 1/√a.
 func (u *Unit[T]) Rsqrt(dst, a []T) {
 	n := u.whole(dst, a)

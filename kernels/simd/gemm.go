@@ -29,6 +29,7 @@ func (m Matrix[T]) part(i, j, rows, cols int) Matrix[T] {
 //	Dst[i][j] = Addend[i][j] + (1 − Tanh[i][j]²)·(Bias[i] + Σₖ A[i][k]·B[k][j])
 //
 // for j below N. Rows of B are read in whole vectors, so they must be readable that far.
+// Dst may be the very same slice as any operand that is laid out like it.
 type Gemm[T Float] struct {
 	Dst, Addend []T // Addend may be nil, or Dst itself
 	Tanh, Bias  []T // may be nil
@@ -36,7 +37,19 @@ type Gemm[T Float] struct {
 	B           []T
 	N           int
 
-	DstStride, BStride int // between rows; DstStride is also that of Addend and Tanh
+	DstStride, BStride int // between rows; DstStride is also that of Addend, Tanh and those below
+
+	// The rest may be nil. They spare a network's backward pass some sweeps over memory.
+
+	// MoreA is a second matrix laid out like A, which does not start where A does.
+	// Its columns follow those of A, so B has twice the rows.
+	MoreA []T
+	// Bare, which needs Tanh, gets the product with its bias and nothing else.
+	Bare []T
+	// Rate and RateGradient, which need Tanh, add −2·Tanh·Rate·RateGradient.
+	Rate, RateGradient []T
+	// Gain multiplies all but the Addend.
+	Gain []T
 }
 
 // masks holds a vector of set lanes and a vector of clear ones. A window on it
@@ -52,10 +65,18 @@ func (u *Unit[T]) Gemm(g *Gemm[T]) {
 	m, k, lanes, c := g.A.Rows, g.A.Cols, u.set.Lanes, &u.call
 	vectors := (g.N + lanes - 1) >> bits.TrailingZeros(uint(lanes))
 	dstLength := (m-1)*g.DstStride + g.N
-	dst, addend, bias := required(g.Dst, dstLength), address(g.Addend, dstLength), address(g.Bias, m)
-	tanh := address(g.Tanh, dstLength)
-	a := required(g.A.Data, (m-1)*g.A.RowStride+(k-1)*g.A.ColStride+1)
-	b := required(g.B, (k-1)*g.BStride+vectors*lanes)
+	c.Dst, c.Addend, c.Gain = required(g.Dst, dstLength), address(g.Addend, dstLength), address(g.Gain, dstLength)
+	c.Tanh, c.Bare, c.Rate, c.RateGradient = address(g.Tanh, dstLength), address(g.Bare, dstLength), nil, nil
+	if g.Rate != nil {
+		c.Rate, c.RateGradient = required(g.Rate, dstLength), required(g.RateGradient, dstLength)
+	}
+	bias := address(g.Bias, m)
+	aLength, rounds := (m-1)*g.A.RowStride+(k-1)*g.A.ColStride+1, k
+	a := required(g.A.Data, aLength)
+	if c.NextA = 0; g.MoreA != nil {
+		c.NextA, rounds = uintptr(required(g.MoreA, aLength))-uintptr(a), 2*k
+	}
+	b := required(g.B, (rounds-1)*g.BStride+vectors*lanes)
 	c.K, c.AI, c.AK = k, g.A.RowStride*u.size, g.A.ColStride*u.size
 	c.BK, c.DstStride = g.BStride*u.size, g.DstStride*u.size
 
@@ -71,23 +92,16 @@ func (u *Unit[T]) Gemm(g *Gemm[T]) {
 				// Leave one block with any remainder, to be shared evenly with it.
 				blocks = left/height - min(left%height, 1)
 			} else {
-				height = nextShare(left, height)
+				if height = nextShare(left, height); left == 2*height {
+					blocks = 2
+				}
 			}
-			offset := row*c.DstStride + column*u.size
-			c.Dst, c.Addend, c.C = unsafe.Add(dst, offset), advance(addend, offset), advance(bias, row*u.size)
-			c.Tanh, c.A, c.M = advance(tanh, offset), unsafe.Add(a, row*c.AI), blocks
-			u.planPrefetch(blocks * k)
+			c.Offset, c.A, c.C, c.M = row*c.DstStride+column*u.size, unsafe.Add(a, row*c.AI), advance(bias, row*u.size), blocks
 			u.run(routines[height-1])
 			row += height * blocks
 		}
 		vectors, column = vectors-width, column+width*lanes
 	}
-}
-
-// region is memory to prefetch. It is never read, so it need not be kept alive.
-type region struct {
-	start       uintptr
-	bytes, step int // step is for each round of a product's inner loop
 }
 
 // Prefetch has the coming products, of about that many multiply-adds in all,
@@ -96,23 +110,15 @@ func (u *Unit[T]) Prefetch(s []T, multiplyAdds int) {
 	if u.set == nil {
 		return
 	}
-	const line = 64
 	vectors := len(u.set.Gemm)
 	rounds := multiplyAdds / (vectors * len(u.set.Gemm[vectors-1]) * u.set.Lanes)
-	bytes := len(s) * u.size
-	u.ahead = region{uintptr(unsafe.Pointer(unsafe.SliceData(s))), bytes, min(bytes/max(rounds, 1)+1, line)}
-}
-
-// planPrefetch gives the next routine, of that many rounds, its part of the region.
-func (u *Unit[T]) planPrefetch(rounds int) {
-	r := &u.ahead
-	if r.bytes <= 0 {
-		u.call.Ahead, u.call.AheadStep = uintptr(u.call.B), 0
-		return
-	}
-	u.call.Ahead, u.call.AheadStep = r.start, r.step
-	r.start += uintptr(rounds * r.step)
-	r.bytes -= rounds * r.step
+	c, bytes := &u.call, len(s)*u.size
+	c.Ahead = uintptr(unsafe.Pointer(unsafe.SliceData(s)))
+	c.AheadEnd = c.Ahead + uintptr(bytes)
+	// Memory cannot follow a faster pace, and more lines at once stall the product's own loads.
+	const fastest, atOnce = 32, 16 * 64
+	c.AheadStep = min(bytes/max(rounds, 1)+1, fastest)
+	c.Stretch = atOnce / c.AheadStep
 }
 
 // nextShare returns how many of the items left to take, at most most, so that
@@ -135,16 +141,19 @@ func advance(p unsafe.Pointer, bytes int) unsafe.Pointer {
 const plainLanes = 4
 
 func (g *Gemm[T]) plain() {
-	a := g.A
+	a, parts := g.A, [][]T{g.A.Data, g.MoreA}[:1+present(g.MoreA)]
 	for j := 0; j < g.N; j += plainLanes {
 		for i := 0; i < a.Rows; i += 2 {
 			next := min(i+1, a.Rows-1) // an odd last row is computed twice
 			var s0, s1, s2, s3, t0, t1, t2, t3 T
-			for k := range a.Cols {
-				x, y := a.Data[i*a.RowStride+k*a.ColStride], a.Data[next*a.RowStride+k*a.ColStride]
-				b := (*[plainLanes]T)(g.B[k*g.BStride+j:])
-				s0, s1, s2, s3 = s0+x*b[0], s1+x*b[1], s2+x*b[2], s3+x*b[3]
-				t0, t1, t2, t3 = t0+y*b[0], t1+y*b[1], t2+y*b[2], t3+y*b[3]
+			for part, data := range parts {
+				rows := g.B[part*a.Cols*g.BStride+j:]
+				for k := range a.Cols {
+					x, y := data[i*a.RowStride+k*a.ColStride], data[next*a.RowStride+k*a.ColStride]
+					b := (*[plainLanes]T)(rows[k*g.BStride:])
+					s0, s1, s2, s3 = s0+x*b[0], s1+x*b[1], s2+x*b[2], s3+x*b[3]
+					t0, t1, t2, t3 = t0+y*b[0], t1+y*b[1], t2+y*b[2], t3+y*b[3]
+				}
 			}
 			g.store(i, j, [...]T{s0, s1, s2, s3})
 			if next > i {
@@ -161,7 +170,16 @@ func (g *Gemm[T]) store(i, j int, sums [plainLanes]T) {
 			sum += g.Bias[i]
 		}
 		if g.Tanh != nil {
-			sum *= 1 - g.Tanh[at]*g.Tanh[at]
+			h := g.Tanh[at]
+			if g.Bare != nil {
+				g.Bare[at] = sum
+			}
+			if sum *= 1 - h*h; g.Rate != nil {
+				sum -= 2 * h * g.Rate[at] * g.RateGradient[at]
+			}
+		}
+		if g.Gain != nil {
+			sum *= g.Gain[at]
 		}
 		if g.Addend != nil {
 			sum += g.Addend[at]

@@ -48,7 +48,11 @@ func (u *Unit[T]) Contract(dst, addend []T, alpha float64, a, b []T, s *Contract
 	c.B = required(b, ((s.K-1)*s.BK+(s.N-1)*s.BJ+1)*lanes)
 	c.M, c.K, c.N, c.DstStride, c.Factors[0] = s.M, s.K, s.N, run, alpha
 	c.AI, c.AK, c.BK, c.BJ = s.AI*run, s.AK*run, s.BK*run, s.BJ*run
-	u.run(u.set.Contract)
+	vectors := lanes >> bits.TrailingZeros(uint(u.set.Lanes))
+	if most := len(u.set.Contract); vectors > most {
+		vectors = min(vectors&-vectors, most) // a power of two that divides them
+	}
+	u.run(u.set.Contract[vectors-1])
 }
 
 func plainContract[T Float](dst, addend []T, alpha T, a, b []T, s *Contraction, lanes int) {

@@ -48,6 +48,26 @@ func avx2F32Slope(call *byte)
 
 func avx2F32SlopeAdd(call *byte)
 
+func avx2F32Contract1(call *byte)
+
+func avx2F32Contract2(call *byte)
+
+func avx2F32Contract3(call *byte)
+
+func avx2F32Contract4(call *byte)
+
+func avx2F32Contract5(call *byte)
+
+func avx2F32Contract6(call *byte)
+
+func avx2F32Contract7(call *byte)
+
+func avx2F32Contract8(call *byte)
+
+func avx2F32Swish(call *byte)
+
+func avx2F32SwishAndSlope(call *byte)
+
 func avx2F32Affine(call *byte)
 
 func avx2F32Tanh(call *byte)
@@ -55,8 +75,6 @@ func avx2F32Tanh(call *byte)
 func avx2F32Rsqrt(call *byte)
 
 func avx2F32Adam(call *byte)
-
-func avx2F32Contract(call *byte)
 
 func avx2F32Transpose(call *byte)
 
@@ -106,6 +124,26 @@ func avx2F64Slope(call *byte)
 
 func avx2F64SlopeAdd(call *byte)
 
+func avx2F64Contract1(call *byte)
+
+func avx2F64Contract2(call *byte)
+
+func avx2F64Contract3(call *byte)
+
+func avx2F64Contract4(call *byte)
+
+func avx2F64Contract5(call *byte)
+
+func avx2F64Contract6(call *byte)
+
+func avx2F64Contract7(call *byte)
+
+func avx2F64Contract8(call *byte)
+
+func avx2F64Swish(call *byte)
+
+func avx2F64SwishAndSlope(call *byte)
+
 func avx2F64Affine(call *byte)
 
 func avx2F64Tanh(call *byte)
@@ -113,8 +151,6 @@ func avx2F64Tanh(call *byte)
 func avx2F64Rsqrt(call *byte)
 
 func avx2F64Adam(call *byte)
-
-func avx2F64Contract(call *byte)
 
 func avx2F64Transpose(call *byte)
 
@@ -196,6 +232,26 @@ func avx512F32Slope(call *byte)
 
 func avx512F32SlopeAdd(call *byte)
 
+func avx512F32Contract1(call *byte)
+
+func avx512F32Contract2(call *byte)
+
+func avx512F32Contract3(call *byte)
+
+func avx512F32Contract4(call *byte)
+
+func avx512F32Contract5(call *byte)
+
+func avx512F32Contract6(call *byte)
+
+func avx512F32Contract7(call *byte)
+
+func avx512F32Contract8(call *byte)
+
+func avx512F32Swish(call *byte)
+
+func avx512F32SwishAndSlope(call *byte)
+
 func avx512F32Affine(call *byte)
 
 func avx512F32Tanh(call *byte)
@@ -203,8 +259,6 @@ func avx512F32Tanh(call *byte)
 func avx512F32Rsqrt(call *byte)
 
 func avx512F32Adam(call *byte)
-
-func avx512F32Contract(call *byte)
 
 func avx512F32Transpose(call *byte)
 
@@ -286,6 +340,26 @@ func avx512F64Slope(call *byte)
 
 func avx512F64SlopeAdd(call *byte)
 
+func avx512F64Contract1(call *byte)
+
+func avx512F64Contract2(call *byte)
+
+func avx512F64Contract3(call *byte)
+
+func avx512F64Contract4(call *byte)
+
+func avx512F64Contract5(call *byte)
+
+func avx512F64Contract6(call *byte)
+
+func avx512F64Contract7(call *byte)
+
+func avx512F64Contract8(call *byte)
+
+func avx512F64Swish(call *byte)
+
+func avx512F64SwishAndSlope(call *byte)
+
 func avx512F64Affine(call *byte)
 
 func avx512F64Tanh(call *byte)
@@ -293,8 +367,6 @@ func avx512F64Tanh(call *byte)
 func avx512F64Rsqrt(call *byte)
 
 func avx512F64Adam(call *byte)
-
-func avx512F64Contract(call *byte)
 
 func avx512F64Transpose(call *byte)
 

@@ -40,7 +40,6 @@ type Unit[T Float] struct {
 	size   int      // of T, in bytes
 	call   abi.Call
 	packed []T
-	ahead  region // still to be prefetched
 }
 
 // New returns a Unit for an instruction set; "" is the fastest one here.

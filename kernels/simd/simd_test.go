@@ -60,38 +60,56 @@ func testGemm[T Float](t *testing.T, u *Unit[T]) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for m := 1; m <= 26; m++ {
 		for n := 1; n <= 9*u.Lanes(); n += 1 + r.IntN(u.Lanes()) {
-			k := 1 + r.IntN(9)
-			g := Gemm[T]{A: Dense(random[T](r, m*k), m, k), N: n, DstStride: n + r.IntN(3), BStride: n + r.IntN(3), Bias: maybe[T](r, m)}
-			if r.IntN(2) == 0 {
-				g.A = Dense(g.A.Data, k, m).Transposed()
-			}
-			// What lies between and after the rows of Dst must stay as it is.
-			g.Dst, g.Addend = random[T](r, m*g.DstStride+u.Lanes()), maybe[T](r, m*g.DstStride)
-			g.B = random[T](r, k*g.BStride+u.Lanes())
-			g.Tanh = maybe[T](r, m*g.DstStride)
-			want := slices.Clone(g.Dst)
-			for i := range m {
-				for j := range n {
-					var sum T
-					for l := range k {
-						sum += g.A.Data[i*g.A.RowStride+l*g.A.ColStride] * g.B[l*g.BStride+j]
-					}
-					if g.Bias != nil {
-						sum += g.Bias[i]
-					}
-					if at := i*g.DstStride + j; g.Tanh != nil {
-						sum *= 1 - g.Tanh[at]*g.Tanh[at]
-					}
-					if g.Addend != nil {
-						sum += g.Addend[i*g.DstStride+j]
-					}
-					want[i*g.DstStride+j] = sum
-				}
-			}
+			g := randomGemm[T](r, m, 1+r.IntN([]int{3, 9, 80}[r.IntN(3)]), n, u.Lanes())
+			// What lies between and after the rows of Dst and Bare must stay as it is.
+			want, wantBare := gemmByDefinition(g)
+			u.Prefetch(g.B[:r.IntN(len(g.B))], r.IntN(100_000))
 			u.Gemm(&g)
-			expectClose(t, []int{m, k, n}, g.Dst, want, 100*u.epsilon())
+			tolerance := 100 * float64(g.A.Cols) * u.epsilon()
+			expectClose(t, []int{m, g.A.Cols, n}, g.Dst, want, tolerance)
+			expectClose(t, "Bare", g.Bare, wantBare, tolerance)
 		}
 	}
+}
+
+func randomGemm[T Float](r *rand.Rand, m, k, n, lanes int) Gemm[T] {
+	g := Gemm[T]{N: n, DstStride: n + r.IntN(3), BStride: n + r.IntN(3), Bias: maybe[T](r, m), MoreA: maybe[T](r, 2*m*k)}
+	data, size := random[T](r, 2*m*k), m*g.DstStride+lanes
+	g.A = []Matrix[T]{Dense(data, m, k), Dense(data, k, m).Transposed(), {data, m, k, 2 * k, 2}}[r.IntN(3)]
+	g.B, g.Dst = random[T](r, 2*k*g.BStride+lanes), random[T](r, size)
+	g.Addend, g.Gain = maybe[T](r, size), maybe[T](r, size)
+	if g.Tanh = maybe[T](r, size); g.Tanh != nil {
+		g.Bare, g.Rate, g.RateGradient = maybe[T](r, size), maybe[T](r, size), random[T](r, size)
+	}
+	if operand := [][]T{nil, g.Addend, g.Gain, g.Tanh, g.Rate}[r.IntN(5)]; operand != nil {
+		g.Dst = operand
+	}
+	return g
+}
+
+func gemmByDefinition[T Float](g Gemm[T]) (dst, bare []T) {
+	dst, bare = slices.Clone(g.Dst), slices.Clone(g.Bare)
+	entry := func(s []T, i int, absent T) T {
+		if s == nil {
+			return absent
+		}
+		return s[i]
+	}
+	for i := range g.A.Rows {
+		for j := range g.N {
+			sum, at := entry(g.Bias, i, 0), i*g.DstStride+j
+			for k := range g.A.Cols {
+				in := i*g.A.RowStride + k*g.A.ColStride
+				sum += g.A.Data[in]*g.B[k*g.BStride+j] + entry(g.MoreA, in, 0)*g.B[(g.A.Cols+k)*g.BStride+j]
+			}
+			if bare != nil {
+				bare[at] = sum
+			}
+			h := entry(g.Tanh, at, 0)
+			dst[at] = entry(g.Addend, at, 0) + entry(g.Gain, at, 1)*((1-h*h)*sum-2*h*entry(g.Rate, at, 0)*entry(g.RateGradient, at, 0))
+		}
+	}
+	return dst, bare
 }
 
 func TestMulAdd(t *testing.T) { onEveryUnit(t, testMulAdd, testMulAdd) }
@@ -128,14 +146,17 @@ func testMatchesPlain[T Float](t *testing.T, fast *Unit[T]) {
 		}
 		rows, cols := 1+r.IntN(40), 1+r.IntN(20)
 		shape := Contraction{M: 1 + r.IntN(3), K: 1 + r.IntN(3), N: 1 + r.IntN(3), AI: 1, AK: 3, BK: 4, BJ: 1}
+		lanes := fast.Lanes() * (1 + r.IntN(1000/12/fast.Lanes()))
 		for name, routine := range map[string]func(u *Unit[T], dst []T){
-			"product":   func(u *Unit[T], dst []T) { u.Product(dst[:n], addend, -0.7, a, b, c) },
-			"slope":     func(u *Unit[T], dst []T) { u.Slope(dst[:n], addend, a, other) },
-			"affine":    func(u *Unit[T], dst []T) { u.Affine(dst[:n], 0.3, a, -2) },
-			"tanh":      func(u *Unit[T], dst []T) { u.Tanh(dst[:n], dst) },
-			"rsqrt":     func(u *Unit[T], dst []T) { u.Affine(dst[:n], 1, positive, 0.1); u.Rsqrt(dst[:n], dst) },
-			"transpose": func(u *Unit[T], dst []T) { u.Transpose(dst, rows+1, a, cols+2, rows, cols) },
-			"contract":  func(u *Unit[T], dst []T) { u.Contract(dst, addend, 1.5, a, other, &shape, 48) },
+			"product":         func(u *Unit[T], dst []T) { u.Product(dst[:n], addend, -0.7, a, b, c) },
+			"slope":           func(u *Unit[T], dst []T) { u.Slope(dst[:n], addend, a, other) },
+			"affine":          func(u *Unit[T], dst []T) { u.Affine(dst[:n], 0.3, a, -2) },
+			"tanh":            func(u *Unit[T], dst []T) { u.Tanh(dst[:n], dst) },
+			"swish":           func(u *Unit[T], dst []T) { u.Swish(dst[:n], nil, dst) },
+			"swish and slope": func(u *Unit[T], dst []T) { u.Swish(dst[200:][:n], dst, dst) },
+			"rsqrt":           func(u *Unit[T], dst []T) { u.Affine(dst[:n], 1, positive, 0.1); u.Rsqrt(dst[:n], dst) },
+			"transpose":       func(u *Unit[T], dst []T) { u.Transpose(dst, rows+1, a, cols+2, rows, cols) },
+			"contract":        func(u *Unit[T], dst []T) { u.Contract(dst, addend, 1.5, a, other, &shape, lanes) },
 			"adam": func(u *Unit[T], dst []T) {
 				copy(dst[200:], positive)
 				copy(dst[600:], positive)
@@ -169,6 +190,39 @@ func testTanh[T Float](t *testing.T, u *Unit[T]) {
 		if !(math.Abs(float64(got[i])-want) <= 3*u.epsilon()*math.Abs(want)) || math.Abs(float64(got[i])) > 1 {
 			t.Fatalf("tanh %v = %v, want %v", x[i], got[i], want)
 		}
+	}
+}
+
+// The single-precision tanh of AVX-512 is made of pieces, and each can be wrong alone.
+func TestTanhAcrossSinglePrecision(t *testing.T) {
+	var x []float32
+	for bits := math.Float32bits(0x1p-20); bits < math.Float32bits(12); bits += 97 {
+		x = append(x, math.Float32frombits(bits))
+	}
+	for _, isa := range Supported() {
+		got := make([]float32, len(x))
+		unit[float32](t, isa).Tanh(got, x)
+		for i, y := range got {
+			if want := math.Tanh(float64(x[i])); math.Abs(float64(y)-want) > 3*0x1p-23*want || y > 1 || x[i] > 10 && y != 1 {
+				t.Fatalf("%s: tanh %v = %v, want %v", isa, x[i], y, want)
+			}
+		}
+	}
+}
+
+func TestSwish(t *testing.T) { onEveryUnit(t, testSwish, testSwish) }
+
+func testSwish[T Float](t *testing.T, u *Unit[T]) {
+	x := random[T](rand.New(rand.NewPCG(1, 6)), 1<<12)
+	u.Affine(x, 5, x, 0)
+	copy(x, []T{0, 1e30, -1e30, 1e9, -1e9})
+	values, slopes := make([]T, len(x)), make([]T, len(x))
+	u.Swish(values, slopes, x)
+	for i := range x {
+		at := float64(x[i])
+		sigmoid := 1 / (1 + math.Exp(-at))
+		tolerance := 3 * u.epsilon() * (1 + min(math.Abs(at), 40))
+		expectClose(t, at, []T{values[i], slopes[i]}, []T{T(at * sigmoid), T(sigmoid + at*sigmoid*(1-sigmoid))}, tolerance)
 	}
 }
 

@@ -75,6 +75,8 @@ func (b *builder) function(f graph.Func, x string) string {
 	switch f {
 	case graph.Tanh:
 		return b.op("Tanh", x)
+	case graph.Swish:
+		return b.op("Mul", x, b.affine(0.5, b.op("Tanh", b.affine(0.5, x, 0)), 0.5))
 	case graph.Rsqrt:
 		return b.op("Reciprocal", b.op("Sqrt", x))
 	case graph.Exp:

@@ -3,19 +3,25 @@ package abi
 
 import "unsafe"
 
-// Call holds the arguments of any routine. Strides are in bytes. Routines only
-// read it: a pointer moved past its array would mislead the garbage collector.
+// Call holds the arguments of any routine. Strides are in bytes. Routines change
+// no pointer in it: one moved past its array would mislead the garbage collector.
 type Call struct {
 	Dst, A, B, C, Addend unsafe.Pointer // Addend and C may be nil
-	Tanh                 unsafe.Pointer // may be nil
-	M, K, N              int
-	AI, AK, BK, BJ       int // strides of A and B, by row and column
-	DstStride            int // also of Addend and Tanh
-	Mask                 unsafe.Pointer
-	// Gemm prefetches from Ahead on, AheadStep bytes further for each row of B.
-	Ahead     uintptr
-	AheadStep int
-	Factors   [6]float64 // rounded by the routine to its precision
+	// These are as in simd.Gemm. In them, Dst and Addend its first block is at Offset.
+	Tanh, Bare, Rate, RateGradient, Gain unsafe.Pointer
+	// NextA, if not 0, is the distance from A to further K columns of it.
+	NextA  uintptr
+	Offset int
+
+	M, K, N        int
+	AI, AK, BK, BJ int // strides of A and B, by row and column
+	DstStride      int
+	Mask           unsafe.Pointer
+	// Gemm prefetches from Ahead to AheadEnd: AheadStep bytes for each row of B, asked for
+	// once in a Stretch of at least two rows. It is never read, so it need not stay alive.
+	Ahead, AheadEnd    uintptr
+	AheadStep, Stretch int
+	Factors            [6]float64 // rounded by the routine to its precision
 }
 
 // Routine is an assembly function; its argument points to a Call.
@@ -29,11 +35,18 @@ type Set struct {
 	// Product[f-1] multiplies f factors. In it and in Slope, entry 1 has an addend.
 	Product [3][2]Routine
 	Slope   [2]Routine
+	// Swish[1] also stores the derivative.
+	Swish [2]Routine
+	// Contract[v-1] takes v vectors at once.
+	Contract [MostContracted]Routine
 
-	Affine, Tanh, Rsqrt, Adam, Contract, Transpose Routine
+	Affine, Tanh, Rsqrt, Adam, Transpose Routine
 	// Spin does N rounds of SpinWidth independent fused multiply-adds.
 	Spin Routine
 }
+
+// MostContracted is the most vectors that a Contract takes at once.
+const MostContracted = 8
 
 // SpinWidth is enough to fill two units with a latency of up to six cycles.
 const SpinWidth = 12

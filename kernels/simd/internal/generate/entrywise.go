@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
@@ -119,68 +118,6 @@ func (t target) constants(name string) func(float64) operand.Op {
 		t.move(memory, t.vec(register))
 		return t.vec(register)
 	}
-}
-
-// tanh writes Dst = e / (e + 2) with e = exp(2A) − 1, which keeps its relative
-// accuracy near zero. With 2A = n·ln 2 + 2r, e = 2ⁿ·(exp(2r) − 1) + (2ⁿ − 1).
-func (t target) tanh() string {
-	return t.write("Tanh", func(r routine) {
-		constant := t.constants("TanhConstants")
-		high, low := constant(20), constant(-20) // tanh is ±1 to rounding beyond these
-		// Adding this leaves n, with the exponent's bias, in the lowest bits.
-		rounder := constant(byPrecision(t, 3.0*(1<<22)+127, 3.0*(1<<51)+1023))
-		const coarse = 0.693359375 // ln 2 in so few bits that n times it is exact
-		toExponent, halfLogCoarse, halfLogRest := constant(2/math.Ln2), constant(coarse/2), constant((math.Ln2-coarse)/2)
-		one, two := constant(1), constant(2)
-		var series []operand.Op // of (exp(2r) − 1) / r
-		for k, term := 1, 2.0; k <= byPrecision(t, 7, 13); k, term = k+1, term*2/float64(k+1) {
-			series = append(series, constant(term))
-		}
-
-		// Each step waits for the one before, so two vectors take their steps in turn.
-		type stream struct {
-			from, to       operand.Mem
-			x, power, n, e reg.Physical
-		}
-		steps := []func(s stream){
-			func(s stream) { t.min(s.from, high, s.x) }, // in this order of operands a NaN stays one
-			func(s stream) { t.max(s.x, low, s.x) },
-			func(s stream) { t.move(rounder, s.power); t.addProduct(toExponent, s.x, s.power) },
-			func(s stream) { t.sub(rounder, s.power, s.n) },
-			func(s stream) { t.subProduct(halfLogCoarse, s.n, s.x) },
-			func(s stream) { t.subProduct(halfLogRest, s.n, s.x); t.move(series[len(series)-1], s.e) },
-		}
-		for _, term := range slices.Backward(series[:len(series)-1]) {
-			steps = append(steps, func(s stream) { t.horner(term, s.x, s.e) })
-		}
-		shiftLeft, mantissa := byPrecision(t, build.VPSLLD, build.VPSLLQ), operand.U8(byPrecision(t, 23, 52))
-		steps = append(steps,
-			func(s stream) { shiftLeft(mantissa, s.power, s.power); t.mul(s.power, s.x, s.x) },
-			func(s stream) { t.sub(one, s.power, s.power); t.horner(s.power, s.x, s.e) },
-			func(s stream) { t.add(two, s.e, s.x) },
-			func(s stream) { t.div(s.x, s.e, s.e) },
-			func(s stream) { t.move(s.e, s.to) },
-		)
-
-		// With an odd count the last round does the last vector twice. Both streams
-		// load before either stores, so that is right in place too.
-		from, to, last := r.load("A"), r.load("Dst"), r.load("N")
-		build.SUBQ(operand.U8(t.vector), last)
-		offsets := []reg.GPVirtual{build.GP64(), build.GP64()}
-		build.XORQ(offsets[0], offsets[0])
-		build.Label("sweep")
-		build.LEAQ(at(offsets[0]).Offset(t.vector), offsets[1])
-		build.CMPQ(offsets[1], last)
-		build.CMOVQHI(last, offsets[1])
-		for _, step := range steps {
-			for i, offset := range offsets {
-				step(stream{at(from).Idx(offset, 1), at(to).Idx(offset, 1), t.vec(4 * i), t.vec(4*i + 1), t.vec(4*i + 2), t.vec(4*i + 3)})
-			}
-		}
-		build.LEAQ(at(offsets[1]).Offset(t.vector), offsets[0])
-		build.CMPQ(offsets[0], last)
-		build.JBE(operand.LabelRef("sweep"))
-	})
 }
 
 // adam updates the weights in Dst from the gradient in A, and with them

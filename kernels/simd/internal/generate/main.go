@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/mmcloughlin/avo/build"
+
+	"github.com/deep-otd/dotd/kernels/simd/internal/abi"
 )
 
 func main() {
@@ -51,6 +53,11 @@ func (t target) writeSet(table *strings.Builder) {
 		fmt.Fprintf(table, "{%s, %s},\n", t.product(factors, false), t.product(factors, true))
 	}
 	fmt.Fprintf(table, "},\nSlope: [2]abi.Routine{%s, %s},\n", t.slope(false), t.slope(true))
-	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nContract: %s,\nTranspose: %s,\nSpin: %s,\n}\n",
-		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.contract(), t.transpose(), t.spin())
+	table.WriteString("Contract: [abi.MostContracted]abi.Routine{")
+	for vectors := 1; vectors <= abi.MostContracted; vectors++ {
+		fmt.Fprintf(table, "%s, ", t.contract(vectors))
+	}
+	fmt.Fprintf(table, "},\nSwish: [2]abi.Routine{%s, %s},\n", t.swish("Swish", false), t.swish("SwishAndSlope", true))
+	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nTranspose: %s,\nSpin: %s,\n}\n",
+		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.transpose(), t.spin())
 }
