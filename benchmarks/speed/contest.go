@@ -96,7 +96,7 @@ func contest(p problem, ps *peers, rounds int) (result outcome, err error) {
 	seconds, peaks := make([][]float64, len(all)), make([][]float64, len(all))
 	for range rounds {
 		for i, c := range all {
-			took, err := takeTurn(c)
+			took, err := takeTurn(c.run)
 			if err != nil {
 				return result, fmt.Errorf("%s: %w", c.name, err)
 			}
@@ -114,12 +114,12 @@ func contest(p problem, ps *peers, rounds int) (result outcome, err error) {
 
 // takeTurn returns the median of the later half of a contestant's runs. A turn is
 // long enough for the core's clock and caches to settle, however short a run is.
-func takeTurn(c *contestant) (float64, error) {
+func takeTurn(run func() (float64, error)) (float64, error) {
 	const pause, least = 10 * time.Millisecond, 40 * time.Millisecond
 	time.Sleep(pause) // until the last contestant's threads stop polling
 	var runs []float64
 	for start := time.Now(); len(runs) < 2 || time.Since(start) < least; {
-		took, err := c.run()
+		took, err := run()
 		if err != nil {
 			return 0, err
 		}
@@ -134,16 +134,6 @@ func mismatch(got, want []float64) float64 {
 		return math.Inf(1)
 	}
 	return math.Max(math.Abs(got[0]-want[0])/(1+math.Abs(want[0])), floats.Distance(got[1:], want[1:], 2)/floats.Norm(want[1:], 2))
-}
-
-func peakRate(isa simd.ISA, dtype graph.Dtype) float64 {
-	if unit, err := simd.New[float32](isa); err == nil && isa != "" && dtype == graph.F32 {
-		return unit.PeakRate()
-	}
-	if unit, err := simd.New[float64](isa); err == nil && isa != "" {
-		return unit.PeakRate()
-	}
-	return 0
 }
 
 func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }

@@ -13,7 +13,7 @@ import (
 // The tasks, as the peers name them.
 const (
 	taskResidual  = "residual"  // the paper's loss, on the whole table
-	taskProjector = "projector" // the default loss of learn, on shuffled batches
+	taskProjector = "projector" // the default loss and activation of learn, on shuffled batches
 	taskPredict   = "predict"
 )
 
@@ -39,7 +39,7 @@ type problem struct {
 }
 
 func problems() []problem {
-	two, three := []int{128, 128}, []int{128, 128, 128}
+	two, three, learned := []int{128, 128}, []int{128, 128, 128}, []int{96, 96, 96, 96, 96}
 	residual := func(name string, dim int, hidden []int, batch int, dtype graph.Dtype) problem {
 		return problem{Name: name, Task: taskResidual, Dim: dim, Hidden: hidden, Batch: batch, Dtype: dtype, Threads: 1, Device: "cpu"}
 	}
@@ -51,7 +51,7 @@ func problems() []problem {
 	for i := range all {
 		all[i].Detailed = true
 	}
-	fourth, projector, predict := residual("fourth mode", 6, two, 256, graph.F32), residual("default loss", 6, three, 256, graph.F32), residual("prediction", 6, three, 4096, graph.F32)
+	fourth, projector, predict := residual("fourth mode", 6, two, 256, graph.F32), residual("default loss", 6, learned, 256, graph.F32), residual("prediction", 6, three, 4096, graph.F32)
 	fourth.Modes, projector.Task, predict.Task, predict.Modes = 3, taskProjector, taskPredict, 3
 	all = append(all, fourth, projector, predict)
 	for _, batch := range []int{1, 4, 16, 256, 4096, 16384} {
@@ -68,7 +68,11 @@ func problems() []problem {
 }
 
 func (p problem) network() graph.Network {
-	return graph.Network{StateDim: p.Dim, ModeDim: p.Dim, Hidden: p.Hidden, Projector: p.Task == taskProjector}
+	network := graph.Network{StateDim: p.Dim, ModeDim: p.Dim, Hidden: p.Hidden}
+	if p.Task == taskProjector {
+		network.Projector, network.Activation = true, graph.ActivationSwish
+	}
+	return network
 }
 
 func (p problem) recipe() graph.Recipe {

@@ -29,9 +29,9 @@ Tensor = Any
 Network = list[Tensor]
 
 
-def forward(network: Network, x: Tensor) -> Tensor:
+def forward(network: Network, x: Tensor, activation: Callable[[Tensor], Tensor] = jnp.tanh) -> Tensor:
     for i in range(0, len(network) - 2, 2):
-        x = jnp.tanh(x @ network[i] + network[i + 1])
+        x = activation(x @ network[i] + network[i + 1])
     return x @ network[-2] + network[-1]
 
 
@@ -63,7 +63,7 @@ def residual_loss(network: Network, data: dict[str, Any], _: Tensor) -> Tensor:
 
 
 def projector_loss(network: Network, data: dict[str, Any], batch: Tensor) -> Tensor:
-    difference = forward(network, data["state"][batch]) - data["target"][batch]
+    difference = forward(network, data["state"][batch], jax.nn.silu) - data["target"][batch]
     return jnp.mean(dot(difference * data["multiplicity"], difference))
 
 

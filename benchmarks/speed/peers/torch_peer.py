@@ -35,9 +35,9 @@ def compiled(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
     return function
 
 
-def forward(network: Network, x: Tensor) -> Tensor:
+def forward(network: Network, x: Tensor, activation: Callable[[Tensor], Tensor] = torch.tanh_) -> Tensor:
     for i in range(0, len(network) - 2, 2):
-        x = torch.addmm(network[i + 1], x, network[i]).tanh_()
+        x = activation(torch.addmm(network[i + 1], x, network[i]))
     return torch.addmm(network[-1], x, network[-2])
 
 
@@ -84,7 +84,8 @@ def projector_loss(problem: Problem) -> Callable[[Network, Tensor], Tensor]:
     target = tensor(label[:, rows] * label[:, cols]).contiguous()
 
     def loss(network: Network, batch: Tensor) -> Tensor:
-        difference = forward(network, state.index_select(0, batch)) - target.index_select(0, batch)
+        output = forward(network, state.index_select(0, batch), torch.nn.functional.silu)
+        difference = output - target.index_select(0, batch)
         return dot(difference * multiplicity, difference).mean()
 
     return loss
