@@ -5321,7 +5321,7 @@ added:
 	RET
 
 // func avx2F32Swish(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Swish(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -5336,15 +5336,12 @@ TEXT ·avx2F32Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         32(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMULPS       (CX)(BX*1), Y8, Y0
-	VMULPS       (CX)(SI*1), Y8, Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMULPS       (CX), Y8, Y0
+	VMULPS       32(CX), Y8, Y4
 	VMINPS       Y0, Y9, Y0
 	VMINPS       Y4, Y9, Y4
 	VMAXPS       Y0, Y10, Y0
@@ -5354,46 +5351,84 @@ sweep:
 	VMOVUPS      Y11, Y5
 	VFMADD231PS  Y12, Y4, Y5
 	VSUBPS       Y11, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
 	VSUBPS       Y11, Y5, Y6
+	VPSLLD       $0x17, Y5, Y5
 	VFNMADD231PS Y13, Y2, Y0
 	VFNMADD231PS Y13, Y6, Y4
-	VFNMADD231PS Y14, Y2, Y0
-	VMOVUPS      avx2F32SwishConstants<>+480(SB), Y3
-	VFNMADD231PS Y14, Y6, Y4
-	VMOVUPS      avx2F32SwishConstants<>+480(SB), Y7
-	VFMADD213PS  avx2F32SwishConstants<>+448(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+448(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishConstants<>+416(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+416(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishConstants<>+384(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+384(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishConstants<>+352(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+352(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishConstants<>+320(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+320(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishConstants<>+288(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishConstants<>+288(SB), Y4, Y7
-	VPSLLD       $0x17, Y1, Y1
-	VMULPS       Y1, Y0, Y0
-	VPSLLD       $0x17, Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VSUBPS       Y15, Y1, Y1
-	VFMADD213PS  Y1, Y0, Y3
-	VSUBPS       Y15, Y5, Y5
-	VFMADD213PS  Y5, Y4, Y7
-	VADDPS       avx2F32SwishConstants<>+256(SB), Y3, Y0
-	VADDPS       avx2F32SwishConstants<>+256(SB), Y7, Y4
+	VMULPS       Y0, Y0, Y2
+	VMULPS       Y4, Y4, Y6
+	VMOVUPS      avx2F32SwishConstants<>+256(SB), Y3
+	VMOVUPS      avx2F32SwishConstants<>+256(SB), Y7
+	VMULPS       Y2, Y3, Y3
+	VMULPS       Y6, Y7, Y7
+	VFMADD231PS  Y3, Y0, Y0
+	VFMADD231PS  Y7, Y4, Y4
+	VMOVUPS      avx2F32SwishConstants<>+288(SB), Y3
+	VMOVUPS      avx2F32SwishConstants<>+288(SB), Y7
+	VFMADD213PS  avx2F32SwishConstants<>+320(SB), Y2, Y3
+	VFMADD213PS  avx2F32SwishConstants<>+320(SB), Y6, Y7
+	VFMADD213PS  Y14, Y2, Y3
+	VFMADD213PS  Y14, Y6, Y7
+	VSUBPS       Y14, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y14, Y5, Y6
+	VFMADD213PS  Y4, Y4, Y5
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VSUBPS       Y4, Y7, Y4
+	VFMADD213PS  Y5, Y6, Y7
+	VFMADD213PS  Y3, Y15, Y0
+	VFMADD213PS  Y7, Y15, Y4
 	VDIVPS       Y0, Y3, Y3
 	VDIVPS       Y4, Y7, Y7
 	VFMADD213PS  Y8, Y8, Y3
-	VMULPS       (CX)(BX*1), Y3, Y0
 	VFMADD213PS  Y8, Y8, Y7
-	VMULPS       (CX)(SI*1), Y7, Y4
-	VMOVUPS      Y0, (DX)(BX*1)
-	VMOVUPS      Y4, (DX)(SI*1)
-	LEAQ         32(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VMULPS       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VMULPS       32(CX), Y7, Y4
+	VMOVUPS      Y4, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMULPS       (CX), Y8, Y0
+	VMINPS       Y0, Y9, Y0
+	VMAXPS       Y0, Y10, Y0
+	VMOVUPS      Y11, Y1
+	VFMADD231PS  Y12, Y0, Y1
+	VSUBPS       Y11, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
+	VFNMADD231PS Y13, Y2, Y0
+	VMULPS       Y0, Y0, Y2
+	VMOVUPS      avx2F32SwishConstants<>+256(SB), Y3
+	VMULPS       Y2, Y3, Y3
+	VFMADD231PS  Y3, Y0, Y0
+	VMOVUPS      avx2F32SwishConstants<>+288(SB), Y3
+	VFMADD213PS  avx2F32SwishConstants<>+320(SB), Y2, Y3
+	VFMADD213PS  Y14, Y2, Y3
+	VSUBPS       Y14, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VFMADD213PS  Y3, Y15, Y0
+	VDIVPS       Y0, Y3, Y3
+	VFMADD213PS  Y8, Y8, Y3
+	VMULPS       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -5417,54 +5452,34 @@ DATA avx2F32SwishConstants<>+128(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishConstants<>+136(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishConstants<>+144(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishConstants<>+152(SB)/8, $0x4038aa3b4038aa3b
-DATA avx2F32SwishConstants<>+160(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishConstants<>+168(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishConstants<>+176(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishConstants<>+184(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishConstants<>+192(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishConstants<>+200(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishConstants<>+208(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishConstants<>+216(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishConstants<>+224(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishConstants<>+232(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishConstants<>+240(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishConstants<>+248(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishConstants<>+256(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+264(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+272(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+280(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+288(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+296(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+304(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+312(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+320(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+328(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+336(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+344(SB)/8, $0x4000000040000000
-DATA avx2F32SwishConstants<>+352(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishConstants<>+360(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishConstants<>+368(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishConstants<>+376(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishConstants<>+384(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishConstants<>+392(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishConstants<>+400(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishConstants<>+408(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishConstants<>+416(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishConstants<>+424(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishConstants<>+432(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishConstants<>+440(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishConstants<>+448(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishConstants<>+456(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishConstants<>+464(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishConstants<>+472(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishConstants<>+480(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishConstants<>+488(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishConstants<>+496(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishConstants<>+504(SB)/8, $0x3cd00d013cd00d01
-GLOBL avx2F32SwishConstants<>(SB), RODATA|NOPTR, $512
+DATA avx2F32SwishConstants<>+160(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishConstants<>+168(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishConstants<>+176(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishConstants<>+184(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishConstants<>+192(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishConstants<>+200(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishConstants<>+208(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishConstants<>+216(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishConstants<>+224(SB)/8, $0x4000000040000000
+DATA avx2F32SwishConstants<>+232(SB)/8, $0x4000000040000000
+DATA avx2F32SwishConstants<>+240(SB)/8, $0x4000000040000000
+DATA avx2F32SwishConstants<>+248(SB)/8, $0x4000000040000000
+DATA avx2F32SwishConstants<>+256(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishConstants<>+264(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishConstants<>+272(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishConstants<>+280(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishConstants<>+288(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishConstants<>+296(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishConstants<>+304(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishConstants<>+312(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishConstants<>+320(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishConstants<>+328(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishConstants<>+336(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishConstants<>+344(SB)/8, $0x3edb6db73edb6db7
+GLOBL avx2F32SwishConstants<>(SB), RODATA|NOPTR, $352
 
 // func avx2F32SwishAndSlope(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32SwishAndSlope(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -5479,15 +5494,12 @@ TEXT ·avx2F32SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    SI, SI
 
-sweep:
-	LEAQ         32(SI), DI
-	CMPQ         DI, AX
-	CMOVQHI      AX, DI
-	VMULPS       (CX)(SI*1), Y8, Y0
-	VMULPS       (CX)(DI*1), Y8, Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMULPS       (CX), Y8, Y0
+	VMULPS       32(CX), Y8, Y4
 	VMINPS       Y0, Y9, Y0
 	VMINPS       Y4, Y9, Y4
 	VMAXPS       Y0, Y10, Y0
@@ -5497,54 +5509,93 @@ sweep:
 	VMOVUPS      Y11, Y5
 	VFMADD231PS  Y12, Y4, Y5
 	VSUBPS       Y11, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
 	VSUBPS       Y11, Y5, Y6
+	VPSLLD       $0x17, Y5, Y5
 	VFNMADD231PS Y13, Y2, Y0
 	VFNMADD231PS Y13, Y6, Y4
-	VFNMADD231PS Y14, Y2, Y0
-	VMOVUPS      avx2F32SwishAndSlopeConstants<>+480(SB), Y3
-	VFNMADD231PS Y14, Y6, Y4
-	VMOVUPS      avx2F32SwishAndSlopeConstants<>+480(SB), Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+448(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+448(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+416(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+416(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+384(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+384(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+352(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+352(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+320(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+320(SB), Y4, Y7
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+288(SB), Y0, Y3
-	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+288(SB), Y4, Y7
-	VPSLLD       $0x17, Y1, Y1
-	VMULPS       Y1, Y0, Y0
-	VPSLLD       $0x17, Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VSUBPS       Y15, Y1, Y1
-	VFMADD213PS  Y1, Y0, Y3
-	VSUBPS       Y15, Y5, Y5
-	VFMADD213PS  Y5, Y4, Y7
-	VADDPS       avx2F32SwishAndSlopeConstants<>+256(SB), Y3, Y0
-	VADDPS       avx2F32SwishAndSlopeConstants<>+256(SB), Y7, Y4
+	VMULPS       Y0, Y0, Y2
+	VMULPS       Y4, Y4, Y6
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+256(SB), Y3
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+256(SB), Y7
+	VMULPS       Y2, Y3, Y3
+	VMULPS       Y6, Y7, Y7
+	VFMADD231PS  Y3, Y0, Y0
+	VFMADD231PS  Y7, Y4, Y4
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+288(SB), Y3
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+288(SB), Y7
+	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+320(SB), Y2, Y3
+	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+320(SB), Y6, Y7
+	VFMADD213PS  Y14, Y2, Y3
+	VFMADD213PS  Y14, Y6, Y7
+	VSUBPS       Y14, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y14, Y5, Y6
+	VFMADD213PS  Y4, Y4, Y5
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VSUBPS       Y4, Y7, Y4
+	VFMADD213PS  Y5, Y6, Y7
+	VFMADD213PS  Y3, Y15, Y0
+	VFMADD213PS  Y7, Y15, Y4
 	VDIVPS       Y0, Y3, Y3
 	VDIVPS       Y4, Y7, Y7
 	VFMADD213PS  Y8, Y8, Y3
-	VMULPS       (CX)(SI*1), Y3, Y0
 	VFMADD213PS  Y8, Y8, Y7
-	VMULPS       (CX)(DI*1), Y7, Y4
-	VMOVUPS      Y0, (DX)(SI*1)
-	VMOVUPS      Y0, Y1
-	VFNMADD231PS Y0, Y3, Y1
-	VADDPS       Y3, Y1, Y1
-	VMOVUPS      Y1, (BX)(SI*1)
-	VMOVUPS      Y4, (DX)(DI*1)
-	VMOVUPS      Y4, Y5
-	VFNMADD231PS Y4, Y7, Y5
-	VADDPS       Y7, Y5, Y5
-	VMOVUPS      Y5, (BX)(DI*1)
-	LEAQ         32(DI), SI
-	CMPQ         SI, AX
-	JBE          sweep
+	VMULPS       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VMULPS       32(CX), Y7, Y4
+	VMOVUPS      Y4, 32(DX)
+	VFNMADD231PS Y0, Y3, Y0
+	VFNMADD231PS Y4, Y7, Y4
+	VADDPS       Y3, Y0, Y0
+	VMOVUPS      Y0, (BX)
+	VADDPS       Y7, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMULPS       (CX), Y8, Y0
+	VMINPS       Y0, Y9, Y0
+	VMAXPS       Y0, Y10, Y0
+	VMOVUPS      Y11, Y1
+	VFMADD231PS  Y12, Y0, Y1
+	VSUBPS       Y11, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
+	VFNMADD231PS Y13, Y2, Y0
+	VMULPS       Y0, Y0, Y2
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+256(SB), Y3
+	VMULPS       Y2, Y3, Y3
+	VFMADD231PS  Y3, Y0, Y0
+	VMOVUPS      avx2F32SwishAndSlopeConstants<>+288(SB), Y3
+	VFMADD213PS  avx2F32SwishAndSlopeConstants<>+320(SB), Y2, Y3
+	VFMADD213PS  Y14, Y2, Y3
+	VSUBPS       Y14, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VFMADD213PS  Y3, Y15, Y0
+	VDIVPS       Y0, Y3, Y3
+	VFMADD213PS  Y8, Y8, Y3
+	VMULPS       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VFNMADD231PS Y0, Y3, Y0
+	VADDPS       Y3, Y0, Y0
+	VMOVUPS      Y0, (BX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -5568,51 +5619,31 @@ DATA avx2F32SwishAndSlopeConstants<>+128(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishAndSlopeConstants<>+136(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishAndSlopeConstants<>+144(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32SwishAndSlopeConstants<>+152(SB)/8, $0x4038aa3b4038aa3b
-DATA avx2F32SwishAndSlopeConstants<>+160(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishAndSlopeConstants<>+168(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishAndSlopeConstants<>+176(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishAndSlopeConstants<>+184(SB)/8, $0x3eb180003eb18000
-DATA avx2F32SwishAndSlopeConstants<>+192(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishAndSlopeConstants<>+200(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishAndSlopeConstants<>+208(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishAndSlopeConstants<>+216(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32SwishAndSlopeConstants<>+224(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishAndSlopeConstants<>+232(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishAndSlopeConstants<>+240(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishAndSlopeConstants<>+248(SB)/8, $0x3f8000003f800000
-DATA avx2F32SwishAndSlopeConstants<>+256(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+264(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+272(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+280(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+288(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+296(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+304(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+312(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+320(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+328(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+336(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+344(SB)/8, $0x4000000040000000
-DATA avx2F32SwishAndSlopeConstants<>+352(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishAndSlopeConstants<>+360(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishAndSlopeConstants<>+368(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishAndSlopeConstants<>+376(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32SwishAndSlopeConstants<>+384(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishAndSlopeConstants<>+392(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishAndSlopeConstants<>+400(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishAndSlopeConstants<>+408(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32SwishAndSlopeConstants<>+416(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishAndSlopeConstants<>+424(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishAndSlopeConstants<>+432(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishAndSlopeConstants<>+440(SB)/8, $0x3e8888893e888889
-DATA avx2F32SwishAndSlopeConstants<>+448(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishAndSlopeConstants<>+456(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishAndSlopeConstants<>+464(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishAndSlopeConstants<>+472(SB)/8, $0x3db60b613db60b61
-DATA avx2F32SwishAndSlopeConstants<>+480(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishAndSlopeConstants<>+488(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishAndSlopeConstants<>+496(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32SwishAndSlopeConstants<>+504(SB)/8, $0x3cd00d013cd00d01
-GLOBL avx2F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $512
+DATA avx2F32SwishAndSlopeConstants<>+160(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishAndSlopeConstants<>+168(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishAndSlopeConstants<>+176(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishAndSlopeConstants<>+184(SB)/8, $0x3eb172183eb17218
+DATA avx2F32SwishAndSlopeConstants<>+192(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishAndSlopeConstants<>+200(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishAndSlopeConstants<>+208(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishAndSlopeConstants<>+216(SB)/8, $0x3f8000003f800000
+DATA avx2F32SwishAndSlopeConstants<>+224(SB)/8, $0x4000000040000000
+DATA avx2F32SwishAndSlopeConstants<>+232(SB)/8, $0x4000000040000000
+DATA avx2F32SwishAndSlopeConstants<>+240(SB)/8, $0x4000000040000000
+DATA avx2F32SwishAndSlopeConstants<>+248(SB)/8, $0x4000000040000000
+DATA avx2F32SwishAndSlopeConstants<>+256(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishAndSlopeConstants<>+264(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishAndSlopeConstants<>+272(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishAndSlopeConstants<>+280(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32SwishAndSlopeConstants<>+288(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishAndSlopeConstants<>+296(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishAndSlopeConstants<>+304(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishAndSlopeConstants<>+312(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32SwishAndSlopeConstants<>+320(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishAndSlopeConstants<>+328(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishAndSlopeConstants<>+336(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32SwishAndSlopeConstants<>+344(SB)/8, $0x3edb6db73edb6db7
+GLOBL avx2F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $352
 
 // func avx2F32Affine(call *byte)
 // Requires: AVX, AVX2, FMA3
@@ -5638,7 +5669,7 @@ sweep:
 	RET
 
 // func avx2F32Tanh(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Tanh(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -5652,15 +5683,12 @@ TEXT ·avx2F32Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F32TanhConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         32(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMOVUPS      (CX)(BX*1), Y0
-	VMOVUPS      (CX)(SI*1), Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y4
 	VMINPS       Y0, Y8, Y0
 	VMINPS       Y4, Y8, Y4
 	VMAXPS       Y0, Y9, Y0
@@ -5670,42 +5698,76 @@ sweep:
 	VMOVUPS      Y10, Y5
 	VFMADD231PS  Y11, Y4, Y5
 	VSUBPS       Y10, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
 	VSUBPS       Y10, Y5, Y6
+	VPSLLD       $0x17, Y5, Y5
 	VFNMADD231PS Y12, Y2, Y0
 	VFNMADD231PS Y12, Y6, Y4
-	VFNMADD231PS Y13, Y2, Y0
-	VMOVUPS      avx2F32TanhConstants<>+448(SB), Y3
-	VFNMADD231PS Y13, Y6, Y4
-	VMOVUPS      avx2F32TanhConstants<>+448(SB), Y7
-	VFMADD213PS  avx2F32TanhConstants<>+416(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+416(SB), Y4, Y7
-	VFMADD213PS  avx2F32TanhConstants<>+384(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+384(SB), Y4, Y7
-	VFMADD213PS  avx2F32TanhConstants<>+352(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+352(SB), Y4, Y7
-	VFMADD213PS  avx2F32TanhConstants<>+320(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+320(SB), Y4, Y7
-	VFMADD213PS  avx2F32TanhConstants<>+288(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+288(SB), Y4, Y7
-	VFMADD213PS  avx2F32TanhConstants<>+256(SB), Y0, Y3
-	VFMADD213PS  avx2F32TanhConstants<>+256(SB), Y4, Y7
-	VPSLLD       $0x17, Y1, Y1
-	VMULPS       Y1, Y0, Y0
-	VPSLLD       $0x17, Y5, Y5
-	VMULPS       Y5, Y4, Y4
-	VSUBPS       Y14, Y1, Y1
-	VFMADD213PS  Y1, Y0, Y3
-	VSUBPS       Y14, Y5, Y5
-	VFMADD213PS  Y5, Y4, Y7
-	VADDPS       Y15, Y3, Y0
-	VADDPS       Y15, Y7, Y4
+	VMULPS       Y0, Y0, Y2
+	VMULPS       Y4, Y4, Y6
+	VMOVUPS      Y15, Y3
+	VMOVUPS      Y15, Y7
+	VMULPS       Y2, Y3, Y3
+	VMULPS       Y6, Y7, Y7
+	VFMADD231PS  Y3, Y0, Y0
+	VFMADD231PS  Y7, Y4, Y4
+	VMOVUPS      avx2F32TanhConstants<>+256(SB), Y3
+	VMOVUPS      avx2F32TanhConstants<>+256(SB), Y7
+	VFMADD213PS  avx2F32TanhConstants<>+288(SB), Y2, Y3
+	VFMADD213PS  avx2F32TanhConstants<>+288(SB), Y6, Y7
+	VFMADD213PS  Y13, Y2, Y3
+	VFMADD213PS  Y13, Y6, Y7
+	VSUBPS       Y13, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y13, Y5, Y6
+	VFMADD213PS  Y4, Y4, Y5
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VSUBPS       Y4, Y7, Y4
+	VFMADD213PS  Y5, Y6, Y7
+	VFMADD213PS  Y3, Y14, Y0
+	VFMADD213PS  Y7, Y14, Y4
 	VDIVPS       Y0, Y3, Y3
 	VDIVPS       Y4, Y7, Y7
-	VMOVUPS      Y3, (DX)(BX*1)
-	VMOVUPS      Y7, (DX)(SI*1)
-	LEAQ         32(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VMOVUPS      Y3, (DX)
+	VMOVUPS      Y7, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMOVUPS      (CX), Y0
+	VMINPS       Y0, Y8, Y0
+	VMAXPS       Y0, Y9, Y0
+	VMOVUPS      Y10, Y1
+	VFMADD231PS  Y11, Y0, Y1
+	VSUBPS       Y10, Y1, Y2
+	VPSLLD       $0x17, Y1, Y1
+	VFNMADD231PS Y12, Y2, Y0
+	VMULPS       Y0, Y0, Y2
+	VMOVUPS      Y15, Y3
+	VMULPS       Y2, Y3, Y3
+	VFMADD231PS  Y3, Y0, Y0
+	VMOVUPS      avx2F32TanhConstants<>+256(SB), Y3
+	VFMADD213PS  avx2F32TanhConstants<>+288(SB), Y2, Y3
+	VFMADD213PS  Y13, Y2, Y3
+	VSUBPS       Y13, Y1, Y2
+	VFMADD213PS  Y0, Y0, Y1
+	VSUBPS       Y0, Y3, Y0
+	VFMADD213PS  Y1, Y2, Y3
+	VFMADD213PS  Y3, Y14, Y0
+	VDIVPS       Y0, Y3, Y3
+	VMOVUPS      Y3, (DX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -5725,51 +5787,31 @@ DATA avx2F32TanhConstants<>+96(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32TanhConstants<>+104(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32TanhConstants<>+112(SB)/8, $0x4038aa3b4038aa3b
 DATA avx2F32TanhConstants<>+120(SB)/8, $0x4038aa3b4038aa3b
-DATA avx2F32TanhConstants<>+128(SB)/8, $0x3eb180003eb18000
-DATA avx2F32TanhConstants<>+136(SB)/8, $0x3eb180003eb18000
-DATA avx2F32TanhConstants<>+144(SB)/8, $0x3eb180003eb18000
-DATA avx2F32TanhConstants<>+152(SB)/8, $0x3eb180003eb18000
-DATA avx2F32TanhConstants<>+160(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32TanhConstants<>+168(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32TanhConstants<>+176(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32TanhConstants<>+184(SB)/8, $0xb8de8083b8de8083
-DATA avx2F32TanhConstants<>+192(SB)/8, $0x3f8000003f800000
-DATA avx2F32TanhConstants<>+200(SB)/8, $0x3f8000003f800000
-DATA avx2F32TanhConstants<>+208(SB)/8, $0x3f8000003f800000
-DATA avx2F32TanhConstants<>+216(SB)/8, $0x3f8000003f800000
-DATA avx2F32TanhConstants<>+224(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+232(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+240(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+248(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+256(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+264(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+272(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+280(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+288(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+296(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+304(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+312(SB)/8, $0x4000000040000000
-DATA avx2F32TanhConstants<>+320(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32TanhConstants<>+328(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32TanhConstants<>+336(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32TanhConstants<>+344(SB)/8, $0x3faaaaab3faaaaab
-DATA avx2F32TanhConstants<>+352(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32TanhConstants<>+360(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32TanhConstants<>+368(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32TanhConstants<>+376(SB)/8, $0x3f2aaaab3f2aaaab
-DATA avx2F32TanhConstants<>+384(SB)/8, $0x3e8888893e888889
-DATA avx2F32TanhConstants<>+392(SB)/8, $0x3e8888893e888889
-DATA avx2F32TanhConstants<>+400(SB)/8, $0x3e8888893e888889
-DATA avx2F32TanhConstants<>+408(SB)/8, $0x3e8888893e888889
-DATA avx2F32TanhConstants<>+416(SB)/8, $0x3db60b613db60b61
-DATA avx2F32TanhConstants<>+424(SB)/8, $0x3db60b613db60b61
-DATA avx2F32TanhConstants<>+432(SB)/8, $0x3db60b613db60b61
-DATA avx2F32TanhConstants<>+440(SB)/8, $0x3db60b613db60b61
-DATA avx2F32TanhConstants<>+448(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32TanhConstants<>+456(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32TanhConstants<>+464(SB)/8, $0x3cd00d013cd00d01
-DATA avx2F32TanhConstants<>+472(SB)/8, $0x3cd00d013cd00d01
-GLOBL avx2F32TanhConstants<>(SB), RODATA|NOPTR, $480
+DATA avx2F32TanhConstants<>+128(SB)/8, $0x3eb172183eb17218
+DATA avx2F32TanhConstants<>+136(SB)/8, $0x3eb172183eb17218
+DATA avx2F32TanhConstants<>+144(SB)/8, $0x3eb172183eb17218
+DATA avx2F32TanhConstants<>+152(SB)/8, $0x3eb172183eb17218
+DATA avx2F32TanhConstants<>+160(SB)/8, $0x3f8000003f800000
+DATA avx2F32TanhConstants<>+168(SB)/8, $0x3f8000003f800000
+DATA avx2F32TanhConstants<>+176(SB)/8, $0x3f8000003f800000
+DATA avx2F32TanhConstants<>+184(SB)/8, $0x3f8000003f800000
+DATA avx2F32TanhConstants<>+192(SB)/8, $0x4000000040000000
+DATA avx2F32TanhConstants<>+200(SB)/8, $0x4000000040000000
+DATA avx2F32TanhConstants<>+208(SB)/8, $0x4000000040000000
+DATA avx2F32TanhConstants<>+216(SB)/8, $0x4000000040000000
+DATA avx2F32TanhConstants<>+224(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32TanhConstants<>+232(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32TanhConstants<>+240(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32TanhConstants<>+248(SB)/8, $0x3dc30c313dc30c31
+DATA avx2F32TanhConstants<>+256(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32TanhConstants<>+264(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32TanhConstants<>+272(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32TanhConstants<>+280(SB)/8, $0x3c1c09c13c1c09c1
+DATA avx2F32TanhConstants<>+288(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32TanhConstants<>+296(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32TanhConstants<>+304(SB)/8, $0x3edb6db73edb6db7
+DATA avx2F32TanhConstants<>+312(SB)/8, $0x3edb6db73edb6db7
+GLOBL avx2F32TanhConstants<>(SB), RODATA|NOPTR, $320
 
 // func avx2F32Rsqrt(call *byte)
 // Requires: AVX, AVX2
@@ -5801,47 +5843,104 @@ TEXT ·avx2F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    200(AX), X10, X10
-	VBROADCASTSS X10, Y10
-	VCVTSD2SS    208(AX), X11, X11
-	VBROADCASTSS X11, Y11
-	VCVTSD2SS    216(AX), X12, X12
-	VBROADCASTSS X12, Y12
-	VCVTSD2SS    224(AX), X13, X13
-	VBROADCASTSS X13, Y13
-	VCVTSD2SS    232(AX), X14, X14
-	VBROADCASTSS X14, Y14
-	VCVTSD2SS    240(AX), X15, X15
-	VBROADCASTSS X15, Y15
-	MOVQ         112(AX), CX
-	MOVQ         (AX), DX
-	MOVQ         8(AX), BX
-	MOVQ         16(AX), SI
-	MOVQ         24(AX), DI
-	MOVQ         (AX), R8
-	XORQ         AX, AX
+	VCVTSD2SS    200(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y8
+	VCVTSD2SS    208(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y9
+	VCVTSD2SS    216(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y10
+	VCVTSD2SS    224(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y11
+	VCVTSD2SS    232(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y12
+	VCVTSD2SS    240(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y13
+	MOVQ         (AX), CX
+	MOVQ         8(AX), DX
+	MOVQ         16(AX), BX
+	MOVQ         24(AX), SI
+	VMOVUPS      avx2F32AdamConstants<>+0(SB), Y14
+	MOVQ         112(AX), AX
 
-sweep:
-	VMOVUPS      (BX)(AX*1), Y0
-	VMULPS       (SI)(AX*1), Y10, Y1
-	VFMADD231PS  Y11, Y0, Y1
-	VMOVUPS      Y1, (SI)(AX*1)
-	VMULPS       (DI)(AX*1), Y12, Y2
-	VMULPS       Y0, Y0, Y0
-	VFMADD231PS  Y13, Y0, Y2
-	VMOVUPS      Y2, (DI)(AX*1)
-	VSQRTPS      Y2, Y2
-	VADDPS       Y15, Y2, Y2
-	VDIVPS       Y2, Y1, Y1
-	VMOVUPS      (R8)(AX*1), Y0
-	VFNMADD231PS Y14, Y1, Y0
-	VMOVUPS      Y0, (DX)(AX*1)
-	ADDQ         $0x20, AX
-	CMPQ         AX, CX
-	JB           sweep
-	VLDMXCSR     (SP)
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMOVUPS      (DX), Y1
+	VMULPS       Y1, Y1, Y2
+	VMOVUPS      32(DX), Y5
+	VMULPS       Y5, Y5, Y6
+	VMULPS       (SI), Y10, Y0
+	VMULPS       (BX), Y8, Y3
+	VMULPS       32(SI), Y10, Y4
+	VMULPS       32(BX), Y8, Y7
+	VFMADD231PS  Y11, Y2, Y0
+	VFMADD231PS  Y9, Y1, Y3
+	VFMADD231PS  Y11, Y6, Y4
+	VFMADD231PS  Y9, Y5, Y7
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y3, (BX)
+	VMOVUPS      Y4, 32(SI)
+	VMOVUPS      Y7, 32(BX)
+	VSQRTPS      Y0, Y0
+	VSQRTPS      Y4, Y4
+	VADDPS       Y13, Y0, Y0
+	VADDPS       Y13, Y4, Y4
+	VDIVPS       Y0, Y3, Y3
+	VDIVPS       Y4, Y7, Y7
+	VMOVUPS      (CX), Y0
+	VFNMADD231PS Y12, Y3, Y0
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      32(CX), Y4
+	VFNMADD231PS Y12, Y7, Y4
+	VMOVUPS      Y4, 32(CX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMOVUPS      (DX), Y1
+	VMULPS       Y1, Y1, Y2
+	VMULPS       (SI), Y10, Y0
+	VMULPS       (BX), Y8, Y3
+	VFMADD231PS  Y11, Y2, Y0
+	VFMADD231PS  Y9, Y1, Y3
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y3, (BX)
+	VSQRTPS      Y0, Y0
+	VADDPS       Y13, Y0, Y0
+	VDIVPS       Y0, Y3, Y3
+	VMOVUPS      (CX), Y0
+	VFNMADD231PS Y12, Y3, Y0
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
+
+DATA avx2F32AdamConstants<>+0(SB)/8, $0x3f8000003f800000
+DATA avx2F32AdamConstants<>+8(SB)/8, $0x3f8000003f800000
+DATA avx2F32AdamConstants<>+16(SB)/8, $0x3f8000003f800000
+DATA avx2F32AdamConstants<>+24(SB)/8, $0x3f8000003f800000
+GLOBL avx2F32AdamConstants<>(SB), RODATA|NOPTR, $32
 
 // func avx2F32Transpose(call *byte)
 // Requires: AVX
@@ -11253,7 +11352,7 @@ added:
 	RET
 
 // func avx2F64Swish(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F64Swish(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -11268,15 +11367,12 @@ TEXT ·avx2F64Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         32(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMULPD       (CX)(BX*1), Y8, Y0
-	VMULPD       (CX)(SI*1), Y8, Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMULPD       (CX), Y8, Y0
+	VMULPD       32(CX), Y8, Y4
 	VMINPD       Y0, Y9, Y0
 	VMINPD       Y4, Y9, Y4
 	VMAXPD       Y0, Y10, Y0
@@ -11286,58 +11382,90 @@ sweep:
 	VMOVUPS      Y11, Y5
 	VFMADD231PD  Y12, Y4, Y5
 	VSUBPD       Y11, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
 	VSUBPD       Y11, Y5, Y6
+	VPSLLQ       $0x34, Y5, Y5
 	VFNMADD231PD Y13, Y2, Y0
 	VFNMADD231PD Y13, Y6, Y4
-	VFNMADD231PD Y14, Y2, Y0
-	VMOVUPS      avx2F64SwishConstants<>+672(SB), Y3
-	VFNMADD231PD Y14, Y6, Y4
-	VMOVUPS      avx2F64SwishConstants<>+672(SB), Y7
-	VFMADD213PD  avx2F64SwishConstants<>+640(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+640(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+608(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+608(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+576(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+576(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+544(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+544(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+512(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+512(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+480(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+480(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+448(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+448(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+416(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+416(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+384(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+384(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+352(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+352(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+320(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+320(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishConstants<>+288(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishConstants<>+288(SB), Y4, Y7
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x34, Y5, Y5
-	VMULPD       Y5, Y4, Y4
-	VSUBPD       Y15, Y1, Y1
-	VFMADD213PD  Y1, Y0, Y3
-	VSUBPD       Y15, Y5, Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VADDPD       avx2F64SwishConstants<>+256(SB), Y3, Y0
-	VADDPD       avx2F64SwishConstants<>+256(SB), Y7, Y4
+	VMULPD       Y0, Y0, Y2
+	VMULPD       Y4, Y4, Y6
+	VMOVUPS      avx2F64SwishConstants<>+256(SB), Y3
+	VMOVUPS      avx2F64SwishConstants<>+256(SB), Y7
+	VFMADD213PD  avx2F64SwishConstants<>+288(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishConstants<>+288(SB), Y6, Y7
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y6, Y7, Y7
+	VFMADD231PD  Y3, Y0, Y0
+	VFMADD231PD  Y7, Y4, Y4
+	VMOVUPS      avx2F64SwishConstants<>+320(SB), Y3
+	VMOVUPS      avx2F64SwishConstants<>+320(SB), Y7
+	VFMADD213PD  avx2F64SwishConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishConstants<>+352(SB), Y6, Y7
+	VFMADD213PD  avx2F64SwishConstants<>+384(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishConstants<>+384(SB), Y6, Y7
+	VFMADD213PD  Y14, Y2, Y3
+	VFMADD213PD  Y14, Y6, Y7
+	VSUBPD       Y14, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y14, Y5, Y6
+	VFMADD213PD  Y4, Y4, Y5
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y4, Y7, Y4
+	VFMADD213PD  Y5, Y6, Y7
+	VFMADD213PD  Y3, Y15, Y0
+	VFMADD213PD  Y7, Y15, Y4
 	VDIVPD       Y0, Y3, Y3
 	VDIVPD       Y4, Y7, Y7
 	VFMADD213PD  Y8, Y8, Y3
-	VMULPD       (CX)(BX*1), Y3, Y0
 	VFMADD213PD  Y8, Y8, Y7
-	VMULPD       (CX)(SI*1), Y7, Y4
-	VMOVUPS      Y0, (DX)(BX*1)
-	VMOVUPS      Y4, (DX)(SI*1)
-	LEAQ         32(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VMULPD       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VMULPD       32(CX), Y7, Y4
+	VMOVUPS      Y4, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMULPD       (CX), Y8, Y0
+	VMINPD       Y0, Y9, Y0
+	VMAXPD       Y0, Y10, Y0
+	VMOVUPS      Y11, Y1
+	VFMADD231PD  Y12, Y0, Y1
+	VSUBPD       Y11, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VFNMADD231PD Y13, Y2, Y0
+	VMULPD       Y0, Y0, Y2
+	VMOVUPS      avx2F64SwishConstants<>+256(SB), Y3
+	VFMADD213PD  avx2F64SwishConstants<>+288(SB), Y2, Y3
+	VMULPD       Y2, Y3, Y3
+	VFMADD231PD  Y3, Y0, Y0
+	VMOVUPS      avx2F64SwishConstants<>+320(SB), Y3
+	VFMADD213PD  avx2F64SwishConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishConstants<>+384(SB), Y2, Y3
+	VFMADD213PD  Y14, Y2, Y3
+	VSUBPD       Y14, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VFMADD213PD  Y3, Y15, Y0
+	VDIVPD       Y0, Y3, Y3
+	VFMADD213PD  Y8, Y8, Y3
+	VMULPD       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -11361,78 +11489,42 @@ DATA avx2F64SwishConstants<>+128(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishConstants<>+136(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishConstants<>+144(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishConstants<>+152(SB)/8, $0x40071547652b82fe
-DATA avx2F64SwishConstants<>+160(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishConstants<>+168(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishConstants<>+176(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishConstants<>+184(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishConstants<>+192(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishConstants<>+200(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishConstants<>+208(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishConstants<>+216(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishConstants<>+224(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishConstants<>+232(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishConstants<>+240(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishConstants<>+248(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishConstants<>+256(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+264(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+272(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+280(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+288(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+296(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+304(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+312(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+320(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+328(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+336(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+344(SB)/8, $0x4000000000000000
-DATA avx2F64SwishConstants<>+352(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishConstants<>+360(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishConstants<>+368(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishConstants<>+376(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishConstants<>+384(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishConstants<>+392(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishConstants<>+400(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishConstants<>+408(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishConstants<>+416(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishConstants<>+424(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishConstants<>+432(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishConstants<>+440(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishConstants<>+448(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishConstants<>+456(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishConstants<>+464(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishConstants<>+472(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishConstants<>+480(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishConstants<>+488(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishConstants<>+496(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishConstants<>+504(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishConstants<>+512(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishConstants<>+520(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishConstants<>+528(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishConstants<>+536(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishConstants<>+544(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishConstants<>+552(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishConstants<>+560(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishConstants<>+568(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishConstants<>+576(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishConstants<>+584(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishConstants<>+592(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishConstants<>+600(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishConstants<>+608(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishConstants<>+616(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishConstants<>+624(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishConstants<>+632(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishConstants<>+640(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishConstants<>+648(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishConstants<>+656(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishConstants<>+664(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishConstants<>+672(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishConstants<>+680(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishConstants<>+688(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishConstants<>+696(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx2F64SwishConstants<>(SB), RODATA|NOPTR, $704
+DATA avx2F64SwishConstants<>+160(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishConstants<>+168(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishConstants<>+176(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishConstants<>+184(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishConstants<>+192(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishConstants<>+200(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishConstants<>+208(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishConstants<>+216(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishConstants<>+224(SB)/8, $0x4000000000000000
+DATA avx2F64SwishConstants<>+232(SB)/8, $0x4000000000000000
+DATA avx2F64SwishConstants<>+240(SB)/8, $0x4000000000000000
+DATA avx2F64SwishConstants<>+248(SB)/8, $0x4000000000000000
+DATA avx2F64SwishConstants<>+256(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishConstants<>+264(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishConstants<>+272(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishConstants<>+280(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishConstants<>+288(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishConstants<>+296(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishConstants<>+304(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishConstants<>+312(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishConstants<>+320(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishConstants<>+328(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishConstants<>+336(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishConstants<>+344(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishConstants<>+352(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishConstants<>+360(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishConstants<>+368(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishConstants<>+376(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishConstants<>+384(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishConstants<>+392(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishConstants<>+400(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishConstants<>+408(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx2F64SwishConstants<>(SB), RODATA|NOPTR, $416
 
 // func avx2F64SwishAndSlope(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F64SwishAndSlope(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -11447,15 +11539,12 @@ TEXT ·avx2F64SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    SI, SI
 
-sweep:
-	LEAQ         32(SI), DI
-	CMPQ         DI, AX
-	CMOVQHI      AX, DI
-	VMULPD       (CX)(SI*1), Y8, Y0
-	VMULPD       (CX)(DI*1), Y8, Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMULPD       (CX), Y8, Y0
+	VMULPD       32(CX), Y8, Y4
 	VMINPD       Y0, Y9, Y0
 	VMINPD       Y4, Y9, Y4
 	VMAXPD       Y0, Y10, Y0
@@ -11465,66 +11554,99 @@ sweep:
 	VMOVUPS      Y11, Y5
 	VFMADD231PD  Y12, Y4, Y5
 	VSUBPD       Y11, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
 	VSUBPD       Y11, Y5, Y6
+	VPSLLQ       $0x34, Y5, Y5
 	VFNMADD231PD Y13, Y2, Y0
 	VFNMADD231PD Y13, Y6, Y4
-	VFNMADD231PD Y14, Y2, Y0
-	VMOVUPS      avx2F64SwishAndSlopeConstants<>+672(SB), Y3
-	VFNMADD231PD Y14, Y6, Y4
-	VMOVUPS      avx2F64SwishAndSlopeConstants<>+672(SB), Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+640(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+640(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+608(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+608(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+576(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+576(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+544(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+544(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+512(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+512(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+480(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+480(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+448(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+448(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+416(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+416(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+384(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+384(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+352(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+352(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+320(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+320(SB), Y4, Y7
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+288(SB), Y0, Y3
-	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+288(SB), Y4, Y7
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x34, Y5, Y5
-	VMULPD       Y5, Y4, Y4
-	VSUBPD       Y15, Y1, Y1
-	VFMADD213PD  Y1, Y0, Y3
-	VSUBPD       Y15, Y5, Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VADDPD       avx2F64SwishAndSlopeConstants<>+256(SB), Y3, Y0
-	VADDPD       avx2F64SwishAndSlopeConstants<>+256(SB), Y7, Y4
+	VMULPD       Y0, Y0, Y2
+	VMULPD       Y4, Y4, Y6
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+256(SB), Y3
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+256(SB), Y7
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+288(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+288(SB), Y6, Y7
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y6, Y7, Y7
+	VFMADD231PD  Y3, Y0, Y0
+	VFMADD231PD  Y7, Y4, Y4
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+320(SB), Y3
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+320(SB), Y7
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+352(SB), Y6, Y7
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+384(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+384(SB), Y6, Y7
+	VFMADD213PD  Y14, Y2, Y3
+	VFMADD213PD  Y14, Y6, Y7
+	VSUBPD       Y14, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y14, Y5, Y6
+	VFMADD213PD  Y4, Y4, Y5
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y4, Y7, Y4
+	VFMADD213PD  Y5, Y6, Y7
+	VFMADD213PD  Y3, Y15, Y0
+	VFMADD213PD  Y7, Y15, Y4
 	VDIVPD       Y0, Y3, Y3
 	VDIVPD       Y4, Y7, Y7
 	VFMADD213PD  Y8, Y8, Y3
-	VMULPD       (CX)(SI*1), Y3, Y0
 	VFMADD213PD  Y8, Y8, Y7
-	VMULPD       (CX)(DI*1), Y7, Y4
-	VMOVUPS      Y0, (DX)(SI*1)
-	VMOVUPS      Y0, Y1
-	VFNMADD231PD Y0, Y3, Y1
-	VADDPD       Y3, Y1, Y1
-	VMOVUPS      Y1, (BX)(SI*1)
-	VMOVUPS      Y4, (DX)(DI*1)
-	VMOVUPS      Y4, Y5
-	VFNMADD231PD Y4, Y7, Y5
-	VADDPD       Y7, Y5, Y5
-	VMOVUPS      Y5, (BX)(DI*1)
-	LEAQ         32(DI), SI
-	CMPQ         SI, AX
-	JBE          sweep
+	VMULPD       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VMULPD       32(CX), Y7, Y4
+	VMOVUPS      Y4, 32(DX)
+	VFNMADD231PD Y0, Y3, Y0
+	VFNMADD231PD Y4, Y7, Y4
+	VADDPD       Y3, Y0, Y0
+	VMOVUPS      Y0, (BX)
+	VADDPD       Y7, Y4, Y4
+	VMOVUPS      Y4, 32(BX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMULPD       (CX), Y8, Y0
+	VMINPD       Y0, Y9, Y0
+	VMAXPD       Y0, Y10, Y0
+	VMOVUPS      Y11, Y1
+	VFMADD231PD  Y12, Y0, Y1
+	VSUBPD       Y11, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VFNMADD231PD Y13, Y2, Y0
+	VMULPD       Y0, Y0, Y2
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+256(SB), Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+288(SB), Y2, Y3
+	VMULPD       Y2, Y3, Y3
+	VFMADD231PD  Y3, Y0, Y0
+	VMOVUPS      avx2F64SwishAndSlopeConstants<>+320(SB), Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  avx2F64SwishAndSlopeConstants<>+384(SB), Y2, Y3
+	VFMADD213PD  Y14, Y2, Y3
+	VSUBPD       Y14, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VFMADD213PD  Y3, Y15, Y0
+	VDIVPD       Y0, Y3, Y3
+	VFMADD213PD  Y8, Y8, Y3
+	VMULPD       (CX), Y3, Y0
+	VMOVUPS      Y0, (DX)
+	VFNMADD231PD Y0, Y3, Y0
+	VADDPD       Y3, Y0, Y0
+	VMOVUPS      Y0, (BX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -11548,75 +11670,39 @@ DATA avx2F64SwishAndSlopeConstants<>+128(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishAndSlopeConstants<>+136(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishAndSlopeConstants<>+144(SB)/8, $0x40071547652b82fe
 DATA avx2F64SwishAndSlopeConstants<>+152(SB)/8, $0x40071547652b82fe
-DATA avx2F64SwishAndSlopeConstants<>+160(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishAndSlopeConstants<>+168(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishAndSlopeConstants<>+176(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishAndSlopeConstants<>+184(SB)/8, $0x3fd6300000000000
-DATA avx2F64SwishAndSlopeConstants<>+192(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishAndSlopeConstants<>+200(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishAndSlopeConstants<>+208(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishAndSlopeConstants<>+216(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64SwishAndSlopeConstants<>+224(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishAndSlopeConstants<>+232(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishAndSlopeConstants<>+240(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishAndSlopeConstants<>+248(SB)/8, $0x3ff0000000000000
-DATA avx2F64SwishAndSlopeConstants<>+256(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+264(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+272(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+280(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+288(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+296(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+304(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+312(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+320(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+328(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+336(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+344(SB)/8, $0x4000000000000000
-DATA avx2F64SwishAndSlopeConstants<>+352(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+360(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+368(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+376(SB)/8, $0x3ff5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+384(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+392(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+400(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+408(SB)/8, $0x3fe5555555555555
-DATA avx2F64SwishAndSlopeConstants<>+416(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishAndSlopeConstants<>+424(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishAndSlopeConstants<>+432(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishAndSlopeConstants<>+440(SB)/8, $0x3fd1111111111111
-DATA avx2F64SwishAndSlopeConstants<>+448(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishAndSlopeConstants<>+456(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishAndSlopeConstants<>+464(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishAndSlopeConstants<>+472(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64SwishAndSlopeConstants<>+480(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+488(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+496(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+504(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+512(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+520(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+528(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+536(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64SwishAndSlopeConstants<>+544(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishAndSlopeConstants<>+552(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishAndSlopeConstants<>+560(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishAndSlopeConstants<>+568(SB)/8, $0x3f571de3a556c734
-DATA avx2F64SwishAndSlopeConstants<>+576(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishAndSlopeConstants<>+584(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishAndSlopeConstants<>+592(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishAndSlopeConstants<>+600(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64SwishAndSlopeConstants<>+608(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishAndSlopeConstants<>+616(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishAndSlopeConstants<>+624(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishAndSlopeConstants<>+632(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64SwishAndSlopeConstants<>+640(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishAndSlopeConstants<>+648(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishAndSlopeConstants<>+656(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishAndSlopeConstants<>+664(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64SwishAndSlopeConstants<>+672(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishAndSlopeConstants<>+680(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishAndSlopeConstants<>+688(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64SwishAndSlopeConstants<>+696(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx2F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $704
+DATA avx2F64SwishAndSlopeConstants<>+160(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishAndSlopeConstants<>+168(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishAndSlopeConstants<>+176(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishAndSlopeConstants<>+184(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64SwishAndSlopeConstants<>+192(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishAndSlopeConstants<>+200(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishAndSlopeConstants<>+208(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishAndSlopeConstants<>+216(SB)/8, $0x3ff0000000000000
+DATA avx2F64SwishAndSlopeConstants<>+224(SB)/8, $0x4000000000000000
+DATA avx2F64SwishAndSlopeConstants<>+232(SB)/8, $0x4000000000000000
+DATA avx2F64SwishAndSlopeConstants<>+240(SB)/8, $0x4000000000000000
+DATA avx2F64SwishAndSlopeConstants<>+248(SB)/8, $0x4000000000000000
+DATA avx2F64SwishAndSlopeConstants<>+256(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishAndSlopeConstants<>+264(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishAndSlopeConstants<>+272(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishAndSlopeConstants<>+280(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64SwishAndSlopeConstants<>+288(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishAndSlopeConstants<>+296(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishAndSlopeConstants<>+304(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishAndSlopeConstants<>+312(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64SwishAndSlopeConstants<>+320(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishAndSlopeConstants<>+328(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishAndSlopeConstants<>+336(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishAndSlopeConstants<>+344(SB)/8, $0x3f1937e11175f095
+DATA avx2F64SwishAndSlopeConstants<>+352(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishAndSlopeConstants<>+360(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishAndSlopeConstants<>+368(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishAndSlopeConstants<>+376(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64SwishAndSlopeConstants<>+384(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishAndSlopeConstants<>+392(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishAndSlopeConstants<>+400(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64SwishAndSlopeConstants<>+408(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx2F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $416
 
 // func avx2F64Affine(call *byte)
 // Requires: AVX, FMA3
@@ -11640,7 +11726,7 @@ sweep:
 	RET
 
 // func avx2F64Tanh(call *byte)
-// Requires: AVX, AVX2, CMOV, FMA3
+// Requires: AVX, AVX2, FMA3
 TEXT ·avx2F64Tanh(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
@@ -11654,15 +11740,12 @@ TEXT ·avx2F64Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F64TanhConstants<>+224(SB), Y15
 	MOVQ    112(AX), AX
-	SUBQ    $0x20, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         32(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMOVUPS      (CX)(BX*1), Y0
-	VMOVUPS      (CX)(SI*1), Y4
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMOVUPS      (CX), Y0
+	VMOVUPS      32(CX), Y4
 	VMINPD       Y0, Y8, Y0
 	VMINPD       Y4, Y8, Y4
 	VMAXPD       Y0, Y9, Y0
@@ -11672,54 +11755,82 @@ sweep:
 	VMOVUPS      Y10, Y5
 	VFMADD231PD  Y11, Y4, Y5
 	VSUBPD       Y10, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
 	VSUBPD       Y10, Y5, Y6
+	VPSLLQ       $0x34, Y5, Y5
 	VFNMADD231PD Y12, Y2, Y0
 	VFNMADD231PD Y12, Y6, Y4
-	VFNMADD231PD Y13, Y2, Y0
-	VMOVUPS      avx2F64TanhConstants<>+640(SB), Y3
-	VFNMADD231PD Y13, Y6, Y4
-	VMOVUPS      avx2F64TanhConstants<>+640(SB), Y7
-	VFMADD213PD  avx2F64TanhConstants<>+608(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+608(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+576(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+576(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+544(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+544(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+512(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+512(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+480(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+480(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+448(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+448(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+416(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+416(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+384(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+384(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+352(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+352(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+320(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+320(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+288(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+288(SB), Y4, Y7
-	VFMADD213PD  avx2F64TanhConstants<>+256(SB), Y0, Y3
-	VFMADD213PD  avx2F64TanhConstants<>+256(SB), Y4, Y7
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x34, Y5, Y5
-	VMULPD       Y5, Y4, Y4
-	VSUBPD       Y14, Y1, Y1
-	VFMADD213PD  Y1, Y0, Y3
-	VSUBPD       Y14, Y5, Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VADDPD       Y15, Y3, Y0
-	VADDPD       Y15, Y7, Y4
+	VMULPD       Y0, Y0, Y2
+	VMULPD       Y4, Y4, Y6
+	VMOVUPS      Y15, Y3
+	VMOVUPS      Y15, Y7
+	VFMADD213PD  avx2F64TanhConstants<>+256(SB), Y2, Y3
+	VFMADD213PD  avx2F64TanhConstants<>+256(SB), Y6, Y7
+	VMULPD       Y2, Y3, Y3
+	VMULPD       Y6, Y7, Y7
+	VFMADD231PD  Y3, Y0, Y0
+	VFMADD231PD  Y7, Y4, Y4
+	VMOVUPS      avx2F64TanhConstants<>+288(SB), Y3
+	VMOVUPS      avx2F64TanhConstants<>+288(SB), Y7
+	VFMADD213PD  avx2F64TanhConstants<>+320(SB), Y2, Y3
+	VFMADD213PD  avx2F64TanhConstants<>+320(SB), Y6, Y7
+	VFMADD213PD  avx2F64TanhConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  avx2F64TanhConstants<>+352(SB), Y6, Y7
+	VFMADD213PD  Y13, Y2, Y3
+	VFMADD213PD  Y13, Y6, Y7
+	VSUBPD       Y13, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y13, Y5, Y6
+	VFMADD213PD  Y4, Y4, Y5
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y4, Y7, Y4
+	VFMADD213PD  Y5, Y6, Y7
+	VFMADD213PD  Y3, Y14, Y0
+	VFMADD213PD  Y7, Y14, Y4
 	VDIVPD       Y0, Y3, Y3
 	VDIVPD       Y4, Y7, Y7
-	VMOVUPS      Y3, (DX)(BX*1)
-	VMOVUPS      Y7, (DX)(SI*1)
-	LEAQ         32(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VMOVUPS      Y3, (DX)
+	VMOVUPS      Y7, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMOVUPS      (CX), Y0
+	VMINPD       Y0, Y8, Y0
+	VMAXPD       Y0, Y9, Y0
+	VMOVUPS      Y10, Y1
+	VFMADD231PD  Y11, Y0, Y1
+	VSUBPD       Y10, Y1, Y2
+	VPSLLQ       $0x34, Y1, Y1
+	VFNMADD231PD Y12, Y2, Y0
+	VMULPD       Y0, Y0, Y2
+	VMOVUPS      Y15, Y3
+	VFMADD213PD  avx2F64TanhConstants<>+256(SB), Y2, Y3
+	VMULPD       Y2, Y3, Y3
+	VFMADD231PD  Y3, Y0, Y0
+	VMOVUPS      avx2F64TanhConstants<>+288(SB), Y3
+	VFMADD213PD  avx2F64TanhConstants<>+320(SB), Y2, Y3
+	VFMADD213PD  avx2F64TanhConstants<>+352(SB), Y2, Y3
+	VFMADD213PD  Y13, Y2, Y3
+	VSUBPD       Y13, Y1, Y2
+	VFMADD213PD  Y0, Y0, Y1
+	VSUBPD       Y0, Y3, Y0
+	VFMADD213PD  Y1, Y2, Y3
+	VFMADD213PD  Y3, Y14, Y0
+	VDIVPD       Y0, Y3, Y3
+	VMOVUPS      Y3, (DX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -11739,75 +11850,39 @@ DATA avx2F64TanhConstants<>+96(SB)/8, $0x40071547652b82fe
 DATA avx2F64TanhConstants<>+104(SB)/8, $0x40071547652b82fe
 DATA avx2F64TanhConstants<>+112(SB)/8, $0x40071547652b82fe
 DATA avx2F64TanhConstants<>+120(SB)/8, $0x40071547652b82fe
-DATA avx2F64TanhConstants<>+128(SB)/8, $0x3fd6300000000000
-DATA avx2F64TanhConstants<>+136(SB)/8, $0x3fd6300000000000
-DATA avx2F64TanhConstants<>+144(SB)/8, $0x3fd6300000000000
-DATA avx2F64TanhConstants<>+152(SB)/8, $0x3fd6300000000000
-DATA avx2F64TanhConstants<>+160(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64TanhConstants<>+168(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64TanhConstants<>+176(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64TanhConstants<>+184(SB)/8, $0xbf1bd0105c610ca8
-DATA avx2F64TanhConstants<>+192(SB)/8, $0x3ff0000000000000
-DATA avx2F64TanhConstants<>+200(SB)/8, $0x3ff0000000000000
-DATA avx2F64TanhConstants<>+208(SB)/8, $0x3ff0000000000000
-DATA avx2F64TanhConstants<>+216(SB)/8, $0x3ff0000000000000
-DATA avx2F64TanhConstants<>+224(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+232(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+240(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+248(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+256(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+264(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+272(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+280(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+288(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+296(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+304(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+312(SB)/8, $0x4000000000000000
-DATA avx2F64TanhConstants<>+320(SB)/8, $0x3ff5555555555555
-DATA avx2F64TanhConstants<>+328(SB)/8, $0x3ff5555555555555
-DATA avx2F64TanhConstants<>+336(SB)/8, $0x3ff5555555555555
-DATA avx2F64TanhConstants<>+344(SB)/8, $0x3ff5555555555555
-DATA avx2F64TanhConstants<>+352(SB)/8, $0x3fe5555555555555
-DATA avx2F64TanhConstants<>+360(SB)/8, $0x3fe5555555555555
-DATA avx2F64TanhConstants<>+368(SB)/8, $0x3fe5555555555555
-DATA avx2F64TanhConstants<>+376(SB)/8, $0x3fe5555555555555
-DATA avx2F64TanhConstants<>+384(SB)/8, $0x3fd1111111111111
-DATA avx2F64TanhConstants<>+392(SB)/8, $0x3fd1111111111111
-DATA avx2F64TanhConstants<>+400(SB)/8, $0x3fd1111111111111
-DATA avx2F64TanhConstants<>+408(SB)/8, $0x3fd1111111111111
-DATA avx2F64TanhConstants<>+416(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64TanhConstants<>+424(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64TanhConstants<>+432(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64TanhConstants<>+440(SB)/8, $0x3fb6c16c16c16c17
-DATA avx2F64TanhConstants<>+448(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64TanhConstants<>+456(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64TanhConstants<>+464(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64TanhConstants<>+472(SB)/8, $0x3f9a01a01a01a01a
-DATA avx2F64TanhConstants<>+480(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64TanhConstants<>+488(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64TanhConstants<>+496(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64TanhConstants<>+504(SB)/8, $0x3f7a01a01a01a01a
-DATA avx2F64TanhConstants<>+512(SB)/8, $0x3f571de3a556c734
-DATA avx2F64TanhConstants<>+520(SB)/8, $0x3f571de3a556c734
-DATA avx2F64TanhConstants<>+528(SB)/8, $0x3f571de3a556c734
-DATA avx2F64TanhConstants<>+536(SB)/8, $0x3f571de3a556c734
-DATA avx2F64TanhConstants<>+544(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64TanhConstants<>+552(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64TanhConstants<>+560(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64TanhConstants<>+568(SB)/8, $0x3f327e4fb7789f5d
-DATA avx2F64TanhConstants<>+576(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64TanhConstants<>+584(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64TanhConstants<>+592(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64TanhConstants<>+600(SB)/8, $0x3f0ae64567f544e4
-DATA avx2F64TanhConstants<>+608(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64TanhConstants<>+616(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64TanhConstants<>+624(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64TanhConstants<>+632(SB)/8, $0x3ee1eed8eff8d898
-DATA avx2F64TanhConstants<>+640(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64TanhConstants<>+648(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64TanhConstants<>+656(SB)/8, $0x3eb6124613a86d0a
-DATA avx2F64TanhConstants<>+664(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx2F64TanhConstants<>(SB), RODATA|NOPTR, $672
+DATA avx2F64TanhConstants<>+128(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64TanhConstants<>+136(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64TanhConstants<>+144(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64TanhConstants<>+152(SB)/8, $0x3fd62e42fefa39ef
+DATA avx2F64TanhConstants<>+160(SB)/8, $0x3ff0000000000000
+DATA avx2F64TanhConstants<>+168(SB)/8, $0x3ff0000000000000
+DATA avx2F64TanhConstants<>+176(SB)/8, $0x3ff0000000000000
+DATA avx2F64TanhConstants<>+184(SB)/8, $0x3ff0000000000000
+DATA avx2F64TanhConstants<>+192(SB)/8, $0x4000000000000000
+DATA avx2F64TanhConstants<>+200(SB)/8, $0x4000000000000000
+DATA avx2F64TanhConstants<>+208(SB)/8, $0x4000000000000000
+DATA avx2F64TanhConstants<>+216(SB)/8, $0x4000000000000000
+DATA avx2F64TanhConstants<>+224(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64TanhConstants<>+232(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64TanhConstants<>+240(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64TanhConstants<>+248(SB)/8, $0x3f608cabb37565e2
+DATA avx2F64TanhConstants<>+256(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64TanhConstants<>+264(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64TanhConstants<>+272(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64TanhConstants<>+280(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx2F64TanhConstants<>+288(SB)/8, $0x3f1937e11175f095
+DATA avx2F64TanhConstants<>+296(SB)/8, $0x3f1937e11175f095
+DATA avx2F64TanhConstants<>+304(SB)/8, $0x3f1937e11175f095
+DATA avx2F64TanhConstants<>+312(SB)/8, $0x3f1937e11175f095
+DATA avx2F64TanhConstants<>+320(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64TanhConstants<>+328(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64TanhConstants<>+336(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64TanhConstants<>+344(SB)/8, $0x3f94afd6a052bf5b
+DATA avx2F64TanhConstants<>+352(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64TanhConstants<>+360(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64TanhConstants<>+368(SB)/8, $0x3fdd1745d1745d17
+DATA avx2F64TanhConstants<>+376(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx2F64TanhConstants<>(SB), RODATA|NOPTR, $384
 
 // func avx2F64Rsqrt(call *byte)
 // Requires: AVX
@@ -11838,41 +11913,98 @@ TEXT ·avx2F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 200(AX), Y10
-	VBROADCASTSD 208(AX), Y11
-	VBROADCASTSD 216(AX), Y12
-	VBROADCASTSD 224(AX), Y13
-	VBROADCASTSD 232(AX), Y14
-	VBROADCASTSD 240(AX), Y15
-	MOVQ         112(AX), CX
-	MOVQ         (AX), DX
-	MOVQ         8(AX), BX
-	MOVQ         16(AX), SI
-	MOVQ         24(AX), DI
-	MOVQ         (AX), R8
-	XORQ         AX, AX
+	VBROADCASTSD 200(AX), Y0
+	VMOVUPS      Y0, Y8
+	VBROADCASTSD 208(AX), Y0
+	VMOVUPS      Y0, Y9
+	VBROADCASTSD 216(AX), Y0
+	VMOVUPS      Y0, Y10
+	VBROADCASTSD 224(AX), Y0
+	VMOVUPS      Y0, Y11
+	VBROADCASTSD 232(AX), Y0
+	VMOVUPS      Y0, Y12
+	VBROADCASTSD 240(AX), Y0
+	VMOVUPS      Y0, Y13
+	MOVQ         (AX), CX
+	MOVQ         8(AX), DX
+	MOVQ         16(AX), BX
+	MOVQ         24(AX), SI
+	VMOVUPS      avx2F64AdamConstants<>+0(SB), Y14
+	MOVQ         112(AX), AX
 
-sweep:
-	VMOVUPS      (BX)(AX*1), Y0
-	VMULPD       (SI)(AX*1), Y10, Y1
-	VFMADD231PD  Y11, Y0, Y1
-	VMOVUPS      Y1, (SI)(AX*1)
-	VMULPD       (DI)(AX*1), Y12, Y2
-	VMULPD       Y0, Y0, Y0
-	VFMADD231PD  Y13, Y0, Y2
-	VMOVUPS      Y2, (DI)(AX*1)
-	VSQRTPD      Y2, Y2
-	VADDPD       Y15, Y2, Y2
-	VDIVPD       Y2, Y1, Y1
-	VMOVUPS      (R8)(AX*1), Y0
-	VFNMADD231PD Y14, Y1, Y0
-	VMOVUPS      Y0, (DX)(AX*1)
-	ADDQ         $0x20, AX
-	CMPQ         AX, CX
-	JB           sweep
-	VLDMXCSR     (SP)
+streams2:
+	CMPQ         AX, $0x00000040
+	JB           streamed2
+	VMOVUPS      (DX), Y1
+	VMULPD       Y1, Y1, Y2
+	VMOVUPS      32(DX), Y5
+	VMULPD       Y5, Y5, Y6
+	VMULPD       (SI), Y10, Y0
+	VMULPD       (BX), Y8, Y3
+	VMULPD       32(SI), Y10, Y4
+	VMULPD       32(BX), Y8, Y7
+	VFMADD231PD  Y11, Y2, Y0
+	VFMADD231PD  Y9, Y1, Y3
+	VFMADD231PD  Y11, Y6, Y4
+	VFMADD231PD  Y9, Y5, Y7
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y3, (BX)
+	VMOVUPS      Y4, 32(SI)
+	VMOVUPS      Y7, 32(BX)
+	VSQRTPD      Y0, Y0
+	VSQRTPD      Y4, Y4
+	VADDPD       Y13, Y0, Y0
+	VADDPD       Y13, Y4, Y4
+	VDIVPD       Y0, Y3, Y3
+	VDIVPD       Y4, Y7, Y7
+	VMOVUPS      (CX), Y0
+	VFNMADD231PD Y12, Y3, Y0
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      32(CX), Y4
+	VFNMADD231PD Y12, Y7, Y4
+	VMOVUPS      Y4, 32(CX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	SUBQ         $0x00000040, AX
+	JMP          streams2
+
+streamed2:
+streams1:
+	CMPQ         AX, $0x00000020
+	JB           streamed1
+	VMOVUPS      (DX), Y1
+	VMULPD       Y1, Y1, Y2
+	VMULPD       (SI), Y10, Y0
+	VMULPD       (BX), Y8, Y3
+	VFMADD231PD  Y11, Y2, Y0
+	VFMADD231PD  Y9, Y1, Y3
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y3, (BX)
+	VSQRTPD      Y0, Y0
+	VADDPD       Y13, Y0, Y0
+	VDIVPD       Y0, Y3, Y3
+	VMOVUPS      (CX), Y0
+	VFNMADD231PD Y12, Y3, Y0
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x00000020, AX
+	JMP          streams1
+
+streamed1:
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
+
+DATA avx2F64AdamConstants<>+0(SB)/8, $0x3ff0000000000000
+DATA avx2F64AdamConstants<>+8(SB)/8, $0x3ff0000000000000
+DATA avx2F64AdamConstants<>+16(SB)/8, $0x3ff0000000000000
+DATA avx2F64AdamConstants<>+24(SB)/8, $0x3ff0000000000000
+GLOBL avx2F64AdamConstants<>(SB), RODATA|NOPTR, $32
 
 // func avx2F64Transpose(call *byte)
 // Requires: AVX
@@ -25201,83 +25333,163 @@ added:
 	RET
 
 // func avx512F32Swish(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Swish(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F32SwishConstants<>+0(SB), Z8
-	VMOVUPS avx512F32SwishConstants<>+64(SB), Z9
-	VMOVUPS avx512F32SwishConstants<>+128(SB), Z10
-	VMOVUPS avx512F32SwishConstants<>+192(SB), Z11
-	VMOVUPS avx512F32SwishPieces<>+0(SB), Z16
-	VMOVUPS avx512F32SwishPieces<>+64(SB), Z17
-	VMOVUPS avx512F32SwishPieces<>+128(SB), Z18
-	VMOVUPS avx512F32SwishPieces<>+192(SB), Z19
-	VMOVUPS avx512F32SwishPieces<>+256(SB), Z20
-	VMOVUPS avx512F32SwishPieces<>+320(SB), Z21
-	VMOVUPS avx512F32SwishPieces<>+384(SB), Z22
-	VMOVUPS avx512F32SwishPieces<>+448(SB), Z23
-	VMOVUPS avx512F32SwishPieces<>+512(SB), Z24
-	VMOVUPS avx512F32SwishPieces<>+576(SB), Z25
+	VMOVUPS avx512F32SwishConstants<>+0(SB), Z16
+	VMOVUPS avx512F32SwishConstants<>+64(SB), Z17
+	VMOVUPS avx512F32SwishConstants<>+128(SB), Z18
+	VMOVUPS avx512F32SwishConstants<>+192(SB), Z19
+	VMOVUPS avx512F32SwishConstants<>+256(SB), Z21
+	VMOVUPS avx512F32SwishConstants<>+320(SB), Z22
+	VMOVUPS avx512F32SwishConstants<>+384(SB), Z23
+	VMOVUPS avx512F32SwishConstants<>+448(SB), Z24
+	VMOVUPS avx512F32SwishConstants<>+512(SB), Z25
+	VMOVUPS avx512F32SwishConstants<>+576(SB), Z26
+	VMOVUPS avx512F32SwishConstants<>+640(SB), Z27
+	VMOVUPS avx512F32SwishConstants<>+704(SB), Z28
+	VMOVUPS avx512F32SwishConstants<>+768(SB), Z29
+	VMOVUPS avx512F32SwishConstants<>+832(SB), Z30
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ        64(BX), SI
-	CMPQ        SI, AX
-	CMOVQHI     AX, SI
-	VMULPS      (CX)(BX*1), Z8, Z0
-	VMULPS      (CX)(SI*1), Z8, Z4
-	VANDNPS     Z0, Z9, Z1
-	VMINPS      Z1, Z10, Z1
-	VANDNPS     Z4, Z9, Z5
-	VMINPS      Z5, Z10, Z5
-	VADDPS      Z11, Z1, Z2
+streams4:
+	CMPQ        AX, $0x00000100
+	JB          streamed4
+	VMULPS      (CX), Z16, Z0
+	VMULPS      64(CX), Z16, Z4
+	VMULPS      128(CX), Z16, Z8
+	VMULPS      192(CX), Z16, Z12
+	VANDNPS     Z0, Z17, Z1
+	VMINPS      Z1, Z18, Z1
+	VANDNPS     Z4, Z17, Z5
+	VMINPS      Z5, Z18, Z5
+	VANDNPS     Z8, Z17, Z9
+	VMINPS      Z9, Z18, Z9
+	VANDNPS     Z12, Z17, Z13
+	VMINPS      Z13, Z18, Z13
+	VADDPS      Z19, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
-	VADDPS      Z11, Z5, Z6
+	VADDPS      Z19, Z5, Z6
 	VPSRLD      $0x14, Z6, Z6
+	VADDPS      Z19, Z9, Z10
+	VPSRLD      $0x14, Z10, Z10
+	VADDPS      Z19, Z13, Z14
+	VPSRLD      $0x14, Z14, Z14
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z25, Z24, Z3
+	VPERMI2PS   Z30, Z29, Z3
 	VMOVUPS     Z6, Z7
-	VPERMI2PS   Z25, Z24, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z23, Z22, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z23, Z22, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z21, Z20, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z21, Z20, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z19, Z18, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z19, Z18, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z17, Z16, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z17, Z16, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VPTERNLOGD  $0xf8, Z9, Z0, Z3
-	VPTERNLOGD  $0xf8, Z9, Z4, Z7
-	VFMADD213PS Z8, Z8, Z3
-	VMULPS      (CX)(BX*1), Z3, Z0
-	VFMADD213PS Z8, Z8, Z7
-	VMULPS      (CX)(SI*1), Z7, Z4
-	VMOVUPS     Z0, (DX)(BX*1)
-	VMOVUPS     Z4, (DX)(SI*1)
-	LEAQ        64(SI), BX
-	CMPQ        BX, AX
-	JBE         sweep
+	VPERMI2PS   Z30, Z29, Z7
+	VMOVUPS     Z10, Z11
+	VPERMI2PS   Z30, Z29, Z11
+	VMOVUPS     Z14, Z15
+	VPERMI2PS   Z30, Z29, Z15
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z28, Z27, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z6, Z20
+	VPERMI2PS   Z28, Z27, Z20
+	VFMADD213PS Z20, Z5, Z7
+	VMOVUPS     Z10, Z20
+	VPERMI2PS   Z28, Z27, Z20
+	VFMADD213PS Z20, Z9, Z11
+	VMOVUPS     Z14, Z20
+	VPERMI2PS   Z28, Z27, Z20
+	VFMADD213PS Z20, Z13, Z15
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z26, Z25, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z6, Z20
+	VPERMI2PS   Z26, Z25, Z20
+	VFMADD213PS Z20, Z5, Z7
+	VMOVUPS     Z10, Z20
+	VPERMI2PS   Z26, Z25, Z20
+	VFMADD213PS Z20, Z9, Z11
+	VMOVUPS     Z14, Z20
+	VPERMI2PS   Z26, Z25, Z20
+	VFMADD213PS Z20, Z13, Z15
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z24, Z23, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z6, Z20
+	VPERMI2PS   Z24, Z23, Z20
+	VFMADD213PS Z20, Z5, Z7
+	VMOVUPS     Z10, Z20
+	VPERMI2PS   Z24, Z23, Z20
+	VFMADD213PS Z20, Z9, Z11
+	VMOVUPS     Z14, Z20
+	VPERMI2PS   Z24, Z23, Z20
+	VFMADD213PS Z20, Z13, Z15
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z22, Z21, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z6, Z20
+	VPERMI2PS   Z22, Z21, Z20
+	VFMADD213PS Z20, Z5, Z7
+	VMOVUPS     Z10, Z20
+	VPERMI2PS   Z22, Z21, Z20
+	VFMADD213PS Z20, Z9, Z11
+	VMOVUPS     Z14, Z20
+	VPERMI2PS   Z22, Z21, Z20
+	VFMADD213PS Z20, Z13, Z15
+	VPTERNLOGD  $0xf8, Z17, Z0, Z3
+	VPTERNLOGD  $0xf8, Z17, Z4, Z7
+	VPTERNLOGD  $0xf8, Z17, Z8, Z11
+	VPTERNLOGD  $0xf8, Z17, Z12, Z15
+	VFMADD213PS Z16, Z16, Z3
+	VFMADD213PS Z16, Z16, Z7
+	VFMADD213PS Z16, Z16, Z11
+	VFMADD213PS Z16, Z16, Z15
+	VMULPS      (CX), Z3, Z0
+	VMOVUPS     Z0, (DX)
+	VMULPS      64(CX), Z7, Z4
+	VMOVUPS     Z4, 64(DX)
+	VMULPS      128(CX), Z11, Z8
+	VMOVUPS     Z8, 128(DX)
+	VMULPS      192(CX), Z15, Z12
+	VMOVUPS     Z12, 192(DX)
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	ADDQ        $0x00000100, BX
+	SUBQ        $0x00000100, AX
+	JMP         streams4
+
+streamed4:
+streams1:
+	CMPQ        AX, $0x00000040
+	JB          streamed1
+	VMULPS      (CX), Z16, Z0
+	VANDNPS     Z0, Z17, Z1
+	VMINPS      Z1, Z18, Z1
+	VADDPS      Z19, Z1, Z2
+	VPSRLD      $0x14, Z2, Z2
+	VMOVUPS     Z2, Z3
+	VPERMI2PS   Z30, Z29, Z3
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z28, Z27, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z26, Z25, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z24, Z23, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VMOVUPS     Z2, Z20
+	VPERMI2PS   Z22, Z21, Z20
+	VFMADD213PS Z20, Z1, Z3
+	VPTERNLOGD  $0xf8, Z17, Z0, Z3
+	VFMADD213PS Z16, Z16, Z3
+	VMULPS      (CX), Z3, Z0
+	VMOVUPS     Z0, (DX)
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	ADDQ        $0x00000040, BX
+	SUBQ        $0x00000040, AX
+	JMP         streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -25313,256 +25525,261 @@ DATA avx512F32SwishConstants<>+224(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishConstants<>+232(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishConstants<>+240(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishConstants<>+248(SB)/8, $0x3f2000003f200000
-GLOBL avx512F32SwishConstants<>(SB), RODATA|NOPTR, $256
-
-DATA avx512F32SwishPieces<>+0(SB)/4, $0xbe1f642c
-DATA avx512F32SwishPieces<>+4(SB)/4, $0xbe132529
-DATA avx512F32SwishPieces<>+8(SB)/4, $0xbd96e91f
-DATA avx512F32SwishPieces<>+12(SB)/4, $0x3d210649
-DATA avx512F32SwishPieces<>+16(SB)/4, $0x3e327801
-DATA avx512F32SwishPieces<>+20(SB)/4, $0x3ea050e8
-DATA avx512F32SwishPieces<>+24(SB)/4, $0x3ee31a90
-DATA avx512F32SwishPieces<>+28(SB)/4, $0x3f0f1678
-DATA avx512F32SwishPieces<>+32(SB)/4, $0x3f324584
-DATA avx512F32SwishPieces<>+36(SB)/4, $0x3f537f89
-DATA avx512F32SwishPieces<>+40(SB)/4, $0x3f67a0e6
-DATA avx512F32SwishPieces<>+44(SB)/4, $0x3f731ee6
-DATA avx512F32SwishPieces<>+48(SB)/4, $0x3f79646c
-DATA avx512F32SwishPieces<>+52(SB)/4, $0x3f7cb1a2
-DATA avx512F32SwishPieces<>+56(SB)/4, $0x3f7e6191
-DATA avx512F32SwishPieces<>+60(SB)/4, $0x3f7f38d8
-DATA avx512F32SwishPieces<>+64(SB)/4, $0x3f7fbd2d
-DATA avx512F32SwishPieces<>+68(SB)/4, $0x3f7ff095
-DATA avx512F32SwishPieces<>+72(SB)/4, $0x00000000
-DATA avx512F32SwishPieces<>+76(SB)/4, $0x35482f81
-DATA avx512F32SwishPieces<>+80(SB)/4, $0x37269a7e
-DATA avx512F32SwishPieces<>+84(SB)/4, $0x38468320
-DATA avx512F32SwishPieces<>+88(SB)/4, $0x390cf9c1
-DATA avx512F32SwishPieces<>+92(SB)/4, $0x398bc375
-DATA avx512F32SwishPieces<>+96(SB)/4, $0x39c01e5e
-DATA avx512F32SwishPieces<>+100(SB)/4, $0xba4d7ade
-DATA avx512F32SwishPieces<>+104(SB)/4, $0xbbc7e358
-DATA avx512F32SwishPieces<>+108(SB)/4, $0xbc995066
-DATA avx512F32SwishPieces<>+112(SB)/4, $0xbd243d2c
-DATA avx512F32SwishPieces<>+116(SB)/4, $0xbd8cda52
-DATA avx512F32SwishPieces<>+120(SB)/4, $0xbdcdd8cd
-DATA avx512F32SwishPieces<>+124(SB)/4, $0xbe04b5d0
-DATA avx512F32SwishPieces<>+128(SB)/4, $0x3fcc9c55
-DATA avx512F32SwishPieces<>+132(SB)/4, $0x3fc910b3
-DATA avx512F32SwishPieces<>+136(SB)/4, $0x3fb60baf
-DATA avx512F32SwishPieces<>+140(SB)/4, $0x3f9ad493
-DATA avx512F32SwishPieces<>+144(SB)/4, $0x3f7b66de
-DATA avx512F32SwishPieces<>+148(SB)/4, $0x3f45270a
-DATA avx512F32SwishPieces<>+152(SB)/4, $0x3f169a09
-DATA avx512F32SwishPieces<>+156(SB)/4, $0x3ee1709d
-DATA avx512F32SwishPieces<>+160(SB)/4, $0x3e8f0069
-DATA avx512F32SwishPieces<>+164(SB)/4, $0x3e13c3ce
-DATA avx512F32SwishPieces<>+168(SB)/4, $0x3d933f7f
-DATA avx512F32SwishPieces<>+172(SB)/4, $0x3d0ea256
-DATA avx512F32SwishPieces<>+176(SB)/4, $0x3c8701da
-DATA avx512F32SwishPieces<>+180(SB)/4, $0x3bfaaa03
-DATA avx512F32SwishPieces<>+184(SB)/4, $0x3b64df42
-DATA avx512F32SwishPieces<>+188(SB)/4, $0x3acdfdb9
-DATA avx512F32SwishPieces<>+192(SB)/4, $0x39fc75a2
-DATA avx512F32SwishPieces<>+196(SB)/4, $0x38d1fa47
-DATA avx512F32SwishPieces<>+200(SB)/4, $0x3f800000
-DATA avx512F32SwishPieces<>+204(SB)/4, $0x3f7ffd31
-DATA avx512F32SwishPieces<>+208(SB)/4, $0x3f7fea6f
-DATA avx512F32SwishPieces<>+212(SB)/4, $0x3f7fb696
-DATA avx512F32SwishPieces<>+216(SB)/4, $0x3f7f5b55
-DATA avx512F32SwishPieces<>+220(SB)/4, $0x3f7eec01
-DATA avx512F32SwishPieces<>+224(SB)/4, $0x3f7ea43c
-DATA avx512F32SwishPieces<>+228(SB)/4, $0x3f8075b0
-DATA avx512F32SwishPieces<>+232(SB)/4, $0x3f84c4ef
-DATA avx512F32SwishPieces<>+236(SB)/4, $0x3f8d58bf
-DATA avx512F32SwishPieces<>+240(SB)/4, $0x3f99d8b3
-DATA avx512F32SwishPieces<>+244(SB)/4, $0x3fa88ac3
-DATA avx512F32SwishPieces<>+248(SB)/4, $0x3fb703f3
-DATA avx512F32SwishPieces<>+252(SB)/4, $0x3fc2f82f
-DATA avx512F32SwishPieces<>+256(SB)/4, $0xbf64a995
-DATA avx512F32SwishPieces<>+260(SB)/4, $0xbf5e85c6
-DATA avx512F32SwishPieces<>+264(SB)/4, $0xbf403868
-DATA avx512F32SwishPieces<>+268(SB)/4, $0xbf19c969
-DATA avx512F32SwishPieces<>+272(SB)/4, $0xbee9dc1a
-DATA avx512F32SwishPieces<>+276(SB)/4, $0xbeabb9de
-DATA avx512F32SwishPieces<>+280(SB)/4, $0xbe76139e
-DATA avx512F32SwishPieces<>+284(SB)/4, $0xbe2d2c71
-DATA avx512F32SwishPieces<>+288(SB)/4, $0xbdc964c2
-DATA avx512F32SwishPieces<>+292(SB)/4, $0xbd3aedc6
-DATA avx512F32SwishPieces<>+296(SB)/4, $0xbca8ecb6
-DATA avx512F32SwishPieces<>+300(SB)/4, $0xbc159dc2
-DATA avx512F32SwishPieces<>+304(SB)/4, $0xbb826776
-DATA avx512F32SwishPieces<>+308(SB)/4, $0xbae04f5d
-DATA avx512F32SwishPieces<>+312(SB)/4, $0xba3ec015
-DATA avx512F32SwishPieces<>+316(SB)/4, $0xb9a0a2c3
-DATA avx512F32SwishPieces<>+320(SB)/4, $0xb8b38acc
-DATA avx512F32SwishPieces<>+324(SB)/4, $0xb7867ab3
-DATA avx512F32SwishPieces<>+328(SB)/4, $0x36cbe78e
-DATA avx512F32SwishPieces<>+332(SB)/4, $0x3a7eb36f
-DATA avx512F32SwishPieces<>+336(SB)/4, $0x3b8ecd2c
-DATA avx512F32SwishPieces<>+340(SB)/4, $0x3c2ed14e
-DATA avx512F32SwishPieces<>+344(SB)/4, $0x3c9c00e5
-DATA avx512F32SwishPieces<>+348(SB)/4, $0x3cdf3bd2
-DATA avx512F32SwishPieces<>+352(SB)/4, $0x3d020f80
-DATA avx512F32SwishPieces<>+356(SB)/4, $0x3bc10f58
-DATA avx512F32SwishPieces<>+360(SB)/4, $0xbd980204
-DATA avx512F32SwishPieces<>+364(SB)/4, $0xbe54e31e
-DATA avx512F32SwishPieces<>+368(SB)/4, $0xbec02a74
-DATA avx512F32SwishPieces<>+372(SB)/4, $0xbf0c3e00
-DATA avx512F32SwishPieces<>+376(SB)/4, $0xbf32f18e
-DATA avx512F32SwishPieces<>+380(SB)/4, $0xbf4fbe29
-DATA avx512F32SwishPieces<>+384(SB)/4, $0x3e72334c
-DATA avx512F32SwishPieces<>+388(SB)/4, $0x3e68c83c
-DATA avx512F32SwishPieces<>+392(SB)/4, $0x3e3dd4ae
-DATA avx512F32SwishPieces<>+396(SB)/4, $0x3e0d8d00
-DATA avx512F32SwishPieces<>+400(SB)/4, $0x3dc8260c
-DATA avx512F32SwishPieces<>+404(SB)/4, $0x3d88dca9
-DATA avx512F32SwishPieces<>+408(SB)/4, $0x3d3728bd
-DATA avx512F32SwishPieces<>+412(SB)/4, $0x3cf1909e
-DATA avx512F32SwishPieces<>+416(SB)/4, $0x3c803854
-DATA avx512F32SwishPieces<>+420(SB)/4, $0x3bd50537
-DATA avx512F32SwishPieces<>+424(SB)/4, $0x3b2e1e72
-DATA avx512F32SwishPieces<>+428(SB)/4, $0x3a8cbd0c
-DATA avx512F32SwishPieces<>+432(SB)/4, $0x39e1953c
-DATA avx512F32SwishPieces<>+436(SB)/4, $0x39338b17
-DATA avx512F32SwishPieces<>+440(SB)/4, $0x388e1332
-DATA avx512F32SwishPieces<>+444(SB)/4, $0x37dfbca1
-DATA avx512F32SwishPieces<>+448(SB)/4, $0x36e3cacd
-DATA avx512F32SwishPieces<>+452(SB)/4, $0x35998e89
-DATA avx512F32SwishPieces<>+456(SB)/4, $0xbeaaf72e
-DATA avx512F32SwishPieces<>+460(SB)/4, $0xbeb03c20
-DATA avx512F32SwishPieces<>+464(SB)/4, $0xbeb978d1
-DATA avx512F32SwishPieces<>+468(SB)/4, $0xbec4ffcf
-DATA avx512F32SwishPieces<>+472(SB)/4, $0xbed07ec7
-DATA avx512F32SwishPieces<>+476(SB)/4, $0xbed9893b
-DATA avx512F32SwishPieces<>+480(SB)/4, $0xbeddbfb4
-DATA avx512F32SwishPieces<>+484(SB)/4, $0xbecc9c0c
-DATA avx512F32SwishPieces<>+488(SB)/4, $0xbea124ea
-DATA avx512F32SwishPieces<>+492(SB)/4, $0xbe48c171
-DATA avx512F32SwishPieces<>+496(SB)/4, $0xbd8bf50f
-DATA avx512F32SwishPieces<>+500(SB)/4, $0x3d4046d9
-DATA avx512F32SwishPieces<>+504(SB)/4, $0x3e0c1da3
-DATA avx512F32SwishPieces<>+508(SB)/4, $0x3e49d200
-DATA avx512F32SwishPieces<>+512(SB)/4, $0xbccb1bae
-DATA avx512F32SwishPieces<>+516(SB)/4, $0xbcc0511b
-DATA avx512F32SwishPieces<>+520(SB)/4, $0xbc929da2
-DATA avx512F32SwishPieces<>+524(SB)/4, $0xbc4a3166
-DATA avx512F32SwishPieces<>+528(SB)/4, $0xbc0423e5
-DATA avx512F32SwishPieces<>+532(SB)/4, $0xbba78b2b
-DATA avx512F32SwishPieces<>+536(SB)/4, $0xbb50b142
-DATA avx512F32SwishPieces<>+540(SB)/4, $0xbb009c5a
-DATA avx512F32SwishPieces<>+544(SB)/4, $0xba78660f
-DATA avx512F32SwishPieces<>+548(SB)/4, $0xb9b82107
-DATA avx512F32SwishPieces<>+552(SB)/4, $0xb907d88d
-DATA avx512F32SwishPieces<>+556(SB)/4, $0xb84819c9
-DATA avx512F32SwishPieces<>+560(SB)/4, $0xb79347dc
-DATA avx512F32SwishPieces<>+564(SB)/4, $0xb6d8c160
-DATA avx512F32SwishPieces<>+568(SB)/4, $0xb61f7cdb
-DATA avx512F32SwishPieces<>+572(SB)/4, $0xb56ab12d
-DATA avx512F32SwishPieces<>+576(SB)/4, $0xb4596e79
-DATA avx512F32SwishPieces<>+580(SB)/4, $0xb303d910
-DATA avx512F32SwishPieces<>+584(SB)/4, $0x3c8352c9
-DATA avx512F32SwishPieces<>+588(SB)/4, $0x3d76dc13
-DATA avx512F32SwishPieces<>+592(SB)/4, $0x3dc63e70
-DATA avx512F32SwishPieces<>+596(SB)/4, $0x3e02242a
-DATA avx512F32SwishPieces<>+600(SB)/4, $0x3e195634
-DATA avx512F32SwishPieces<>+604(SB)/4, $0x3e27f4af
-DATA avx512F32SwishPieces<>+608(SB)/4, $0x3e2dbab5
-DATA avx512F32SwishPieces<>+612(SB)/4, $0x3e1d0dc8
-DATA avx512F32SwishPieces<>+616(SB)/4, $0x3df4e1af
-DATA avx512F32SwishPieces<>+620(SB)/4, $0x3da3d66a
-DATA avx512F32SwishPieces<>+624(SB)/4, $0x3d31e1e5
-DATA avx512F32SwishPieces<>+628(SB)/4, $0x3c6dcb14
-DATA avx512F32SwishPieces<>+632(SB)/4, $0xbbb59884
-DATA avx512F32SwishPieces<>+636(SB)/4, $0xbc909ab5
-GLOBL avx512F32SwishPieces<>(SB), RODATA|NOPTR, $640
+DATA avx512F32SwishConstants<>+256(SB)/8, $0xbe132529be1f642c
+DATA avx512F32SwishConstants<>+264(SB)/8, $0x3d210649bd96e91f
+DATA avx512F32SwishConstants<>+272(SB)/8, $0x3ea050e83e327801
+DATA avx512F32SwishConstants<>+280(SB)/8, $0x3f0f16783ee31a90
+DATA avx512F32SwishConstants<>+288(SB)/8, $0x3f537f893f324584
+DATA avx512F32SwishConstants<>+296(SB)/8, $0x3f731ee63f67a0e6
+DATA avx512F32SwishConstants<>+304(SB)/8, $0x3f7cb1a23f79646c
+DATA avx512F32SwishConstants<>+312(SB)/8, $0x3f7f38d83f7e6191
+DATA avx512F32SwishConstants<>+320(SB)/8, $0x3f7ff0953f7fbd2d
+DATA avx512F32SwishConstants<>+328(SB)/8, $0x35482f8100000000
+DATA avx512F32SwishConstants<>+336(SB)/8, $0x3846832037269a7e
+DATA avx512F32SwishConstants<>+344(SB)/8, $0x398bc375390cf9c1
+DATA avx512F32SwishConstants<>+352(SB)/8, $0xba4d7ade39c01e5e
+DATA avx512F32SwishConstants<>+360(SB)/8, $0xbc995066bbc7e358
+DATA avx512F32SwishConstants<>+368(SB)/8, $0xbd8cda52bd243d2c
+DATA avx512F32SwishConstants<>+376(SB)/8, $0xbe04b5d0bdcdd8cd
+DATA avx512F32SwishConstants<>+384(SB)/8, $0x3fc910b33fcc9c55
+DATA avx512F32SwishConstants<>+392(SB)/8, $0x3f9ad4933fb60baf
+DATA avx512F32SwishConstants<>+400(SB)/8, $0x3f45270a3f7b66de
+DATA avx512F32SwishConstants<>+408(SB)/8, $0x3ee1709d3f169a09
+DATA avx512F32SwishConstants<>+416(SB)/8, $0x3e13c3ce3e8f0069
+DATA avx512F32SwishConstants<>+424(SB)/8, $0x3d0ea2563d933f7f
+DATA avx512F32SwishConstants<>+432(SB)/8, $0x3bfaaa033c8701da
+DATA avx512F32SwishConstants<>+440(SB)/8, $0x3acdfdb93b64df42
+DATA avx512F32SwishConstants<>+448(SB)/8, $0x38d1fa4739fc75a2
+DATA avx512F32SwishConstants<>+456(SB)/8, $0x3f7ffd313f800000
+DATA avx512F32SwishConstants<>+464(SB)/8, $0x3f7fb6963f7fea6f
+DATA avx512F32SwishConstants<>+472(SB)/8, $0x3f7eec013f7f5b55
+DATA avx512F32SwishConstants<>+480(SB)/8, $0x3f8075b03f7ea43c
+DATA avx512F32SwishConstants<>+488(SB)/8, $0x3f8d58bf3f84c4ef
+DATA avx512F32SwishConstants<>+496(SB)/8, $0x3fa88ac33f99d8b3
+DATA avx512F32SwishConstants<>+504(SB)/8, $0x3fc2f82f3fb703f3
+DATA avx512F32SwishConstants<>+512(SB)/8, $0xbf5e85c6bf64a995
+DATA avx512F32SwishConstants<>+520(SB)/8, $0xbf19c969bf403868
+DATA avx512F32SwishConstants<>+528(SB)/8, $0xbeabb9debee9dc1a
+DATA avx512F32SwishConstants<>+536(SB)/8, $0xbe2d2c71be76139e
+DATA avx512F32SwishConstants<>+544(SB)/8, $0xbd3aedc6bdc964c2
+DATA avx512F32SwishConstants<>+552(SB)/8, $0xbc159dc2bca8ecb6
+DATA avx512F32SwishConstants<>+560(SB)/8, $0xbae04f5dbb826776
+DATA avx512F32SwishConstants<>+568(SB)/8, $0xb9a0a2c3ba3ec015
+DATA avx512F32SwishConstants<>+576(SB)/8, $0xb7867ab3b8b38acc
+DATA avx512F32SwishConstants<>+584(SB)/8, $0x3a7eb36f36cbe78e
+DATA avx512F32SwishConstants<>+592(SB)/8, $0x3c2ed14e3b8ecd2c
+DATA avx512F32SwishConstants<>+600(SB)/8, $0x3cdf3bd23c9c00e5
+DATA avx512F32SwishConstants<>+608(SB)/8, $0x3bc10f583d020f80
+DATA avx512F32SwishConstants<>+616(SB)/8, $0xbe54e31ebd980204
+DATA avx512F32SwishConstants<>+624(SB)/8, $0xbf0c3e00bec02a74
+DATA avx512F32SwishConstants<>+632(SB)/8, $0xbf4fbe29bf32f18e
+DATA avx512F32SwishConstants<>+640(SB)/8, $0x3e68c83c3e72334c
+DATA avx512F32SwishConstants<>+648(SB)/8, $0x3e0d8d003e3dd4ae
+DATA avx512F32SwishConstants<>+656(SB)/8, $0x3d88dca93dc8260c
+DATA avx512F32SwishConstants<>+664(SB)/8, $0x3cf1909e3d3728bd
+DATA avx512F32SwishConstants<>+672(SB)/8, $0x3bd505373c803854
+DATA avx512F32SwishConstants<>+680(SB)/8, $0x3a8cbd0c3b2e1e72
+DATA avx512F32SwishConstants<>+688(SB)/8, $0x39338b1739e1953c
+DATA avx512F32SwishConstants<>+696(SB)/8, $0x37dfbca1388e1332
+DATA avx512F32SwishConstants<>+704(SB)/8, $0x35998e8936e3cacd
+DATA avx512F32SwishConstants<>+712(SB)/8, $0xbeb03c20beaaf72e
+DATA avx512F32SwishConstants<>+720(SB)/8, $0xbec4ffcfbeb978d1
+DATA avx512F32SwishConstants<>+728(SB)/8, $0xbed9893bbed07ec7
+DATA avx512F32SwishConstants<>+736(SB)/8, $0xbecc9c0cbeddbfb4
+DATA avx512F32SwishConstants<>+744(SB)/8, $0xbe48c171bea124ea
+DATA avx512F32SwishConstants<>+752(SB)/8, $0x3d4046d9bd8bf50f
+DATA avx512F32SwishConstants<>+760(SB)/8, $0x3e49d2003e0c1da3
+DATA avx512F32SwishConstants<>+768(SB)/8, $0xbcc0511bbccb1bae
+DATA avx512F32SwishConstants<>+776(SB)/8, $0xbc4a3166bc929da2
+DATA avx512F32SwishConstants<>+784(SB)/8, $0xbba78b2bbc0423e5
+DATA avx512F32SwishConstants<>+792(SB)/8, $0xbb009c5abb50b142
+DATA avx512F32SwishConstants<>+800(SB)/8, $0xb9b82107ba78660f
+DATA avx512F32SwishConstants<>+808(SB)/8, $0xb84819c9b907d88d
+DATA avx512F32SwishConstants<>+816(SB)/8, $0xb6d8c160b79347dc
+DATA avx512F32SwishConstants<>+824(SB)/8, $0xb56ab12db61f7cdb
+DATA avx512F32SwishConstants<>+832(SB)/8, $0xb303d910b4596e79
+DATA avx512F32SwishConstants<>+840(SB)/8, $0x3d76dc133c8352c9
+DATA avx512F32SwishConstants<>+848(SB)/8, $0x3e02242a3dc63e70
+DATA avx512F32SwishConstants<>+856(SB)/8, $0x3e27f4af3e195634
+DATA avx512F32SwishConstants<>+864(SB)/8, $0x3e1d0dc83e2dbab5
+DATA avx512F32SwishConstants<>+872(SB)/8, $0x3da3d66a3df4e1af
+DATA avx512F32SwishConstants<>+880(SB)/8, $0x3c6dcb143d31e1e5
+DATA avx512F32SwishConstants<>+888(SB)/8, $0xbc909ab5bbb59884
+GLOBL avx512F32SwishConstants<>(SB), RODATA|NOPTR, $896
 
 // func avx512F32SwishAndSlope(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32SwishAndSlope(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+0(SB), Z8
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+64(SB), Z9
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+128(SB), Z10
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+192(SB), Z11
-	VMOVUPS avx512F32SwishAndSlopePieces<>+0(SB), Z16
-	VMOVUPS avx512F32SwishAndSlopePieces<>+64(SB), Z17
-	VMOVUPS avx512F32SwishAndSlopePieces<>+128(SB), Z18
-	VMOVUPS avx512F32SwishAndSlopePieces<>+192(SB), Z19
-	VMOVUPS avx512F32SwishAndSlopePieces<>+256(SB), Z20
-	VMOVUPS avx512F32SwishAndSlopePieces<>+320(SB), Z21
-	VMOVUPS avx512F32SwishAndSlopePieces<>+384(SB), Z22
-	VMOVUPS avx512F32SwishAndSlopePieces<>+448(SB), Z23
-	VMOVUPS avx512F32SwishAndSlopePieces<>+512(SB), Z24
-	VMOVUPS avx512F32SwishAndSlopePieces<>+576(SB), Z25
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+0(SB), Z16
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+64(SB), Z17
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+128(SB), Z18
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+192(SB), Z19
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+256(SB), Z21
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+320(SB), Z22
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+384(SB), Z23
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+448(SB), Z24
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+512(SB), Z25
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+576(SB), Z26
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+640(SB), Z27
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+704(SB), Z28
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+768(SB), Z29
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+832(SB), Z30
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    SI, SI
 
-sweep:
-	LEAQ         64(SI), DI
-	CMPQ         DI, AX
-	CMOVQHI      AX, DI
-	VMULPS       (CX)(SI*1), Z8, Z0
-	VMULPS       (CX)(DI*1), Z8, Z4
-	VANDNPS      Z0, Z9, Z1
-	VMINPS       Z1, Z10, Z1
-	VANDNPS      Z4, Z9, Z5
-	VMINPS       Z5, Z10, Z5
-	VADDPS       Z11, Z1, Z2
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMULPS       (CX), Z16, Z0
+	VMULPS       64(CX), Z16, Z4
+	VMULPS       128(CX), Z16, Z8
+	VMULPS       192(CX), Z16, Z12
+	VANDNPS      Z0, Z17, Z1
+	VMINPS       Z1, Z18, Z1
+	VANDNPS      Z4, Z17, Z5
+	VMINPS       Z5, Z18, Z5
+	VANDNPS      Z8, Z17, Z9
+	VMINPS       Z9, Z18, Z9
+	VANDNPS      Z12, Z17, Z13
+	VMINPS       Z13, Z18, Z13
+	VADDPS       Z19, Z1, Z2
 	VPSRLD       $0x14, Z2, Z2
-	VADDPS       Z11, Z5, Z6
+	VADDPS       Z19, Z5, Z6
 	VPSRLD       $0x14, Z6, Z6
+	VADDPS       Z19, Z9, Z10
+	VPSRLD       $0x14, Z10, Z10
+	VADDPS       Z19, Z13, Z14
+	VPSRLD       $0x14, Z14, Z14
 	VMOVUPS      Z2, Z3
-	VPERMI2PS    Z25, Z24, Z3
+	VPERMI2PS    Z30, Z29, Z3
 	VMOVUPS      Z6, Z7
-	VPERMI2PS    Z25, Z24, Z7
-	VMOVUPS      Z2, Z31
-	VPERMI2PS    Z23, Z22, Z31
-	VFMADD213PS  Z31, Z1, Z3
-	VMOVUPS      Z6, Z31
-	VPERMI2PS    Z23, Z22, Z31
-	VFMADD213PS  Z31, Z5, Z7
-	VMOVUPS      Z2, Z31
-	VPERMI2PS    Z21, Z20, Z31
-	VFMADD213PS  Z31, Z1, Z3
-	VMOVUPS      Z6, Z31
-	VPERMI2PS    Z21, Z20, Z31
-	VFMADD213PS  Z31, Z5, Z7
-	VMOVUPS      Z2, Z31
-	VPERMI2PS    Z19, Z18, Z31
-	VFMADD213PS  Z31, Z1, Z3
-	VMOVUPS      Z6, Z31
-	VPERMI2PS    Z19, Z18, Z31
-	VFMADD213PS  Z31, Z5, Z7
-	VMOVUPS      Z2, Z31
-	VPERMI2PS    Z17, Z16, Z31
-	VFMADD213PS  Z31, Z1, Z3
-	VMOVUPS      Z6, Z31
-	VPERMI2PS    Z17, Z16, Z31
-	VFMADD213PS  Z31, Z5, Z7
-	VPTERNLOGD   $0xf8, Z9, Z0, Z3
-	VPTERNLOGD   $0xf8, Z9, Z4, Z7
-	VFMADD213PS  Z8, Z8, Z3
-	VMULPS       (CX)(SI*1), Z3, Z0
-	VFMADD213PS  Z8, Z8, Z7
-	VMULPS       (CX)(DI*1), Z7, Z4
-	VMOVUPS      Z0, (DX)(SI*1)
-	VMOVUPS      Z0, Z1
-	VFNMADD231PS Z0, Z3, Z1
-	VADDPS       Z3, Z1, Z1
-	VMOVUPS      Z1, (BX)(SI*1)
-	VMOVUPS      Z4, (DX)(DI*1)
-	VMOVUPS      Z4, Z5
-	VFNMADD231PS Z4, Z7, Z5
-	VADDPS       Z7, Z5, Z5
-	VMOVUPS      Z5, (BX)(DI*1)
-	LEAQ         64(DI), SI
-	CMPQ         SI, AX
-	JBE          sweep
+	VPERMI2PS    Z30, Z29, Z7
+	VMOVUPS      Z10, Z11
+	VPERMI2PS    Z30, Z29, Z11
+	VMOVUPS      Z14, Z15
+	VPERMI2PS    Z30, Z29, Z15
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z28, Z27, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z6, Z20
+	VPERMI2PS    Z28, Z27, Z20
+	VFMADD213PS  Z20, Z5, Z7
+	VMOVUPS      Z10, Z20
+	VPERMI2PS    Z28, Z27, Z20
+	VFMADD213PS  Z20, Z9, Z11
+	VMOVUPS      Z14, Z20
+	VPERMI2PS    Z28, Z27, Z20
+	VFMADD213PS  Z20, Z13, Z15
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z26, Z25, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z6, Z20
+	VPERMI2PS    Z26, Z25, Z20
+	VFMADD213PS  Z20, Z5, Z7
+	VMOVUPS      Z10, Z20
+	VPERMI2PS    Z26, Z25, Z20
+	VFMADD213PS  Z20, Z9, Z11
+	VMOVUPS      Z14, Z20
+	VPERMI2PS    Z26, Z25, Z20
+	VFMADD213PS  Z20, Z13, Z15
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z24, Z23, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z6, Z20
+	VPERMI2PS    Z24, Z23, Z20
+	VFMADD213PS  Z20, Z5, Z7
+	VMOVUPS      Z10, Z20
+	VPERMI2PS    Z24, Z23, Z20
+	VFMADD213PS  Z20, Z9, Z11
+	VMOVUPS      Z14, Z20
+	VPERMI2PS    Z24, Z23, Z20
+	VFMADD213PS  Z20, Z13, Z15
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z22, Z21, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z6, Z20
+	VPERMI2PS    Z22, Z21, Z20
+	VFMADD213PS  Z20, Z5, Z7
+	VMOVUPS      Z10, Z20
+	VPERMI2PS    Z22, Z21, Z20
+	VFMADD213PS  Z20, Z9, Z11
+	VMOVUPS      Z14, Z20
+	VPERMI2PS    Z22, Z21, Z20
+	VFMADD213PS  Z20, Z13, Z15
+	VPTERNLOGD   $0xf8, Z17, Z0, Z3
+	VPTERNLOGD   $0xf8, Z17, Z4, Z7
+	VPTERNLOGD   $0xf8, Z17, Z8, Z11
+	VPTERNLOGD   $0xf8, Z17, Z12, Z15
+	VFMADD213PS  Z16, Z16, Z3
+	VFMADD213PS  Z16, Z16, Z7
+	VFMADD213PS  Z16, Z16, Z11
+	VFMADD213PS  Z16, Z16, Z15
+	VMULPS       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	VMULPS       64(CX), Z7, Z4
+	VMOVUPS      Z4, 64(DX)
+	VMULPS       128(CX), Z11, Z8
+	VMOVUPS      Z8, 128(DX)
+	VMULPS       192(CX), Z15, Z12
+	VMOVUPS      Z12, 192(DX)
+	VFNMADD231PS Z0, Z3, Z0
+	VFNMADD231PS Z4, Z7, Z4
+	VFNMADD231PS Z8, Z11, Z8
+	VFNMADD231PS Z12, Z15, Z12
+	VADDPS       Z3, Z0, Z0
+	VMOVUPS      Z0, (BX)
+	VADDPS       Z7, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VADDPS       Z11, Z8, Z8
+	VMOVUPS      Z8, 128(BX)
+	VADDPS       Z15, Z12, Z12
+	VMOVUPS      Z12, 192(BX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMULPS       (CX), Z16, Z0
+	VANDNPS      Z0, Z17, Z1
+	VMINPS       Z1, Z18, Z1
+	VADDPS       Z19, Z1, Z2
+	VPSRLD       $0x14, Z2, Z2
+	VMOVUPS      Z2, Z3
+	VPERMI2PS    Z30, Z29, Z3
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z28, Z27, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z26, Z25, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z24, Z23, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VMOVUPS      Z2, Z20
+	VPERMI2PS    Z22, Z21, Z20
+	VFMADD213PS  Z20, Z1, Z3
+	VPTERNLOGD   $0xf8, Z17, Z0, Z3
+	VFMADD213PS  Z16, Z16, Z3
+	VMULPS       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	VFNMADD231PS Z0, Z3, Z0
+	VADDPS       Z3, Z0, Z0
+	VMOVUPS      Z0, (BX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -25598,169 +25815,87 @@ DATA avx512F32SwishAndSlopeConstants<>+224(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishAndSlopeConstants<>+232(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishAndSlopeConstants<>+240(SB)/8, $0x3f2000003f200000
 DATA avx512F32SwishAndSlopeConstants<>+248(SB)/8, $0x3f2000003f200000
-GLOBL avx512F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $256
-
-DATA avx512F32SwishAndSlopePieces<>+0(SB)/4, $0xbe1f642c
-DATA avx512F32SwishAndSlopePieces<>+4(SB)/4, $0xbe132529
-DATA avx512F32SwishAndSlopePieces<>+8(SB)/4, $0xbd96e91f
-DATA avx512F32SwishAndSlopePieces<>+12(SB)/4, $0x3d210649
-DATA avx512F32SwishAndSlopePieces<>+16(SB)/4, $0x3e327801
-DATA avx512F32SwishAndSlopePieces<>+20(SB)/4, $0x3ea050e8
-DATA avx512F32SwishAndSlopePieces<>+24(SB)/4, $0x3ee31a90
-DATA avx512F32SwishAndSlopePieces<>+28(SB)/4, $0x3f0f1678
-DATA avx512F32SwishAndSlopePieces<>+32(SB)/4, $0x3f324584
-DATA avx512F32SwishAndSlopePieces<>+36(SB)/4, $0x3f537f89
-DATA avx512F32SwishAndSlopePieces<>+40(SB)/4, $0x3f67a0e6
-DATA avx512F32SwishAndSlopePieces<>+44(SB)/4, $0x3f731ee6
-DATA avx512F32SwishAndSlopePieces<>+48(SB)/4, $0x3f79646c
-DATA avx512F32SwishAndSlopePieces<>+52(SB)/4, $0x3f7cb1a2
-DATA avx512F32SwishAndSlopePieces<>+56(SB)/4, $0x3f7e6191
-DATA avx512F32SwishAndSlopePieces<>+60(SB)/4, $0x3f7f38d8
-DATA avx512F32SwishAndSlopePieces<>+64(SB)/4, $0x3f7fbd2d
-DATA avx512F32SwishAndSlopePieces<>+68(SB)/4, $0x3f7ff095
-DATA avx512F32SwishAndSlopePieces<>+72(SB)/4, $0x00000000
-DATA avx512F32SwishAndSlopePieces<>+76(SB)/4, $0x35482f81
-DATA avx512F32SwishAndSlopePieces<>+80(SB)/4, $0x37269a7e
-DATA avx512F32SwishAndSlopePieces<>+84(SB)/4, $0x38468320
-DATA avx512F32SwishAndSlopePieces<>+88(SB)/4, $0x390cf9c1
-DATA avx512F32SwishAndSlopePieces<>+92(SB)/4, $0x398bc375
-DATA avx512F32SwishAndSlopePieces<>+96(SB)/4, $0x39c01e5e
-DATA avx512F32SwishAndSlopePieces<>+100(SB)/4, $0xba4d7ade
-DATA avx512F32SwishAndSlopePieces<>+104(SB)/4, $0xbbc7e358
-DATA avx512F32SwishAndSlopePieces<>+108(SB)/4, $0xbc995066
-DATA avx512F32SwishAndSlopePieces<>+112(SB)/4, $0xbd243d2c
-DATA avx512F32SwishAndSlopePieces<>+116(SB)/4, $0xbd8cda52
-DATA avx512F32SwishAndSlopePieces<>+120(SB)/4, $0xbdcdd8cd
-DATA avx512F32SwishAndSlopePieces<>+124(SB)/4, $0xbe04b5d0
-DATA avx512F32SwishAndSlopePieces<>+128(SB)/4, $0x3fcc9c55
-DATA avx512F32SwishAndSlopePieces<>+132(SB)/4, $0x3fc910b3
-DATA avx512F32SwishAndSlopePieces<>+136(SB)/4, $0x3fb60baf
-DATA avx512F32SwishAndSlopePieces<>+140(SB)/4, $0x3f9ad493
-DATA avx512F32SwishAndSlopePieces<>+144(SB)/4, $0x3f7b66de
-DATA avx512F32SwishAndSlopePieces<>+148(SB)/4, $0x3f45270a
-DATA avx512F32SwishAndSlopePieces<>+152(SB)/4, $0x3f169a09
-DATA avx512F32SwishAndSlopePieces<>+156(SB)/4, $0x3ee1709d
-DATA avx512F32SwishAndSlopePieces<>+160(SB)/4, $0x3e8f0069
-DATA avx512F32SwishAndSlopePieces<>+164(SB)/4, $0x3e13c3ce
-DATA avx512F32SwishAndSlopePieces<>+168(SB)/4, $0x3d933f7f
-DATA avx512F32SwishAndSlopePieces<>+172(SB)/4, $0x3d0ea256
-DATA avx512F32SwishAndSlopePieces<>+176(SB)/4, $0x3c8701da
-DATA avx512F32SwishAndSlopePieces<>+180(SB)/4, $0x3bfaaa03
-DATA avx512F32SwishAndSlopePieces<>+184(SB)/4, $0x3b64df42
-DATA avx512F32SwishAndSlopePieces<>+188(SB)/4, $0x3acdfdb9
-DATA avx512F32SwishAndSlopePieces<>+192(SB)/4, $0x39fc75a2
-DATA avx512F32SwishAndSlopePieces<>+196(SB)/4, $0x38d1fa47
-DATA avx512F32SwishAndSlopePieces<>+200(SB)/4, $0x3f800000
-DATA avx512F32SwishAndSlopePieces<>+204(SB)/4, $0x3f7ffd31
-DATA avx512F32SwishAndSlopePieces<>+208(SB)/4, $0x3f7fea6f
-DATA avx512F32SwishAndSlopePieces<>+212(SB)/4, $0x3f7fb696
-DATA avx512F32SwishAndSlopePieces<>+216(SB)/4, $0x3f7f5b55
-DATA avx512F32SwishAndSlopePieces<>+220(SB)/4, $0x3f7eec01
-DATA avx512F32SwishAndSlopePieces<>+224(SB)/4, $0x3f7ea43c
-DATA avx512F32SwishAndSlopePieces<>+228(SB)/4, $0x3f8075b0
-DATA avx512F32SwishAndSlopePieces<>+232(SB)/4, $0x3f84c4ef
-DATA avx512F32SwishAndSlopePieces<>+236(SB)/4, $0x3f8d58bf
-DATA avx512F32SwishAndSlopePieces<>+240(SB)/4, $0x3f99d8b3
-DATA avx512F32SwishAndSlopePieces<>+244(SB)/4, $0x3fa88ac3
-DATA avx512F32SwishAndSlopePieces<>+248(SB)/4, $0x3fb703f3
-DATA avx512F32SwishAndSlopePieces<>+252(SB)/4, $0x3fc2f82f
-DATA avx512F32SwishAndSlopePieces<>+256(SB)/4, $0xbf64a995
-DATA avx512F32SwishAndSlopePieces<>+260(SB)/4, $0xbf5e85c6
-DATA avx512F32SwishAndSlopePieces<>+264(SB)/4, $0xbf403868
-DATA avx512F32SwishAndSlopePieces<>+268(SB)/4, $0xbf19c969
-DATA avx512F32SwishAndSlopePieces<>+272(SB)/4, $0xbee9dc1a
-DATA avx512F32SwishAndSlopePieces<>+276(SB)/4, $0xbeabb9de
-DATA avx512F32SwishAndSlopePieces<>+280(SB)/4, $0xbe76139e
-DATA avx512F32SwishAndSlopePieces<>+284(SB)/4, $0xbe2d2c71
-DATA avx512F32SwishAndSlopePieces<>+288(SB)/4, $0xbdc964c2
-DATA avx512F32SwishAndSlopePieces<>+292(SB)/4, $0xbd3aedc6
-DATA avx512F32SwishAndSlopePieces<>+296(SB)/4, $0xbca8ecb6
-DATA avx512F32SwishAndSlopePieces<>+300(SB)/4, $0xbc159dc2
-DATA avx512F32SwishAndSlopePieces<>+304(SB)/4, $0xbb826776
-DATA avx512F32SwishAndSlopePieces<>+308(SB)/4, $0xbae04f5d
-DATA avx512F32SwishAndSlopePieces<>+312(SB)/4, $0xba3ec015
-DATA avx512F32SwishAndSlopePieces<>+316(SB)/4, $0xb9a0a2c3
-DATA avx512F32SwishAndSlopePieces<>+320(SB)/4, $0xb8b38acc
-DATA avx512F32SwishAndSlopePieces<>+324(SB)/4, $0xb7867ab3
-DATA avx512F32SwishAndSlopePieces<>+328(SB)/4, $0x36cbe78e
-DATA avx512F32SwishAndSlopePieces<>+332(SB)/4, $0x3a7eb36f
-DATA avx512F32SwishAndSlopePieces<>+336(SB)/4, $0x3b8ecd2c
-DATA avx512F32SwishAndSlopePieces<>+340(SB)/4, $0x3c2ed14e
-DATA avx512F32SwishAndSlopePieces<>+344(SB)/4, $0x3c9c00e5
-DATA avx512F32SwishAndSlopePieces<>+348(SB)/4, $0x3cdf3bd2
-DATA avx512F32SwishAndSlopePieces<>+352(SB)/4, $0x3d020f80
-DATA avx512F32SwishAndSlopePieces<>+356(SB)/4, $0x3bc10f58
-DATA avx512F32SwishAndSlopePieces<>+360(SB)/4, $0xbd980204
-DATA avx512F32SwishAndSlopePieces<>+364(SB)/4, $0xbe54e31e
-DATA avx512F32SwishAndSlopePieces<>+368(SB)/4, $0xbec02a74
-DATA avx512F32SwishAndSlopePieces<>+372(SB)/4, $0xbf0c3e00
-DATA avx512F32SwishAndSlopePieces<>+376(SB)/4, $0xbf32f18e
-DATA avx512F32SwishAndSlopePieces<>+380(SB)/4, $0xbf4fbe29
-DATA avx512F32SwishAndSlopePieces<>+384(SB)/4, $0x3e72334c
-DATA avx512F32SwishAndSlopePieces<>+388(SB)/4, $0x3e68c83c
-DATA avx512F32SwishAndSlopePieces<>+392(SB)/4, $0x3e3dd4ae
-DATA avx512F32SwishAndSlopePieces<>+396(SB)/4, $0x3e0d8d00
-DATA avx512F32SwishAndSlopePieces<>+400(SB)/4, $0x3dc8260c
-DATA avx512F32SwishAndSlopePieces<>+404(SB)/4, $0x3d88dca9
-DATA avx512F32SwishAndSlopePieces<>+408(SB)/4, $0x3d3728bd
-DATA avx512F32SwishAndSlopePieces<>+412(SB)/4, $0x3cf1909e
-DATA avx512F32SwishAndSlopePieces<>+416(SB)/4, $0x3c803854
-DATA avx512F32SwishAndSlopePieces<>+420(SB)/4, $0x3bd50537
-DATA avx512F32SwishAndSlopePieces<>+424(SB)/4, $0x3b2e1e72
-DATA avx512F32SwishAndSlopePieces<>+428(SB)/4, $0x3a8cbd0c
-DATA avx512F32SwishAndSlopePieces<>+432(SB)/4, $0x39e1953c
-DATA avx512F32SwishAndSlopePieces<>+436(SB)/4, $0x39338b17
-DATA avx512F32SwishAndSlopePieces<>+440(SB)/4, $0x388e1332
-DATA avx512F32SwishAndSlopePieces<>+444(SB)/4, $0x37dfbca1
-DATA avx512F32SwishAndSlopePieces<>+448(SB)/4, $0x36e3cacd
-DATA avx512F32SwishAndSlopePieces<>+452(SB)/4, $0x35998e89
-DATA avx512F32SwishAndSlopePieces<>+456(SB)/4, $0xbeaaf72e
-DATA avx512F32SwishAndSlopePieces<>+460(SB)/4, $0xbeb03c20
-DATA avx512F32SwishAndSlopePieces<>+464(SB)/4, $0xbeb978d1
-DATA avx512F32SwishAndSlopePieces<>+468(SB)/4, $0xbec4ffcf
-DATA avx512F32SwishAndSlopePieces<>+472(SB)/4, $0xbed07ec7
-DATA avx512F32SwishAndSlopePieces<>+476(SB)/4, $0xbed9893b
-DATA avx512F32SwishAndSlopePieces<>+480(SB)/4, $0xbeddbfb4
-DATA avx512F32SwishAndSlopePieces<>+484(SB)/4, $0xbecc9c0c
-DATA avx512F32SwishAndSlopePieces<>+488(SB)/4, $0xbea124ea
-DATA avx512F32SwishAndSlopePieces<>+492(SB)/4, $0xbe48c171
-DATA avx512F32SwishAndSlopePieces<>+496(SB)/4, $0xbd8bf50f
-DATA avx512F32SwishAndSlopePieces<>+500(SB)/4, $0x3d4046d9
-DATA avx512F32SwishAndSlopePieces<>+504(SB)/4, $0x3e0c1da3
-DATA avx512F32SwishAndSlopePieces<>+508(SB)/4, $0x3e49d200
-DATA avx512F32SwishAndSlopePieces<>+512(SB)/4, $0xbccb1bae
-DATA avx512F32SwishAndSlopePieces<>+516(SB)/4, $0xbcc0511b
-DATA avx512F32SwishAndSlopePieces<>+520(SB)/4, $0xbc929da2
-DATA avx512F32SwishAndSlopePieces<>+524(SB)/4, $0xbc4a3166
-DATA avx512F32SwishAndSlopePieces<>+528(SB)/4, $0xbc0423e5
-DATA avx512F32SwishAndSlopePieces<>+532(SB)/4, $0xbba78b2b
-DATA avx512F32SwishAndSlopePieces<>+536(SB)/4, $0xbb50b142
-DATA avx512F32SwishAndSlopePieces<>+540(SB)/4, $0xbb009c5a
-DATA avx512F32SwishAndSlopePieces<>+544(SB)/4, $0xba78660f
-DATA avx512F32SwishAndSlopePieces<>+548(SB)/4, $0xb9b82107
-DATA avx512F32SwishAndSlopePieces<>+552(SB)/4, $0xb907d88d
-DATA avx512F32SwishAndSlopePieces<>+556(SB)/4, $0xb84819c9
-DATA avx512F32SwishAndSlopePieces<>+560(SB)/4, $0xb79347dc
-DATA avx512F32SwishAndSlopePieces<>+564(SB)/4, $0xb6d8c160
-DATA avx512F32SwishAndSlopePieces<>+568(SB)/4, $0xb61f7cdb
-DATA avx512F32SwishAndSlopePieces<>+572(SB)/4, $0xb56ab12d
-DATA avx512F32SwishAndSlopePieces<>+576(SB)/4, $0xb4596e79
-DATA avx512F32SwishAndSlopePieces<>+580(SB)/4, $0xb303d910
-DATA avx512F32SwishAndSlopePieces<>+584(SB)/4, $0x3c8352c9
-DATA avx512F32SwishAndSlopePieces<>+588(SB)/4, $0x3d76dc13
-DATA avx512F32SwishAndSlopePieces<>+592(SB)/4, $0x3dc63e70
-DATA avx512F32SwishAndSlopePieces<>+596(SB)/4, $0x3e02242a
-DATA avx512F32SwishAndSlopePieces<>+600(SB)/4, $0x3e195634
-DATA avx512F32SwishAndSlopePieces<>+604(SB)/4, $0x3e27f4af
-DATA avx512F32SwishAndSlopePieces<>+608(SB)/4, $0x3e2dbab5
-DATA avx512F32SwishAndSlopePieces<>+612(SB)/4, $0x3e1d0dc8
-DATA avx512F32SwishAndSlopePieces<>+616(SB)/4, $0x3df4e1af
-DATA avx512F32SwishAndSlopePieces<>+620(SB)/4, $0x3da3d66a
-DATA avx512F32SwishAndSlopePieces<>+624(SB)/4, $0x3d31e1e5
-DATA avx512F32SwishAndSlopePieces<>+628(SB)/4, $0x3c6dcb14
-DATA avx512F32SwishAndSlopePieces<>+632(SB)/4, $0xbbb59884
-DATA avx512F32SwishAndSlopePieces<>+636(SB)/4, $0xbc909ab5
-GLOBL avx512F32SwishAndSlopePieces<>(SB), RODATA|NOPTR, $640
+DATA avx512F32SwishAndSlopeConstants<>+256(SB)/8, $0xbe132529be1f642c
+DATA avx512F32SwishAndSlopeConstants<>+264(SB)/8, $0x3d210649bd96e91f
+DATA avx512F32SwishAndSlopeConstants<>+272(SB)/8, $0x3ea050e83e327801
+DATA avx512F32SwishAndSlopeConstants<>+280(SB)/8, $0x3f0f16783ee31a90
+DATA avx512F32SwishAndSlopeConstants<>+288(SB)/8, $0x3f537f893f324584
+DATA avx512F32SwishAndSlopeConstants<>+296(SB)/8, $0x3f731ee63f67a0e6
+DATA avx512F32SwishAndSlopeConstants<>+304(SB)/8, $0x3f7cb1a23f79646c
+DATA avx512F32SwishAndSlopeConstants<>+312(SB)/8, $0x3f7f38d83f7e6191
+DATA avx512F32SwishAndSlopeConstants<>+320(SB)/8, $0x3f7ff0953f7fbd2d
+DATA avx512F32SwishAndSlopeConstants<>+328(SB)/8, $0x35482f8100000000
+DATA avx512F32SwishAndSlopeConstants<>+336(SB)/8, $0x3846832037269a7e
+DATA avx512F32SwishAndSlopeConstants<>+344(SB)/8, $0x398bc375390cf9c1
+DATA avx512F32SwishAndSlopeConstants<>+352(SB)/8, $0xba4d7ade39c01e5e
+DATA avx512F32SwishAndSlopeConstants<>+360(SB)/8, $0xbc995066bbc7e358
+DATA avx512F32SwishAndSlopeConstants<>+368(SB)/8, $0xbd8cda52bd243d2c
+DATA avx512F32SwishAndSlopeConstants<>+376(SB)/8, $0xbe04b5d0bdcdd8cd
+DATA avx512F32SwishAndSlopeConstants<>+384(SB)/8, $0x3fc910b33fcc9c55
+DATA avx512F32SwishAndSlopeConstants<>+392(SB)/8, $0x3f9ad4933fb60baf
+DATA avx512F32SwishAndSlopeConstants<>+400(SB)/8, $0x3f45270a3f7b66de
+DATA avx512F32SwishAndSlopeConstants<>+408(SB)/8, $0x3ee1709d3f169a09
+DATA avx512F32SwishAndSlopeConstants<>+416(SB)/8, $0x3e13c3ce3e8f0069
+DATA avx512F32SwishAndSlopeConstants<>+424(SB)/8, $0x3d0ea2563d933f7f
+DATA avx512F32SwishAndSlopeConstants<>+432(SB)/8, $0x3bfaaa033c8701da
+DATA avx512F32SwishAndSlopeConstants<>+440(SB)/8, $0x3acdfdb93b64df42
+DATA avx512F32SwishAndSlopeConstants<>+448(SB)/8, $0x38d1fa4739fc75a2
+DATA avx512F32SwishAndSlopeConstants<>+456(SB)/8, $0x3f7ffd313f800000
+DATA avx512F32SwishAndSlopeConstants<>+464(SB)/8, $0x3f7fb6963f7fea6f
+DATA avx512F32SwishAndSlopeConstants<>+472(SB)/8, $0x3f7eec013f7f5b55
+DATA avx512F32SwishAndSlopeConstants<>+480(SB)/8, $0x3f8075b03f7ea43c
+DATA avx512F32SwishAndSlopeConstants<>+488(SB)/8, $0x3f8d58bf3f84c4ef
+DATA avx512F32SwishAndSlopeConstants<>+496(SB)/8, $0x3fa88ac33f99d8b3
+DATA avx512F32SwishAndSlopeConstants<>+504(SB)/8, $0x3fc2f82f3fb703f3
+DATA avx512F32SwishAndSlopeConstants<>+512(SB)/8, $0xbf5e85c6bf64a995
+DATA avx512F32SwishAndSlopeConstants<>+520(SB)/8, $0xbf19c969bf403868
+DATA avx512F32SwishAndSlopeConstants<>+528(SB)/8, $0xbeabb9debee9dc1a
+DATA avx512F32SwishAndSlopeConstants<>+536(SB)/8, $0xbe2d2c71be76139e
+DATA avx512F32SwishAndSlopeConstants<>+544(SB)/8, $0xbd3aedc6bdc964c2
+DATA avx512F32SwishAndSlopeConstants<>+552(SB)/8, $0xbc159dc2bca8ecb6
+DATA avx512F32SwishAndSlopeConstants<>+560(SB)/8, $0xbae04f5dbb826776
+DATA avx512F32SwishAndSlopeConstants<>+568(SB)/8, $0xb9a0a2c3ba3ec015
+DATA avx512F32SwishAndSlopeConstants<>+576(SB)/8, $0xb7867ab3b8b38acc
+DATA avx512F32SwishAndSlopeConstants<>+584(SB)/8, $0x3a7eb36f36cbe78e
+DATA avx512F32SwishAndSlopeConstants<>+592(SB)/8, $0x3c2ed14e3b8ecd2c
+DATA avx512F32SwishAndSlopeConstants<>+600(SB)/8, $0x3cdf3bd23c9c00e5
+DATA avx512F32SwishAndSlopeConstants<>+608(SB)/8, $0x3bc10f583d020f80
+DATA avx512F32SwishAndSlopeConstants<>+616(SB)/8, $0xbe54e31ebd980204
+DATA avx512F32SwishAndSlopeConstants<>+624(SB)/8, $0xbf0c3e00bec02a74
+DATA avx512F32SwishAndSlopeConstants<>+632(SB)/8, $0xbf4fbe29bf32f18e
+DATA avx512F32SwishAndSlopeConstants<>+640(SB)/8, $0x3e68c83c3e72334c
+DATA avx512F32SwishAndSlopeConstants<>+648(SB)/8, $0x3e0d8d003e3dd4ae
+DATA avx512F32SwishAndSlopeConstants<>+656(SB)/8, $0x3d88dca93dc8260c
+DATA avx512F32SwishAndSlopeConstants<>+664(SB)/8, $0x3cf1909e3d3728bd
+DATA avx512F32SwishAndSlopeConstants<>+672(SB)/8, $0x3bd505373c803854
+DATA avx512F32SwishAndSlopeConstants<>+680(SB)/8, $0x3a8cbd0c3b2e1e72
+DATA avx512F32SwishAndSlopeConstants<>+688(SB)/8, $0x39338b1739e1953c
+DATA avx512F32SwishAndSlopeConstants<>+696(SB)/8, $0x37dfbca1388e1332
+DATA avx512F32SwishAndSlopeConstants<>+704(SB)/8, $0x35998e8936e3cacd
+DATA avx512F32SwishAndSlopeConstants<>+712(SB)/8, $0xbeb03c20beaaf72e
+DATA avx512F32SwishAndSlopeConstants<>+720(SB)/8, $0xbec4ffcfbeb978d1
+DATA avx512F32SwishAndSlopeConstants<>+728(SB)/8, $0xbed9893bbed07ec7
+DATA avx512F32SwishAndSlopeConstants<>+736(SB)/8, $0xbecc9c0cbeddbfb4
+DATA avx512F32SwishAndSlopeConstants<>+744(SB)/8, $0xbe48c171bea124ea
+DATA avx512F32SwishAndSlopeConstants<>+752(SB)/8, $0x3d4046d9bd8bf50f
+DATA avx512F32SwishAndSlopeConstants<>+760(SB)/8, $0x3e49d2003e0c1da3
+DATA avx512F32SwishAndSlopeConstants<>+768(SB)/8, $0xbcc0511bbccb1bae
+DATA avx512F32SwishAndSlopeConstants<>+776(SB)/8, $0xbc4a3166bc929da2
+DATA avx512F32SwishAndSlopeConstants<>+784(SB)/8, $0xbba78b2bbc0423e5
+DATA avx512F32SwishAndSlopeConstants<>+792(SB)/8, $0xbb009c5abb50b142
+DATA avx512F32SwishAndSlopeConstants<>+800(SB)/8, $0xb9b82107ba78660f
+DATA avx512F32SwishAndSlopeConstants<>+808(SB)/8, $0xb84819c9b907d88d
+DATA avx512F32SwishAndSlopeConstants<>+816(SB)/8, $0xb6d8c160b79347dc
+DATA avx512F32SwishAndSlopeConstants<>+824(SB)/8, $0xb56ab12db61f7cdb
+DATA avx512F32SwishAndSlopeConstants<>+832(SB)/8, $0xb303d910b4596e79
+DATA avx512F32SwishAndSlopeConstants<>+840(SB)/8, $0x3d76dc133c8352c9
+DATA avx512F32SwishAndSlopeConstants<>+848(SB)/8, $0x3e02242a3dc63e70
+DATA avx512F32SwishAndSlopeConstants<>+856(SB)/8, $0x3e27f4af3e195634
+DATA avx512F32SwishAndSlopeConstants<>+864(SB)/8, $0x3e1d0dc83e2dbab5
+DATA avx512F32SwishAndSlopeConstants<>+872(SB)/8, $0x3da3d66a3df4e1af
+DATA avx512F32SwishAndSlopeConstants<>+880(SB)/8, $0x3c6dcb143d31e1e5
+DATA avx512F32SwishAndSlopeConstants<>+888(SB)/8, $0xbc909ab5bbb59884
+GLOBL avx512F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $896
 
 // func avx512F32Affine(call *byte)
 // Requires: AVX, AVX512F
@@ -25786,77 +25921,149 @@ sweep:
 	RET
 
 // func avx512F32Tanh(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Tanh(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
-	VMOVUPS avx512F32TanhConstants<>+0(SB), Z8
-	VMOVUPS avx512F32TanhConstants<>+64(SB), Z9
-	VMOVUPS avx512F32TanhConstants<>+128(SB), Z10
-	VMOVUPS avx512F32TanhPieces<>+0(SB), Z16
-	VMOVUPS avx512F32TanhPieces<>+64(SB), Z17
-	VMOVUPS avx512F32TanhPieces<>+128(SB), Z18
-	VMOVUPS avx512F32TanhPieces<>+192(SB), Z19
-	VMOVUPS avx512F32TanhPieces<>+256(SB), Z20
-	VMOVUPS avx512F32TanhPieces<>+320(SB), Z21
-	VMOVUPS avx512F32TanhPieces<>+384(SB), Z22
-	VMOVUPS avx512F32TanhPieces<>+448(SB), Z23
-	VMOVUPS avx512F32TanhPieces<>+512(SB), Z24
-	VMOVUPS avx512F32TanhPieces<>+576(SB), Z25
+	VMOVUPS avx512F32TanhConstants<>+0(SB), Z16
+	VMOVUPS avx512F32TanhConstants<>+64(SB), Z17
+	VMOVUPS avx512F32TanhConstants<>+128(SB), Z18
+	VMOVUPS avx512F32TanhConstants<>+192(SB), Z20
+	VMOVUPS avx512F32TanhConstants<>+256(SB), Z21
+	VMOVUPS avx512F32TanhConstants<>+320(SB), Z22
+	VMOVUPS avx512F32TanhConstants<>+384(SB), Z23
+	VMOVUPS avx512F32TanhConstants<>+448(SB), Z24
+	VMOVUPS avx512F32TanhConstants<>+512(SB), Z25
+	VMOVUPS avx512F32TanhConstants<>+576(SB), Z26
+	VMOVUPS avx512F32TanhConstants<>+640(SB), Z27
+	VMOVUPS avx512F32TanhConstants<>+704(SB), Z28
+	VMOVUPS avx512F32TanhConstants<>+768(SB), Z29
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ        64(BX), SI
-	CMPQ        SI, AX
-	CMOVQHI     AX, SI
-	VMOVUPS     (CX)(BX*1), Z0
-	VMOVUPS     (CX)(SI*1), Z4
-	VANDNPS     Z0, Z8, Z1
-	VMINPS      Z1, Z9, Z1
-	VANDNPS     Z4, Z8, Z5
-	VMINPS      Z5, Z9, Z5
-	VADDPS      Z10, Z1, Z2
+streams4:
+	CMPQ        AX, $0x00000100
+	JB          streamed4
+	VMOVUPS     (CX), Z0
+	VMOVUPS     64(CX), Z4
+	VMOVUPS     128(CX), Z8
+	VMOVUPS     192(CX), Z12
+	VANDNPS     Z0, Z16, Z1
+	VMINPS      Z1, Z17, Z1
+	VANDNPS     Z4, Z16, Z5
+	VMINPS      Z5, Z17, Z5
+	VANDNPS     Z8, Z16, Z9
+	VMINPS      Z9, Z17, Z9
+	VANDNPS     Z12, Z16, Z13
+	VMINPS      Z13, Z17, Z13
+	VADDPS      Z18, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
-	VADDPS      Z10, Z5, Z6
+	VADDPS      Z18, Z5, Z6
 	VPSRLD      $0x14, Z6, Z6
+	VADDPS      Z18, Z9, Z10
+	VPSRLD      $0x14, Z10, Z10
+	VADDPS      Z18, Z13, Z14
+	VPSRLD      $0x14, Z14, Z14
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z25, Z24, Z3
+	VPERMI2PS   Z29, Z28, Z3
 	VMOVUPS     Z6, Z7
-	VPERMI2PS   Z25, Z24, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z23, Z22, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z23, Z22, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z21, Z20, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z21, Z20, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z19, Z18, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z19, Z18, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VMOVUPS     Z2, Z31
-	VPERMI2PS   Z17, Z16, Z31
-	VFMADD213PS Z31, Z1, Z3
-	VMOVUPS     Z6, Z31
-	VPERMI2PS   Z17, Z16, Z31
-	VFMADD213PS Z31, Z5, Z7
-	VPTERNLOGD  $0xf8, Z8, Z0, Z3
-	VPTERNLOGD  $0xf8, Z8, Z4, Z7
-	VMOVUPS     Z3, (DX)(BX*1)
-	VMOVUPS     Z7, (DX)(SI*1)
-	LEAQ        64(SI), BX
-	CMPQ        BX, AX
-	JBE         sweep
+	VPERMI2PS   Z29, Z28, Z7
+	VMOVUPS     Z10, Z11
+	VPERMI2PS   Z29, Z28, Z11
+	VMOVUPS     Z14, Z15
+	VPERMI2PS   Z29, Z28, Z15
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z27, Z26, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z6, Z19
+	VPERMI2PS   Z27, Z26, Z19
+	VFMADD213PS Z19, Z5, Z7
+	VMOVUPS     Z10, Z19
+	VPERMI2PS   Z27, Z26, Z19
+	VFMADD213PS Z19, Z9, Z11
+	VMOVUPS     Z14, Z19
+	VPERMI2PS   Z27, Z26, Z19
+	VFMADD213PS Z19, Z13, Z15
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z25, Z24, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z6, Z19
+	VPERMI2PS   Z25, Z24, Z19
+	VFMADD213PS Z19, Z5, Z7
+	VMOVUPS     Z10, Z19
+	VPERMI2PS   Z25, Z24, Z19
+	VFMADD213PS Z19, Z9, Z11
+	VMOVUPS     Z14, Z19
+	VPERMI2PS   Z25, Z24, Z19
+	VFMADD213PS Z19, Z13, Z15
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z23, Z22, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z6, Z19
+	VPERMI2PS   Z23, Z22, Z19
+	VFMADD213PS Z19, Z5, Z7
+	VMOVUPS     Z10, Z19
+	VPERMI2PS   Z23, Z22, Z19
+	VFMADD213PS Z19, Z9, Z11
+	VMOVUPS     Z14, Z19
+	VPERMI2PS   Z23, Z22, Z19
+	VFMADD213PS Z19, Z13, Z15
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z21, Z20, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z6, Z19
+	VPERMI2PS   Z21, Z20, Z19
+	VFMADD213PS Z19, Z5, Z7
+	VMOVUPS     Z10, Z19
+	VPERMI2PS   Z21, Z20, Z19
+	VFMADD213PS Z19, Z9, Z11
+	VMOVUPS     Z14, Z19
+	VPERMI2PS   Z21, Z20, Z19
+	VFMADD213PS Z19, Z13, Z15
+	VPTERNLOGD  $0xf8, Z16, Z0, Z3
+	VPTERNLOGD  $0xf8, Z16, Z4, Z7
+	VPTERNLOGD  $0xf8, Z16, Z8, Z11
+	VPTERNLOGD  $0xf8, Z16, Z12, Z15
+	VMOVUPS     Z3, (DX)
+	VMOVUPS     Z7, 64(DX)
+	VMOVUPS     Z11, 128(DX)
+	VMOVUPS     Z15, 192(DX)
+	ADDQ        $0x00000100, CX
+	ADDQ        $0x00000100, DX
+	SUBQ        $0x00000100, AX
+	JMP         streams4
+
+streamed4:
+streams1:
+	CMPQ        AX, $0x00000040
+	JB          streamed1
+	VMOVUPS     (CX), Z0
+	VANDNPS     Z0, Z16, Z1
+	VMINPS      Z1, Z17, Z1
+	VADDPS      Z18, Z1, Z2
+	VPSRLD      $0x14, Z2, Z2
+	VMOVUPS     Z2, Z3
+	VPERMI2PS   Z29, Z28, Z3
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z27, Z26, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z25, Z24, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z23, Z22, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VMOVUPS     Z2, Z19
+	VPERMI2PS   Z21, Z20, Z19
+	VFMADD213PS Z19, Z1, Z3
+	VPTERNLOGD  $0xf8, Z16, Z0, Z3
+	VMOVUPS     Z3, (DX)
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x00000040, AX
+	JMP         streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -25884,169 +26091,87 @@ DATA avx512F32TanhConstants<>+160(SB)/8, $0x3f2000003f200000
 DATA avx512F32TanhConstants<>+168(SB)/8, $0x3f2000003f200000
 DATA avx512F32TanhConstants<>+176(SB)/8, $0x3f2000003f200000
 DATA avx512F32TanhConstants<>+184(SB)/8, $0x3f2000003f200000
-GLOBL avx512F32TanhConstants<>(SB), RODATA|NOPTR, $192
-
-DATA avx512F32TanhPieces<>+0(SB)/4, $0xbe1f642c
-DATA avx512F32TanhPieces<>+4(SB)/4, $0xbe132529
-DATA avx512F32TanhPieces<>+8(SB)/4, $0xbd96e91f
-DATA avx512F32TanhPieces<>+12(SB)/4, $0x3d210649
-DATA avx512F32TanhPieces<>+16(SB)/4, $0x3e327801
-DATA avx512F32TanhPieces<>+20(SB)/4, $0x3ea050e8
-DATA avx512F32TanhPieces<>+24(SB)/4, $0x3ee31a90
-DATA avx512F32TanhPieces<>+28(SB)/4, $0x3f0f1678
-DATA avx512F32TanhPieces<>+32(SB)/4, $0x3f324584
-DATA avx512F32TanhPieces<>+36(SB)/4, $0x3f537f89
-DATA avx512F32TanhPieces<>+40(SB)/4, $0x3f67a0e6
-DATA avx512F32TanhPieces<>+44(SB)/4, $0x3f731ee6
-DATA avx512F32TanhPieces<>+48(SB)/4, $0x3f79646c
-DATA avx512F32TanhPieces<>+52(SB)/4, $0x3f7cb1a2
-DATA avx512F32TanhPieces<>+56(SB)/4, $0x3f7e6191
-DATA avx512F32TanhPieces<>+60(SB)/4, $0x3f7f38d8
-DATA avx512F32TanhPieces<>+64(SB)/4, $0x3f7fbd2d
-DATA avx512F32TanhPieces<>+68(SB)/4, $0x3f7ff095
-DATA avx512F32TanhPieces<>+72(SB)/4, $0x00000000
-DATA avx512F32TanhPieces<>+76(SB)/4, $0x35482f81
-DATA avx512F32TanhPieces<>+80(SB)/4, $0x37269a7e
-DATA avx512F32TanhPieces<>+84(SB)/4, $0x38468320
-DATA avx512F32TanhPieces<>+88(SB)/4, $0x390cf9c1
-DATA avx512F32TanhPieces<>+92(SB)/4, $0x398bc375
-DATA avx512F32TanhPieces<>+96(SB)/4, $0x39c01e5e
-DATA avx512F32TanhPieces<>+100(SB)/4, $0xba4d7ade
-DATA avx512F32TanhPieces<>+104(SB)/4, $0xbbc7e358
-DATA avx512F32TanhPieces<>+108(SB)/4, $0xbc995066
-DATA avx512F32TanhPieces<>+112(SB)/4, $0xbd243d2c
-DATA avx512F32TanhPieces<>+116(SB)/4, $0xbd8cda52
-DATA avx512F32TanhPieces<>+120(SB)/4, $0xbdcdd8cd
-DATA avx512F32TanhPieces<>+124(SB)/4, $0xbe04b5d0
-DATA avx512F32TanhPieces<>+128(SB)/4, $0x3fcc9c55
-DATA avx512F32TanhPieces<>+132(SB)/4, $0x3fc910b3
-DATA avx512F32TanhPieces<>+136(SB)/4, $0x3fb60baf
-DATA avx512F32TanhPieces<>+140(SB)/4, $0x3f9ad493
-DATA avx512F32TanhPieces<>+144(SB)/4, $0x3f7b66de
-DATA avx512F32TanhPieces<>+148(SB)/4, $0x3f45270a
-DATA avx512F32TanhPieces<>+152(SB)/4, $0x3f169a09
-DATA avx512F32TanhPieces<>+156(SB)/4, $0x3ee1709d
-DATA avx512F32TanhPieces<>+160(SB)/4, $0x3e8f0069
-DATA avx512F32TanhPieces<>+164(SB)/4, $0x3e13c3ce
-DATA avx512F32TanhPieces<>+168(SB)/4, $0x3d933f7f
-DATA avx512F32TanhPieces<>+172(SB)/4, $0x3d0ea256
-DATA avx512F32TanhPieces<>+176(SB)/4, $0x3c8701da
-DATA avx512F32TanhPieces<>+180(SB)/4, $0x3bfaaa03
-DATA avx512F32TanhPieces<>+184(SB)/4, $0x3b64df42
-DATA avx512F32TanhPieces<>+188(SB)/4, $0x3acdfdb9
-DATA avx512F32TanhPieces<>+192(SB)/4, $0x39fc75a2
-DATA avx512F32TanhPieces<>+196(SB)/4, $0x38d1fa47
-DATA avx512F32TanhPieces<>+200(SB)/4, $0x3f800000
-DATA avx512F32TanhPieces<>+204(SB)/4, $0x3f7ffd31
-DATA avx512F32TanhPieces<>+208(SB)/4, $0x3f7fea6f
-DATA avx512F32TanhPieces<>+212(SB)/4, $0x3f7fb696
-DATA avx512F32TanhPieces<>+216(SB)/4, $0x3f7f5b55
-DATA avx512F32TanhPieces<>+220(SB)/4, $0x3f7eec01
-DATA avx512F32TanhPieces<>+224(SB)/4, $0x3f7ea43c
-DATA avx512F32TanhPieces<>+228(SB)/4, $0x3f8075b0
-DATA avx512F32TanhPieces<>+232(SB)/4, $0x3f84c4ef
-DATA avx512F32TanhPieces<>+236(SB)/4, $0x3f8d58bf
-DATA avx512F32TanhPieces<>+240(SB)/4, $0x3f99d8b3
-DATA avx512F32TanhPieces<>+244(SB)/4, $0x3fa88ac3
-DATA avx512F32TanhPieces<>+248(SB)/4, $0x3fb703f3
-DATA avx512F32TanhPieces<>+252(SB)/4, $0x3fc2f82f
-DATA avx512F32TanhPieces<>+256(SB)/4, $0xbf64a995
-DATA avx512F32TanhPieces<>+260(SB)/4, $0xbf5e85c6
-DATA avx512F32TanhPieces<>+264(SB)/4, $0xbf403868
-DATA avx512F32TanhPieces<>+268(SB)/4, $0xbf19c969
-DATA avx512F32TanhPieces<>+272(SB)/4, $0xbee9dc1a
-DATA avx512F32TanhPieces<>+276(SB)/4, $0xbeabb9de
-DATA avx512F32TanhPieces<>+280(SB)/4, $0xbe76139e
-DATA avx512F32TanhPieces<>+284(SB)/4, $0xbe2d2c71
-DATA avx512F32TanhPieces<>+288(SB)/4, $0xbdc964c2
-DATA avx512F32TanhPieces<>+292(SB)/4, $0xbd3aedc6
-DATA avx512F32TanhPieces<>+296(SB)/4, $0xbca8ecb6
-DATA avx512F32TanhPieces<>+300(SB)/4, $0xbc159dc2
-DATA avx512F32TanhPieces<>+304(SB)/4, $0xbb826776
-DATA avx512F32TanhPieces<>+308(SB)/4, $0xbae04f5d
-DATA avx512F32TanhPieces<>+312(SB)/4, $0xba3ec015
-DATA avx512F32TanhPieces<>+316(SB)/4, $0xb9a0a2c3
-DATA avx512F32TanhPieces<>+320(SB)/4, $0xb8b38acc
-DATA avx512F32TanhPieces<>+324(SB)/4, $0xb7867ab3
-DATA avx512F32TanhPieces<>+328(SB)/4, $0x36cbe78e
-DATA avx512F32TanhPieces<>+332(SB)/4, $0x3a7eb36f
-DATA avx512F32TanhPieces<>+336(SB)/4, $0x3b8ecd2c
-DATA avx512F32TanhPieces<>+340(SB)/4, $0x3c2ed14e
-DATA avx512F32TanhPieces<>+344(SB)/4, $0x3c9c00e5
-DATA avx512F32TanhPieces<>+348(SB)/4, $0x3cdf3bd2
-DATA avx512F32TanhPieces<>+352(SB)/4, $0x3d020f80
-DATA avx512F32TanhPieces<>+356(SB)/4, $0x3bc10f58
-DATA avx512F32TanhPieces<>+360(SB)/4, $0xbd980204
-DATA avx512F32TanhPieces<>+364(SB)/4, $0xbe54e31e
-DATA avx512F32TanhPieces<>+368(SB)/4, $0xbec02a74
-DATA avx512F32TanhPieces<>+372(SB)/4, $0xbf0c3e00
-DATA avx512F32TanhPieces<>+376(SB)/4, $0xbf32f18e
-DATA avx512F32TanhPieces<>+380(SB)/4, $0xbf4fbe29
-DATA avx512F32TanhPieces<>+384(SB)/4, $0x3e72334c
-DATA avx512F32TanhPieces<>+388(SB)/4, $0x3e68c83c
-DATA avx512F32TanhPieces<>+392(SB)/4, $0x3e3dd4ae
-DATA avx512F32TanhPieces<>+396(SB)/4, $0x3e0d8d00
-DATA avx512F32TanhPieces<>+400(SB)/4, $0x3dc8260c
-DATA avx512F32TanhPieces<>+404(SB)/4, $0x3d88dca9
-DATA avx512F32TanhPieces<>+408(SB)/4, $0x3d3728bd
-DATA avx512F32TanhPieces<>+412(SB)/4, $0x3cf1909e
-DATA avx512F32TanhPieces<>+416(SB)/4, $0x3c803854
-DATA avx512F32TanhPieces<>+420(SB)/4, $0x3bd50537
-DATA avx512F32TanhPieces<>+424(SB)/4, $0x3b2e1e72
-DATA avx512F32TanhPieces<>+428(SB)/4, $0x3a8cbd0c
-DATA avx512F32TanhPieces<>+432(SB)/4, $0x39e1953c
-DATA avx512F32TanhPieces<>+436(SB)/4, $0x39338b17
-DATA avx512F32TanhPieces<>+440(SB)/4, $0x388e1332
-DATA avx512F32TanhPieces<>+444(SB)/4, $0x37dfbca1
-DATA avx512F32TanhPieces<>+448(SB)/4, $0x36e3cacd
-DATA avx512F32TanhPieces<>+452(SB)/4, $0x35998e89
-DATA avx512F32TanhPieces<>+456(SB)/4, $0xbeaaf72e
-DATA avx512F32TanhPieces<>+460(SB)/4, $0xbeb03c20
-DATA avx512F32TanhPieces<>+464(SB)/4, $0xbeb978d1
-DATA avx512F32TanhPieces<>+468(SB)/4, $0xbec4ffcf
-DATA avx512F32TanhPieces<>+472(SB)/4, $0xbed07ec7
-DATA avx512F32TanhPieces<>+476(SB)/4, $0xbed9893b
-DATA avx512F32TanhPieces<>+480(SB)/4, $0xbeddbfb4
-DATA avx512F32TanhPieces<>+484(SB)/4, $0xbecc9c0c
-DATA avx512F32TanhPieces<>+488(SB)/4, $0xbea124ea
-DATA avx512F32TanhPieces<>+492(SB)/4, $0xbe48c171
-DATA avx512F32TanhPieces<>+496(SB)/4, $0xbd8bf50f
-DATA avx512F32TanhPieces<>+500(SB)/4, $0x3d4046d9
-DATA avx512F32TanhPieces<>+504(SB)/4, $0x3e0c1da3
-DATA avx512F32TanhPieces<>+508(SB)/4, $0x3e49d200
-DATA avx512F32TanhPieces<>+512(SB)/4, $0xbccb1bae
-DATA avx512F32TanhPieces<>+516(SB)/4, $0xbcc0511b
-DATA avx512F32TanhPieces<>+520(SB)/4, $0xbc929da2
-DATA avx512F32TanhPieces<>+524(SB)/4, $0xbc4a3166
-DATA avx512F32TanhPieces<>+528(SB)/4, $0xbc0423e5
-DATA avx512F32TanhPieces<>+532(SB)/4, $0xbba78b2b
-DATA avx512F32TanhPieces<>+536(SB)/4, $0xbb50b142
-DATA avx512F32TanhPieces<>+540(SB)/4, $0xbb009c5a
-DATA avx512F32TanhPieces<>+544(SB)/4, $0xba78660f
-DATA avx512F32TanhPieces<>+548(SB)/4, $0xb9b82107
-DATA avx512F32TanhPieces<>+552(SB)/4, $0xb907d88d
-DATA avx512F32TanhPieces<>+556(SB)/4, $0xb84819c9
-DATA avx512F32TanhPieces<>+560(SB)/4, $0xb79347dc
-DATA avx512F32TanhPieces<>+564(SB)/4, $0xb6d8c160
-DATA avx512F32TanhPieces<>+568(SB)/4, $0xb61f7cdb
-DATA avx512F32TanhPieces<>+572(SB)/4, $0xb56ab12d
-DATA avx512F32TanhPieces<>+576(SB)/4, $0xb4596e79
-DATA avx512F32TanhPieces<>+580(SB)/4, $0xb303d910
-DATA avx512F32TanhPieces<>+584(SB)/4, $0x3c8352c9
-DATA avx512F32TanhPieces<>+588(SB)/4, $0x3d76dc13
-DATA avx512F32TanhPieces<>+592(SB)/4, $0x3dc63e70
-DATA avx512F32TanhPieces<>+596(SB)/4, $0x3e02242a
-DATA avx512F32TanhPieces<>+600(SB)/4, $0x3e195634
-DATA avx512F32TanhPieces<>+604(SB)/4, $0x3e27f4af
-DATA avx512F32TanhPieces<>+608(SB)/4, $0x3e2dbab5
-DATA avx512F32TanhPieces<>+612(SB)/4, $0x3e1d0dc8
-DATA avx512F32TanhPieces<>+616(SB)/4, $0x3df4e1af
-DATA avx512F32TanhPieces<>+620(SB)/4, $0x3da3d66a
-DATA avx512F32TanhPieces<>+624(SB)/4, $0x3d31e1e5
-DATA avx512F32TanhPieces<>+628(SB)/4, $0x3c6dcb14
-DATA avx512F32TanhPieces<>+632(SB)/4, $0xbbb59884
-DATA avx512F32TanhPieces<>+636(SB)/4, $0xbc909ab5
-GLOBL avx512F32TanhPieces<>(SB), RODATA|NOPTR, $640
+DATA avx512F32TanhConstants<>+192(SB)/8, $0xbe132529be1f642c
+DATA avx512F32TanhConstants<>+200(SB)/8, $0x3d210649bd96e91f
+DATA avx512F32TanhConstants<>+208(SB)/8, $0x3ea050e83e327801
+DATA avx512F32TanhConstants<>+216(SB)/8, $0x3f0f16783ee31a90
+DATA avx512F32TanhConstants<>+224(SB)/8, $0x3f537f893f324584
+DATA avx512F32TanhConstants<>+232(SB)/8, $0x3f731ee63f67a0e6
+DATA avx512F32TanhConstants<>+240(SB)/8, $0x3f7cb1a23f79646c
+DATA avx512F32TanhConstants<>+248(SB)/8, $0x3f7f38d83f7e6191
+DATA avx512F32TanhConstants<>+256(SB)/8, $0x3f7ff0953f7fbd2d
+DATA avx512F32TanhConstants<>+264(SB)/8, $0x35482f8100000000
+DATA avx512F32TanhConstants<>+272(SB)/8, $0x3846832037269a7e
+DATA avx512F32TanhConstants<>+280(SB)/8, $0x398bc375390cf9c1
+DATA avx512F32TanhConstants<>+288(SB)/8, $0xba4d7ade39c01e5e
+DATA avx512F32TanhConstants<>+296(SB)/8, $0xbc995066bbc7e358
+DATA avx512F32TanhConstants<>+304(SB)/8, $0xbd8cda52bd243d2c
+DATA avx512F32TanhConstants<>+312(SB)/8, $0xbe04b5d0bdcdd8cd
+DATA avx512F32TanhConstants<>+320(SB)/8, $0x3fc910b33fcc9c55
+DATA avx512F32TanhConstants<>+328(SB)/8, $0x3f9ad4933fb60baf
+DATA avx512F32TanhConstants<>+336(SB)/8, $0x3f45270a3f7b66de
+DATA avx512F32TanhConstants<>+344(SB)/8, $0x3ee1709d3f169a09
+DATA avx512F32TanhConstants<>+352(SB)/8, $0x3e13c3ce3e8f0069
+DATA avx512F32TanhConstants<>+360(SB)/8, $0x3d0ea2563d933f7f
+DATA avx512F32TanhConstants<>+368(SB)/8, $0x3bfaaa033c8701da
+DATA avx512F32TanhConstants<>+376(SB)/8, $0x3acdfdb93b64df42
+DATA avx512F32TanhConstants<>+384(SB)/8, $0x38d1fa4739fc75a2
+DATA avx512F32TanhConstants<>+392(SB)/8, $0x3f7ffd313f800000
+DATA avx512F32TanhConstants<>+400(SB)/8, $0x3f7fb6963f7fea6f
+DATA avx512F32TanhConstants<>+408(SB)/8, $0x3f7eec013f7f5b55
+DATA avx512F32TanhConstants<>+416(SB)/8, $0x3f8075b03f7ea43c
+DATA avx512F32TanhConstants<>+424(SB)/8, $0x3f8d58bf3f84c4ef
+DATA avx512F32TanhConstants<>+432(SB)/8, $0x3fa88ac33f99d8b3
+DATA avx512F32TanhConstants<>+440(SB)/8, $0x3fc2f82f3fb703f3
+DATA avx512F32TanhConstants<>+448(SB)/8, $0xbf5e85c6bf64a995
+DATA avx512F32TanhConstants<>+456(SB)/8, $0xbf19c969bf403868
+DATA avx512F32TanhConstants<>+464(SB)/8, $0xbeabb9debee9dc1a
+DATA avx512F32TanhConstants<>+472(SB)/8, $0xbe2d2c71be76139e
+DATA avx512F32TanhConstants<>+480(SB)/8, $0xbd3aedc6bdc964c2
+DATA avx512F32TanhConstants<>+488(SB)/8, $0xbc159dc2bca8ecb6
+DATA avx512F32TanhConstants<>+496(SB)/8, $0xbae04f5dbb826776
+DATA avx512F32TanhConstants<>+504(SB)/8, $0xb9a0a2c3ba3ec015
+DATA avx512F32TanhConstants<>+512(SB)/8, $0xb7867ab3b8b38acc
+DATA avx512F32TanhConstants<>+520(SB)/8, $0x3a7eb36f36cbe78e
+DATA avx512F32TanhConstants<>+528(SB)/8, $0x3c2ed14e3b8ecd2c
+DATA avx512F32TanhConstants<>+536(SB)/8, $0x3cdf3bd23c9c00e5
+DATA avx512F32TanhConstants<>+544(SB)/8, $0x3bc10f583d020f80
+DATA avx512F32TanhConstants<>+552(SB)/8, $0xbe54e31ebd980204
+DATA avx512F32TanhConstants<>+560(SB)/8, $0xbf0c3e00bec02a74
+DATA avx512F32TanhConstants<>+568(SB)/8, $0xbf4fbe29bf32f18e
+DATA avx512F32TanhConstants<>+576(SB)/8, $0x3e68c83c3e72334c
+DATA avx512F32TanhConstants<>+584(SB)/8, $0x3e0d8d003e3dd4ae
+DATA avx512F32TanhConstants<>+592(SB)/8, $0x3d88dca93dc8260c
+DATA avx512F32TanhConstants<>+600(SB)/8, $0x3cf1909e3d3728bd
+DATA avx512F32TanhConstants<>+608(SB)/8, $0x3bd505373c803854
+DATA avx512F32TanhConstants<>+616(SB)/8, $0x3a8cbd0c3b2e1e72
+DATA avx512F32TanhConstants<>+624(SB)/8, $0x39338b1739e1953c
+DATA avx512F32TanhConstants<>+632(SB)/8, $0x37dfbca1388e1332
+DATA avx512F32TanhConstants<>+640(SB)/8, $0x35998e8936e3cacd
+DATA avx512F32TanhConstants<>+648(SB)/8, $0xbeb03c20beaaf72e
+DATA avx512F32TanhConstants<>+656(SB)/8, $0xbec4ffcfbeb978d1
+DATA avx512F32TanhConstants<>+664(SB)/8, $0xbed9893bbed07ec7
+DATA avx512F32TanhConstants<>+672(SB)/8, $0xbecc9c0cbeddbfb4
+DATA avx512F32TanhConstants<>+680(SB)/8, $0xbe48c171bea124ea
+DATA avx512F32TanhConstants<>+688(SB)/8, $0x3d4046d9bd8bf50f
+DATA avx512F32TanhConstants<>+696(SB)/8, $0x3e49d2003e0c1da3
+DATA avx512F32TanhConstants<>+704(SB)/8, $0xbcc0511bbccb1bae
+DATA avx512F32TanhConstants<>+712(SB)/8, $0xbc4a3166bc929da2
+DATA avx512F32TanhConstants<>+720(SB)/8, $0xbba78b2bbc0423e5
+DATA avx512F32TanhConstants<>+728(SB)/8, $0xbb009c5abb50b142
+DATA avx512F32TanhConstants<>+736(SB)/8, $0xb9b82107ba78660f
+DATA avx512F32TanhConstants<>+744(SB)/8, $0xb84819c9b907d88d
+DATA avx512F32TanhConstants<>+752(SB)/8, $0xb6d8c160b79347dc
+DATA avx512F32TanhConstants<>+760(SB)/8, $0xb56ab12db61f7cdb
+DATA avx512F32TanhConstants<>+768(SB)/8, $0xb303d910b4596e79
+DATA avx512F32TanhConstants<>+776(SB)/8, $0x3d76dc133c8352c9
+DATA avx512F32TanhConstants<>+784(SB)/8, $0x3e02242a3dc63e70
+DATA avx512F32TanhConstants<>+792(SB)/8, $0x3e27f4af3e195634
+DATA avx512F32TanhConstants<>+800(SB)/8, $0x3e1d0dc83e2dbab5
+DATA avx512F32TanhConstants<>+808(SB)/8, $0x3da3d66a3df4e1af
+DATA avx512F32TanhConstants<>+816(SB)/8, $0x3c6dcb143d31e1e5
+DATA avx512F32TanhConstants<>+824(SB)/8, $0xbc909ab5bbb59884
+GLOBL avx512F32TanhConstants<>(SB), RODATA|NOPTR, $832
 
 // func avx512F32Rsqrt(call *byte)
 // Requires: AVX, AVX512F
@@ -26078,73 +26203,184 @@ TEXT ·avx512F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    200(AX), X10, X10
-	VBROADCASTSS X10, Z10
-	VCVTSD2SS    208(AX), X11, X11
-	VBROADCASTSS X11, Z11
-	VCVTSD2SS    216(AX), X12, X12
-	VBROADCASTSS X12, Z12
-	VCVTSD2SS    224(AX), X13, X13
-	VBROADCASTSS X13, Z13
-	VCVTSD2SS    232(AX), X14, X14
-	VBROADCASTSS X14, Z14
-	VCVTSD2SS    240(AX), X15, X15
-	VBROADCASTSS X15, Z15
-	VMOVUPS      avx512F32RootConstants<>+0(SB), Z8
-	VMOVUPS      avx512F32RootConstants<>+64(SB), Z9
-	MOVQ         112(AX), CX
-	MOVQ         (AX), DX
-	MOVQ         8(AX), BX
-	MOVQ         16(AX), SI
-	MOVQ         24(AX), DI
-	MOVQ         (AX), R8
-	XORQ         AX, AX
+	VCVTSD2SS    200(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z16
+	VCVTSD2SS    208(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z17
+	VCVTSD2SS    216(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z18
+	VCVTSD2SS    224(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z19
+	VCVTSD2SS    232(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z20
+	VCVTSD2SS    240(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z21
+	MOVQ         (AX), CX
+	MOVQ         8(AX), DX
+	MOVQ         16(AX), BX
+	MOVQ         24(AX), SI
+	VMOVUPS      avx512F32AdamConstants<>+0(SB), Z22
+	VMOVUPS      avx512F32AdamConstants<>+64(SB), Z23
+	VMOVUPS      avx512F32AdamConstants<>+128(SB), Z24
+	MOVQ         112(AX), AX
 
-sweep:
-	VMOVUPS      (BX)(AX*1), Z0
-	VMULPS       (SI)(AX*1), Z10, Z1
-	VFMADD231PS  Z11, Z0, Z1
-	VMOVUPS      Z1, (SI)(AX*1)
-	VMULPS       (DI)(AX*1), Z12, Z2
-	VMULPS       Z0, Z0, Z0
-	VFMADD231PS  Z13, Z0, Z2
-	VMOVUPS      Z2, (DI)(AX*1)
-	VMAXPS       Z2, Z9, Z4
-	VRSQRT14PS   Z4, Z4
-	VMULPS       Z4, Z2, Z2
-	VMULPS       Z8, Z4, Z4
-	VMOVUPS      Z8, Z5
-	VFNMADD231PS Z4, Z2, Z5
-	VFMADD231PS  Z5, Z2, Z2
-	VADDPS       Z15, Z2, Z2
-	VDIVPS       Z2, Z1, Z1
-	VMOVUPS      (R8)(AX*1), Z0
-	VFNMADD231PS Z14, Z1, Z0
-	VMOVUPS      Z0, (DX)(AX*1)
-	ADDQ         $0x40, AX
-	CMPQ         AX, CX
-	JB           sweep
-	VLDMXCSR     (SP)
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMOVUPS      (DX), Z1
+	VMULPS       Z1, Z1, Z2
+	VMOVUPS      64(DX), Z5
+	VMULPS       Z5, Z5, Z6
+	VMOVUPS      128(DX), Z9
+	VMULPS       Z9, Z9, Z10
+	VMOVUPS      192(DX), Z13
+	VMULPS       Z13, Z13, Z14
+	VMULPS       (SI), Z18, Z0
+	VMULPS       (BX), Z16, Z3
+	VMULPS       64(SI), Z18, Z4
+	VMULPS       64(BX), Z16, Z7
+	VMULPS       128(SI), Z18, Z8
+	VMULPS       128(BX), Z16, Z11
+	VMULPS       192(SI), Z18, Z12
+	VMULPS       192(BX), Z16, Z15
+	VFMADD231PS  Z19, Z2, Z0
+	VFMADD231PS  Z17, Z1, Z3
+	VFMADD231PS  Z19, Z6, Z4
+	VFMADD231PS  Z17, Z5, Z7
+	VFMADD231PS  Z19, Z10, Z8
+	VFMADD231PS  Z17, Z9, Z11
+	VFMADD231PS  Z19, Z14, Z12
+	VFMADD231PS  Z17, Z13, Z15
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z3, (BX)
+	VMOVUPS      Z4, 64(SI)
+	VMOVUPS      Z7, 64(BX)
+	VMOVUPS      Z8, 128(SI)
+	VMOVUPS      Z11, 128(BX)
+	VMOVUPS      Z12, 192(SI)
+	VMOVUPS      Z15, 192(BX)
+	VMAXPS       Z0, Z23, Z1
+	VMAXPS       Z4, Z23, Z5
+	VMAXPS       Z8, Z23, Z9
+	VMAXPS       Z12, Z23, Z13
+	VRSQRT14PS   Z1, Z1
+	VRSQRT14PS   Z5, Z5
+	VRSQRT14PS   Z9, Z9
+	VRSQRT14PS   Z13, Z13
+	VMULPS       Z1, Z0, Z0
+	VMULPS       Z22, Z1, Z1
+	VMULPS       Z5, Z4, Z4
+	VMULPS       Z22, Z5, Z5
+	VMULPS       Z9, Z8, Z8
+	VMULPS       Z22, Z9, Z9
+	VMULPS       Z13, Z12, Z12
+	VMULPS       Z22, Z13, Z13
+	VMOVUPS      Z22, Z2
+	VFNMADD231PS Z1, Z0, Z2
+	VMOVUPS      Z22, Z6
+	VFNMADD231PS Z5, Z4, Z6
+	VMOVUPS      Z22, Z10
+	VFNMADD231PS Z9, Z8, Z10
+	VMOVUPS      Z22, Z14
+	VFNMADD231PS Z13, Z12, Z14
+	VFMADD231PS  Z2, Z0, Z0
+	VFMADD231PS  Z6, Z4, Z4
+	VFMADD231PS  Z10, Z8, Z8
+	VFMADD231PS  Z14, Z12, Z12
+	VADDPS       Z21, Z0, Z0
+	VADDPS       Z21, Z4, Z4
+	VADDPS       Z21, Z8, Z8
+	VADDPS       Z21, Z12, Z12
+	VDIVPS       Z0, Z3, Z3
+	VDIVPS       Z4, Z7, Z7
+	VDIVPS       Z8, Z11, Z11
+	VDIVPS       Z12, Z15, Z15
+	VMOVUPS      (CX), Z0
+	VFNMADD231PS Z20, Z3, Z0
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      64(CX), Z4
+	VFNMADD231PS Z20, Z7, Z4
+	VMOVUPS      Z4, 64(CX)
+	VMOVUPS      128(CX), Z8
+	VFNMADD231PS Z20, Z11, Z8
+	VMOVUPS      Z8, 128(CX)
+	VMOVUPS      192(CX), Z12
+	VFNMADD231PS Z20, Z15, Z12
+	VMOVUPS      Z12, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000100, BX
+	ADDQ         $0x00000100, SI
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMOVUPS      (DX), Z1
+	VMULPS       Z1, Z1, Z2
+	VMULPS       (SI), Z18, Z0
+	VMULPS       (BX), Z16, Z3
+	VFMADD231PS  Z19, Z2, Z0
+	VFMADD231PS  Z17, Z1, Z3
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z3, (BX)
+	VMAXPS       Z0, Z23, Z1
+	VRSQRT14PS   Z1, Z1
+	VMULPS       Z1, Z0, Z0
+	VMULPS       Z22, Z1, Z1
+	VMOVUPS      Z22, Z2
+	VFNMADD231PS Z1, Z0, Z2
+	VFMADD231PS  Z2, Z0, Z0
+	VADDPS       Z21, Z0, Z0
+	VDIVPS       Z0, Z3, Z3
+	VMOVUPS      (CX), Z0
+	VFNMADD231PS Z20, Z3, Z0
+	VMOVUPS      Z0, (CX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-DATA avx512F32RootConstants<>+0(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+8(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+16(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+24(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+32(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+40(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+48(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+56(SB)/8, $0x3f0000003f000000
-DATA avx512F32RootConstants<>+64(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+72(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+80(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+88(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+96(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+104(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+112(SB)/8, $0x03aa242503aa2425
-DATA avx512F32RootConstants<>+120(SB)/8, $0x03aa242503aa2425
-GLOBL avx512F32RootConstants<>(SB), RODATA|NOPTR, $128
+DATA avx512F32AdamConstants<>+0(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+8(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+16(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+24(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+32(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+40(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+48(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+56(SB)/8, $0x3f0000003f000000
+DATA avx512F32AdamConstants<>+64(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+72(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+80(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+88(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+96(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+104(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+112(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+120(SB)/8, $0x03aa242503aa2425
+DATA avx512F32AdamConstants<>+128(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+136(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+144(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+152(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+160(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+168(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+176(SB)/8, $0x3f8000003f800000
+DATA avx512F32AdamConstants<>+184(SB)/8, $0x3f8000003f800000
+GLOBL avx512F32AdamConstants<>(SB), RODATA|NOPTR, $192
 
 // func avx512F32Transpose(call *byte)
 // Requires: AVX, AVX512F
@@ -39498,105 +39734,207 @@ added:
 	RET
 
 // func avx512F64Swish(call *byte)
-// Requires: AVX, AVX512F, CMOV
+// Requires: AVX, AVX512F
 TEXT ·avx512F64Swish(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F64SwishConstants<>+0(SB), Z8
-	VMOVUPS avx512F64SwishConstants<>+64(SB), Z9
-	VMOVUPS avx512F64SwishConstants<>+128(SB), Z10
-	VMOVUPS avx512F64SwishConstants<>+192(SB), Z11
-	VMOVUPS avx512F64SwishConstants<>+256(SB), Z12
-	VMOVUPS avx512F64SwishConstants<>+320(SB), Z13
-	VMOVUPS avx512F64SwishConstants<>+384(SB), Z14
-	VMOVUPS avx512F64SwishConstants<>+448(SB), Z15
-	VMOVUPS avx512F64SwishConstants<>+512(SB), Z16
-	VMOVUPS avx512F64SwishConstants<>+576(SB), Z17
-	VMOVUPS avx512F64SwishConstants<>+640(SB), Z18
-	VMOVUPS avx512F64SwishConstants<>+704(SB), Z19
-	VMOVUPS avx512F64SwishConstants<>+768(SB), Z20
-	VMOVUPS avx512F64SwishConstants<>+832(SB), Z21
-	VMOVUPS avx512F64SwishConstants<>+896(SB), Z22
-	VMOVUPS avx512F64SwishConstants<>+960(SB), Z23
-	VMOVUPS avx512F64SwishConstants<>+1024(SB), Z24
-	VMOVUPS avx512F64SwishConstants<>+1088(SB), Z25
-	VMOVUPS avx512F64SwishConstants<>+1152(SB), Z26
-	VMOVUPS avx512F64SwishConstants<>+1216(SB), Z27
-	VMOVUPS avx512F64SwishConstants<>+1280(SB), Z28
-	VMOVUPS avx512F64SwishConstants<>+1344(SB), Z29
+	VMOVUPS avx512F64SwishConstants<>+0(SB), Z16
+	VMOVUPS avx512F64SwishConstants<>+64(SB), Z17
+	VMOVUPS avx512F64SwishConstants<>+128(SB), Z18
+	VMOVUPS avx512F64SwishConstants<>+192(SB), Z19
+	VMOVUPS avx512F64SwishConstants<>+256(SB), Z20
+	VMOVUPS avx512F64SwishConstants<>+320(SB), Z21
+	VMOVUPS avx512F64SwishConstants<>+384(SB), Z22
+	VMOVUPS avx512F64SwishConstants<>+448(SB), Z23
+	VMOVUPS avx512F64SwishConstants<>+512(SB), Z24
+	VMOVUPS avx512F64SwishConstants<>+576(SB), Z25
+	VMOVUPS avx512F64SwishConstants<>+640(SB), Z26
+	VMOVUPS avx512F64SwishConstants<>+704(SB), Z27
+	VMOVUPS avx512F64SwishConstants<>+768(SB), Z28
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         64(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMULPD       (CX)(BX*1), Z8, Z0
-	VMULPD       (CX)(SI*1), Z8, Z4
-	VMINPD       Z0, Z9, Z0
-	VMINPD       Z4, Z9, Z4
-	VMAXPD       Z0, Z10, Z0
-	VMAXPD       Z4, Z10, Z4
-	VMOVUPS      Z11, Z1
-	VFMADD231PD  Z12, Z0, Z1
-	VMOVUPS      Z11, Z5
-	VFMADD231PD  Z12, Z4, Z5
-	VSUBPD       Z11, Z1, Z2
-	VSUBPD       Z11, Z5, Z6
-	VFNMADD231PD Z13, Z2, Z0
-	VFNMADD231PD Z13, Z6, Z4
-	VFNMADD231PD Z14, Z2, Z0
-	VMOVUPS      Z29, Z3
-	VFNMADD231PD Z14, Z6, Z4
-	VMOVUPS      Z29, Z7
-	VFMADD213PD  Z28, Z0, Z3
-	VFMADD213PD  Z28, Z4, Z7
-	VFMADD213PD  Z27, Z0, Z3
-	VFMADD213PD  Z27, Z4, Z7
-	VFMADD213PD  Z26, Z0, Z3
-	VFMADD213PD  Z26, Z4, Z7
-	VFMADD213PD  Z25, Z0, Z3
-	VFMADD213PD  Z25, Z4, Z7
-	VFMADD213PD  Z24, Z0, Z3
-	VFMADD213PD  Z24, Z4, Z7
-	VFMADD213PD  Z23, Z0, Z3
-	VFMADD213PD  Z23, Z4, Z7
-	VFMADD213PD  Z22, Z0, Z3
-	VFMADD213PD  Z22, Z4, Z7
-	VFMADD213PD  Z21, Z0, Z3
-	VFMADD213PD  Z21, Z4, Z7
-	VFMADD213PD  Z20, Z0, Z3
-	VFMADD213PD  Z20, Z4, Z7
-	VFMADD213PD  Z19, Z0, Z3
-	VFMADD213PD  Z19, Z4, Z7
-	VFMADD213PD  Z18, Z0, Z3
-	VFMADD213PD  Z18, Z4, Z7
-	VFMADD213PD  Z17, Z0, Z3
-	VFMADD213PD  Z17, Z4, Z7
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMULPD       (CX), Z16, Z0
+	VMULPD       64(CX), Z16, Z4
+	VMULPD       128(CX), Z16, Z8
+	VMULPD       192(CX), Z16, Z12
+	VMINPD       Z0, Z17, Z0
+	VMINPD       Z4, Z17, Z4
+	VMINPD       Z8, Z17, Z8
+	VMINPD       Z12, Z17, Z12
+	VMAXPD       Z0, Z18, Z0
+	VMAXPD       Z4, Z18, Z4
+	VMAXPD       Z8, Z18, Z8
+	VMAXPD       Z12, Z18, Z12
+	VMOVUPS      Z19, Z1
+	VFMADD231PD  Z20, Z0, Z1
+	VMOVUPS      Z19, Z5
+	VFMADD231PD  Z20, Z4, Z5
+	VMOVUPS      Z19, Z9
+	VFMADD231PD  Z20, Z8, Z9
+	VMOVUPS      Z19, Z13
+	VFMADD231PD  Z20, Z12, Z13
+	VSUBPD       Z19, Z1, Z2
 	VPSLLQ       $0x34, Z1, Z1
-	VMULPD       Z1, Z0, Z0
+	VSUBPD       Z19, Z5, Z6
 	VPSLLQ       $0x34, Z5, Z5
-	VMULPD       Z5, Z4, Z4
-	VSUBPD       Z15, Z1, Z1
-	VFMADD213PD  Z1, Z0, Z3
-	VSUBPD       Z15, Z5, Z5
-	VFMADD213PD  Z5, Z4, Z7
-	VADDPD       Z16, Z3, Z0
-	VADDPD       Z16, Z7, Z4
-	VDIVPD       Z0, Z3, Z3
-	VDIVPD       Z4, Z7, Z7
-	VFMADD213PD  Z8, Z8, Z3
-	VMULPD       (CX)(BX*1), Z3, Z0
-	VFMADD213PD  Z8, Z8, Z7
-	VMULPD       (CX)(SI*1), Z7, Z4
-	VMOVUPS      Z0, (DX)(BX*1)
-	VMOVUPS      Z4, (DX)(SI*1)
-	LEAQ         64(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VSUBPD       Z19, Z9, Z10
+	VPSLLQ       $0x34, Z9, Z9
+	VSUBPD       Z19, Z13, Z14
+	VPSLLQ       $0x34, Z13, Z13
+	VFNMADD231PD Z21, Z2, Z0
+	VFNMADD231PD Z21, Z6, Z4
+	VFNMADD231PD Z21, Z10, Z8
+	VFNMADD231PD Z21, Z14, Z12
+	VMULPD       Z0, Z0, Z2
+	VMULPD       Z4, Z4, Z6
+	VMULPD       Z8, Z8, Z10
+	VMULPD       Z12, Z12, Z14
+	VMOVUPS      Z24, Z3
+	VMOVUPS      Z24, Z7
+	VMOVUPS      Z24, Z11
+	VMOVUPS      Z24, Z15
+	VFMADD213PD  Z25, Z2, Z3
+	VFMADD213PD  Z25, Z6, Z7
+	VFMADD213PD  Z25, Z10, Z11
+	VFMADD213PD  Z25, Z14, Z15
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z6, Z7, Z7
+	VMULPD       Z10, Z11, Z11
+	VMULPD       Z14, Z15, Z15
+	VFMADD231PD  Z3, Z0, Z0
+	VFMADD231PD  Z7, Z4, Z4
+	VFMADD231PD  Z11, Z8, Z8
+	VFMADD231PD  Z15, Z12, Z12
+	VMOVUPS      Z26, Z3
+	VMOVUPS      Z26, Z7
+	VMOVUPS      Z26, Z11
+	VMOVUPS      Z26, Z15
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z27, Z6, Z7
+	VFMADD213PD  Z27, Z10, Z11
+	VFMADD213PD  Z27, Z14, Z15
+	VFMADD213PD  Z28, Z2, Z3
+	VFMADD213PD  Z28, Z6, Z7
+	VFMADD213PD  Z28, Z10, Z11
+	VFMADD213PD  Z28, Z14, Z15
+	VFMADD213PD  Z22, Z2, Z3
+	VFMADD213PD  Z22, Z6, Z7
+	VFMADD213PD  Z22, Z10, Z11
+	VFMADD213PD  Z22, Z14, Z15
+	VSUBPD       Z22, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z22, Z5, Z6
+	VFMADD213PD  Z4, Z4, Z5
+	VSUBPD       Z22, Z9, Z10
+	VFMADD213PD  Z8, Z8, Z9
+	VSUBPD       Z22, Z13, Z14
+	VFMADD213PD  Z12, Z12, Z13
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VSUBPD       Z4, Z7, Z4
+	VFMADD213PD  Z5, Z6, Z7
+	VSUBPD       Z8, Z11, Z8
+	VFMADD213PD  Z9, Z10, Z11
+	VSUBPD       Z12, Z15, Z12
+	VFMADD213PD  Z13, Z14, Z15
+	VFMADD213PD  Z3, Z23, Z0
+	VFMADD213PD  Z7, Z23, Z4
+	VFMADD213PD  Z11, Z23, Z8
+	VFMADD213PD  Z15, Z23, Z12
+	VRCP14PD     Z0, Z1
+	VRCP14PD     Z4, Z5
+	VRCP14PD     Z8, Z9
+	VRCP14PD     Z12, Z13
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VMOVUPS      Z22, Z6
+	VFNMADD231PD Z4, Z5, Z6
+	VMOVUPS      Z22, Z10
+	VFNMADD231PD Z8, Z9, Z10
+	VMOVUPS      Z22, Z14
+	VFNMADD231PD Z12, Z13, Z14
+	VFMADD231PD  Z2, Z1, Z1
+	VFMADD231PD  Z6, Z5, Z5
+	VFMADD231PD  Z10, Z9, Z9
+	VFMADD231PD  Z14, Z13, Z13
+	VMULPD       Z1, Z3, Z2
+	VMULPD       Z5, Z7, Z6
+	VMULPD       Z9, Z11, Z10
+	VMULPD       Z13, Z15, Z14
+	VFNMADD231PD Z2, Z0, Z3
+	VFNMADD231PD Z6, Z4, Z7
+	VFNMADD231PD Z10, Z8, Z11
+	VFNMADD231PD Z14, Z12, Z15
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z6, Z5, Z7
+	VFMADD213PD  Z10, Z9, Z11
+	VFMADD213PD  Z14, Z13, Z15
+	VFMADD213PD  Z16, Z16, Z3
+	VFMADD213PD  Z16, Z16, Z7
+	VFMADD213PD  Z16, Z16, Z11
+	VFMADD213PD  Z16, Z16, Z15
+	VMULPD       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	VMULPD       64(CX), Z7, Z4
+	VMOVUPS      Z4, 64(DX)
+	VMULPD       128(CX), Z11, Z8
+	VMOVUPS      Z8, 128(DX)
+	VMULPD       192(CX), Z15, Z12
+	VMOVUPS      Z12, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMULPD       (CX), Z16, Z0
+	VMINPD       Z0, Z17, Z0
+	VMAXPD       Z0, Z18, Z0
+	VMOVUPS      Z19, Z1
+	VFMADD231PD  Z20, Z0, Z1
+	VSUBPD       Z19, Z1, Z2
+	VPSLLQ       $0x34, Z1, Z1
+	VFNMADD231PD Z21, Z2, Z0
+	VMULPD       Z0, Z0, Z2
+	VMOVUPS      Z24, Z3
+	VFMADD213PD  Z25, Z2, Z3
+	VMULPD       Z2, Z3, Z3
+	VFMADD231PD  Z3, Z0, Z0
+	VMOVUPS      Z26, Z3
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z28, Z2, Z3
+	VFMADD213PD  Z22, Z2, Z3
+	VSUBPD       Z22, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VFMADD213PD  Z3, Z23, Z0
+	VRCP14PD     Z0, Z1
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VFMADD231PD  Z2, Z1, Z1
+	VMULPD       Z1, Z3, Z2
+	VFNMADD231PD Z2, Z0, Z3
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z16, Z16, Z3
+	VMULPD       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -39640,252 +39978,289 @@ DATA avx512F64SwishConstants<>+288(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishConstants<>+296(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishConstants<>+304(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishConstants<>+312(SB)/8, $0x40071547652b82fe
-DATA avx512F64SwishConstants<>+320(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+328(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+336(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+344(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+352(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+360(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+368(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+376(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishConstants<>+384(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+392(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+400(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+408(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+416(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+424(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+432(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+440(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishConstants<>+448(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+456(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+464(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+472(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+480(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+488(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+496(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+504(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishConstants<>+512(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+520(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+528(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+536(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+544(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+552(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+560(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+568(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+576(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+584(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+592(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+600(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+608(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+616(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+624(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+632(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+640(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+648(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+656(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+664(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+672(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+680(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+688(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+696(SB)/8, $0x4000000000000000
-DATA avx512F64SwishConstants<>+704(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+712(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+720(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+728(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+736(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+744(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+752(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+760(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishConstants<>+768(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+776(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+784(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+792(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+800(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+808(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+816(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+824(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishConstants<>+832(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+840(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+848(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+856(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+864(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+872(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+880(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+888(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishConstants<>+896(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+904(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+912(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+920(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+928(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+936(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+944(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+952(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishConstants<>+960(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+968(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+976(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+984(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+992(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+1000(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+1008(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+1016(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishConstants<>+1024(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1032(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1040(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1048(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1056(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1064(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1072(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1080(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishConstants<>+1088(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1096(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1104(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1112(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1120(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1128(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1136(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1144(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishConstants<>+1152(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1160(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1168(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1176(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1184(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1192(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1200(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1208(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishConstants<>+1216(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1224(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1232(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1240(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1248(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1256(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1264(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1272(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishConstants<>+1280(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1288(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1296(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1304(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1312(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1320(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1328(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1336(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishConstants<>+1344(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1352(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1360(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1368(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1376(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1384(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1392(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishConstants<>+1400(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx512F64SwishConstants<>(SB), RODATA|NOPTR, $1408
+DATA avx512F64SwishConstants<>+320(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+328(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+336(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+344(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+352(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+360(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+368(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+376(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishConstants<>+384(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+392(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+400(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+408(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+416(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+424(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+432(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+440(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishConstants<>+448(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+456(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+464(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+472(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+480(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+488(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+496(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+504(SB)/8, $0x4000000000000000
+DATA avx512F64SwishConstants<>+512(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+520(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+528(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+536(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+544(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+552(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+560(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+568(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishConstants<>+576(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+584(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+592(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+600(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+608(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+616(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+624(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+632(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishConstants<>+640(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+648(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+656(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+664(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+672(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+680(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+688(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+696(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishConstants<>+704(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+712(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+720(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+728(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+736(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+744(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+752(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+760(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishConstants<>+768(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+776(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+784(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+792(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+800(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+808(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+816(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishConstants<>+824(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx512F64SwishConstants<>(SB), RODATA|NOPTR, $832
 
 // func avx512F64SwishAndSlope(call *byte)
-// Requires: AVX, AVX512F, CMOV
+// Requires: AVX, AVX512F
 TEXT ·avx512F64SwishAndSlope(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+0(SB), Z8
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+64(SB), Z9
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+128(SB), Z10
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+192(SB), Z11
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+256(SB), Z12
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+320(SB), Z13
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+384(SB), Z14
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+448(SB), Z15
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+512(SB), Z16
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+576(SB), Z17
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+640(SB), Z18
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+704(SB), Z19
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+768(SB), Z20
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+832(SB), Z21
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+896(SB), Z22
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+960(SB), Z23
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1024(SB), Z24
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1088(SB), Z25
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1152(SB), Z26
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1216(SB), Z27
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1280(SB), Z28
-	VMOVUPS avx512F64SwishAndSlopeConstants<>+1344(SB), Z29
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+0(SB), Z16
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+64(SB), Z17
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+128(SB), Z18
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+192(SB), Z19
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+256(SB), Z20
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+320(SB), Z21
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+384(SB), Z22
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+448(SB), Z23
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+512(SB), Z24
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+576(SB), Z25
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+640(SB), Z26
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+704(SB), Z27
+	VMOVUPS avx512F64SwishAndSlopeConstants<>+768(SB), Z28
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    SI, SI
 
-sweep:
-	LEAQ         64(SI), DI
-	CMPQ         DI, AX
-	CMOVQHI      AX, DI
-	VMULPD       (CX)(SI*1), Z8, Z0
-	VMULPD       (CX)(DI*1), Z8, Z4
-	VMINPD       Z0, Z9, Z0
-	VMINPD       Z4, Z9, Z4
-	VMAXPD       Z0, Z10, Z0
-	VMAXPD       Z4, Z10, Z4
-	VMOVUPS      Z11, Z1
-	VFMADD231PD  Z12, Z0, Z1
-	VMOVUPS      Z11, Z5
-	VFMADD231PD  Z12, Z4, Z5
-	VSUBPD       Z11, Z1, Z2
-	VSUBPD       Z11, Z5, Z6
-	VFNMADD231PD Z13, Z2, Z0
-	VFNMADD231PD Z13, Z6, Z4
-	VFNMADD231PD Z14, Z2, Z0
-	VMOVUPS      Z29, Z3
-	VFNMADD231PD Z14, Z6, Z4
-	VMOVUPS      Z29, Z7
-	VFMADD213PD  Z28, Z0, Z3
-	VFMADD213PD  Z28, Z4, Z7
-	VFMADD213PD  Z27, Z0, Z3
-	VFMADD213PD  Z27, Z4, Z7
-	VFMADD213PD  Z26, Z0, Z3
-	VFMADD213PD  Z26, Z4, Z7
-	VFMADD213PD  Z25, Z0, Z3
-	VFMADD213PD  Z25, Z4, Z7
-	VFMADD213PD  Z24, Z0, Z3
-	VFMADD213PD  Z24, Z4, Z7
-	VFMADD213PD  Z23, Z0, Z3
-	VFMADD213PD  Z23, Z4, Z7
-	VFMADD213PD  Z22, Z0, Z3
-	VFMADD213PD  Z22, Z4, Z7
-	VFMADD213PD  Z21, Z0, Z3
-	VFMADD213PD  Z21, Z4, Z7
-	VFMADD213PD  Z20, Z0, Z3
-	VFMADD213PD  Z20, Z4, Z7
-	VFMADD213PD  Z19, Z0, Z3
-	VFMADD213PD  Z19, Z4, Z7
-	VFMADD213PD  Z18, Z0, Z3
-	VFMADD213PD  Z18, Z4, Z7
-	VFMADD213PD  Z17, Z0, Z3
-	VFMADD213PD  Z17, Z4, Z7
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMULPD       (CX), Z16, Z0
+	VMULPD       64(CX), Z16, Z4
+	VMULPD       128(CX), Z16, Z8
+	VMULPD       192(CX), Z16, Z12
+	VMINPD       Z0, Z17, Z0
+	VMINPD       Z4, Z17, Z4
+	VMINPD       Z8, Z17, Z8
+	VMINPD       Z12, Z17, Z12
+	VMAXPD       Z0, Z18, Z0
+	VMAXPD       Z4, Z18, Z4
+	VMAXPD       Z8, Z18, Z8
+	VMAXPD       Z12, Z18, Z12
+	VMOVUPS      Z19, Z1
+	VFMADD231PD  Z20, Z0, Z1
+	VMOVUPS      Z19, Z5
+	VFMADD231PD  Z20, Z4, Z5
+	VMOVUPS      Z19, Z9
+	VFMADD231PD  Z20, Z8, Z9
+	VMOVUPS      Z19, Z13
+	VFMADD231PD  Z20, Z12, Z13
+	VSUBPD       Z19, Z1, Z2
 	VPSLLQ       $0x34, Z1, Z1
-	VMULPD       Z1, Z0, Z0
+	VSUBPD       Z19, Z5, Z6
 	VPSLLQ       $0x34, Z5, Z5
-	VMULPD       Z5, Z4, Z4
-	VSUBPD       Z15, Z1, Z1
-	VFMADD213PD  Z1, Z0, Z3
-	VSUBPD       Z15, Z5, Z5
-	VFMADD213PD  Z5, Z4, Z7
-	VADDPD       Z16, Z3, Z0
-	VADDPD       Z16, Z7, Z4
-	VDIVPD       Z0, Z3, Z3
-	VDIVPD       Z4, Z7, Z7
-	VFMADD213PD  Z8, Z8, Z3
-	VMULPD       (CX)(SI*1), Z3, Z0
-	VFMADD213PD  Z8, Z8, Z7
-	VMULPD       (CX)(DI*1), Z7, Z4
-	VMOVUPS      Z0, (DX)(SI*1)
-	VMOVUPS      Z0, Z1
-	VFNMADD231PD Z0, Z3, Z1
-	VADDPD       Z3, Z1, Z1
-	VMOVUPS      Z1, (BX)(SI*1)
-	VMOVUPS      Z4, (DX)(DI*1)
-	VMOVUPS      Z4, Z5
-	VFNMADD231PD Z4, Z7, Z5
-	VADDPD       Z7, Z5, Z5
-	VMOVUPS      Z5, (BX)(DI*1)
-	LEAQ         64(DI), SI
-	CMPQ         SI, AX
-	JBE          sweep
+	VSUBPD       Z19, Z9, Z10
+	VPSLLQ       $0x34, Z9, Z9
+	VSUBPD       Z19, Z13, Z14
+	VPSLLQ       $0x34, Z13, Z13
+	VFNMADD231PD Z21, Z2, Z0
+	VFNMADD231PD Z21, Z6, Z4
+	VFNMADD231PD Z21, Z10, Z8
+	VFNMADD231PD Z21, Z14, Z12
+	VMULPD       Z0, Z0, Z2
+	VMULPD       Z4, Z4, Z6
+	VMULPD       Z8, Z8, Z10
+	VMULPD       Z12, Z12, Z14
+	VMOVUPS      Z24, Z3
+	VMOVUPS      Z24, Z7
+	VMOVUPS      Z24, Z11
+	VMOVUPS      Z24, Z15
+	VFMADD213PD  Z25, Z2, Z3
+	VFMADD213PD  Z25, Z6, Z7
+	VFMADD213PD  Z25, Z10, Z11
+	VFMADD213PD  Z25, Z14, Z15
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z6, Z7, Z7
+	VMULPD       Z10, Z11, Z11
+	VMULPD       Z14, Z15, Z15
+	VFMADD231PD  Z3, Z0, Z0
+	VFMADD231PD  Z7, Z4, Z4
+	VFMADD231PD  Z11, Z8, Z8
+	VFMADD231PD  Z15, Z12, Z12
+	VMOVUPS      Z26, Z3
+	VMOVUPS      Z26, Z7
+	VMOVUPS      Z26, Z11
+	VMOVUPS      Z26, Z15
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z27, Z6, Z7
+	VFMADD213PD  Z27, Z10, Z11
+	VFMADD213PD  Z27, Z14, Z15
+	VFMADD213PD  Z28, Z2, Z3
+	VFMADD213PD  Z28, Z6, Z7
+	VFMADD213PD  Z28, Z10, Z11
+	VFMADD213PD  Z28, Z14, Z15
+	VFMADD213PD  Z22, Z2, Z3
+	VFMADD213PD  Z22, Z6, Z7
+	VFMADD213PD  Z22, Z10, Z11
+	VFMADD213PD  Z22, Z14, Z15
+	VSUBPD       Z22, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z22, Z5, Z6
+	VFMADD213PD  Z4, Z4, Z5
+	VSUBPD       Z22, Z9, Z10
+	VFMADD213PD  Z8, Z8, Z9
+	VSUBPD       Z22, Z13, Z14
+	VFMADD213PD  Z12, Z12, Z13
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VSUBPD       Z4, Z7, Z4
+	VFMADD213PD  Z5, Z6, Z7
+	VSUBPD       Z8, Z11, Z8
+	VFMADD213PD  Z9, Z10, Z11
+	VSUBPD       Z12, Z15, Z12
+	VFMADD213PD  Z13, Z14, Z15
+	VFMADD213PD  Z3, Z23, Z0
+	VFMADD213PD  Z7, Z23, Z4
+	VFMADD213PD  Z11, Z23, Z8
+	VFMADD213PD  Z15, Z23, Z12
+	VRCP14PD     Z0, Z1
+	VRCP14PD     Z4, Z5
+	VRCP14PD     Z8, Z9
+	VRCP14PD     Z12, Z13
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VMOVUPS      Z22, Z6
+	VFNMADD231PD Z4, Z5, Z6
+	VMOVUPS      Z22, Z10
+	VFNMADD231PD Z8, Z9, Z10
+	VMOVUPS      Z22, Z14
+	VFNMADD231PD Z12, Z13, Z14
+	VFMADD231PD  Z2, Z1, Z1
+	VFMADD231PD  Z6, Z5, Z5
+	VFMADD231PD  Z10, Z9, Z9
+	VFMADD231PD  Z14, Z13, Z13
+	VMULPD       Z1, Z3, Z2
+	VMULPD       Z5, Z7, Z6
+	VMULPD       Z9, Z11, Z10
+	VMULPD       Z13, Z15, Z14
+	VFNMADD231PD Z2, Z0, Z3
+	VFNMADD231PD Z6, Z4, Z7
+	VFNMADD231PD Z10, Z8, Z11
+	VFNMADD231PD Z14, Z12, Z15
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z6, Z5, Z7
+	VFMADD213PD  Z10, Z9, Z11
+	VFMADD213PD  Z14, Z13, Z15
+	VFMADD213PD  Z16, Z16, Z3
+	VFMADD213PD  Z16, Z16, Z7
+	VFMADD213PD  Z16, Z16, Z11
+	VFMADD213PD  Z16, Z16, Z15
+	VMULPD       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	VMULPD       64(CX), Z7, Z4
+	VMOVUPS      Z4, 64(DX)
+	VMULPD       128(CX), Z11, Z8
+	VMOVUPS      Z8, 128(DX)
+	VMULPD       192(CX), Z15, Z12
+	VMOVUPS      Z12, 192(DX)
+	VFNMADD231PD Z0, Z3, Z0
+	VFNMADD231PD Z4, Z7, Z4
+	VFNMADD231PD Z8, Z11, Z8
+	VFNMADD231PD Z12, Z15, Z12
+	VADDPD       Z3, Z0, Z0
+	VMOVUPS      Z0, (BX)
+	VADDPD       Z7, Z4, Z4
+	VMOVUPS      Z4, 64(BX)
+	VADDPD       Z11, Z8, Z8
+	VMOVUPS      Z8, 128(BX)
+	VADDPD       Z15, Z12, Z12
+	VMOVUPS      Z12, 192(BX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000100, BX
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMULPD       (CX), Z16, Z0
+	VMINPD       Z0, Z17, Z0
+	VMAXPD       Z0, Z18, Z0
+	VMOVUPS      Z19, Z1
+	VFMADD231PD  Z20, Z0, Z1
+	VSUBPD       Z19, Z1, Z2
+	VPSLLQ       $0x34, Z1, Z1
+	VFNMADD231PD Z21, Z2, Z0
+	VMULPD       Z0, Z0, Z2
+	VMOVUPS      Z24, Z3
+	VFMADD213PD  Z25, Z2, Z3
+	VMULPD       Z2, Z3, Z3
+	VFMADD231PD  Z3, Z0, Z0
+	VMOVUPS      Z26, Z3
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z28, Z2, Z3
+	VFMADD213PD  Z22, Z2, Z3
+	VSUBPD       Z22, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VFMADD213PD  Z3, Z23, Z0
+	VRCP14PD     Z0, Z1
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VFMADD231PD  Z2, Z1, Z1
+	VMULPD       Z1, Z3, Z2
+	VFNMADD231PD Z2, Z0, Z3
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z16, Z16, Z3
+	VMULPD       (CX), Z3, Z0
+	VMOVUPS      Z0, (DX)
+	VFNMADD231PD Z0, Z3, Z0
+	VADDPD       Z3, Z0, Z0
+	VMOVUPS      Z0, (BX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -39929,143 +40304,71 @@ DATA avx512F64SwishAndSlopeConstants<>+288(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishAndSlopeConstants<>+296(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishAndSlopeConstants<>+304(SB)/8, $0x40071547652b82fe
 DATA avx512F64SwishAndSlopeConstants<>+312(SB)/8, $0x40071547652b82fe
-DATA avx512F64SwishAndSlopeConstants<>+320(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+328(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+336(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+344(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+352(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+360(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+368(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+376(SB)/8, $0x3fd6300000000000
-DATA avx512F64SwishAndSlopeConstants<>+384(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+392(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+400(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+408(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+416(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+424(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+432(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+440(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64SwishAndSlopeConstants<>+448(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+456(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+464(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+472(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+480(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+488(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+496(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+504(SB)/8, $0x3ff0000000000000
-DATA avx512F64SwishAndSlopeConstants<>+512(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+520(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+528(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+536(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+544(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+552(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+560(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+568(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+576(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+584(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+592(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+600(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+608(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+616(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+624(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+632(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+640(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+648(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+656(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+664(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+672(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+680(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+688(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+696(SB)/8, $0x4000000000000000
-DATA avx512F64SwishAndSlopeConstants<>+704(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+712(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+720(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+728(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+736(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+744(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+752(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+760(SB)/8, $0x3ff5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+768(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+776(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+784(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+792(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+800(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+808(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+816(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+824(SB)/8, $0x3fe5555555555555
-DATA avx512F64SwishAndSlopeConstants<>+832(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+840(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+848(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+856(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+864(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+872(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+880(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+888(SB)/8, $0x3fd1111111111111
-DATA avx512F64SwishAndSlopeConstants<>+896(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+904(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+912(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+920(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+928(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+936(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+944(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+952(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64SwishAndSlopeConstants<>+960(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+968(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+976(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+984(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+992(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1000(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1008(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1016(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1024(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1032(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1040(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1048(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1056(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1064(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1072(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1080(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64SwishAndSlopeConstants<>+1088(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1096(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1104(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1112(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1120(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1128(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1136(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1144(SB)/8, $0x3f571de3a556c734
-DATA avx512F64SwishAndSlopeConstants<>+1152(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1160(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1168(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1176(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1184(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1192(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1200(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1208(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64SwishAndSlopeConstants<>+1216(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1224(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1232(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1240(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1248(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1256(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1264(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1272(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64SwishAndSlopeConstants<>+1280(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1288(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1296(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1304(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1312(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1320(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1328(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1336(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64SwishAndSlopeConstants<>+1344(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1352(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1360(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1368(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1376(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1384(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1392(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64SwishAndSlopeConstants<>+1400(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx512F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $1408
+DATA avx512F64SwishAndSlopeConstants<>+320(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+328(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+336(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+344(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+352(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+360(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+368(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+376(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64SwishAndSlopeConstants<>+384(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+392(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+400(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+408(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+416(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+424(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+432(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+440(SB)/8, $0x3ff0000000000000
+DATA avx512F64SwishAndSlopeConstants<>+448(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+456(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+464(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+472(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+480(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+488(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+496(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+504(SB)/8, $0x4000000000000000
+DATA avx512F64SwishAndSlopeConstants<>+512(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+520(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+528(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+536(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+544(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+552(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+560(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+568(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64SwishAndSlopeConstants<>+576(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+584(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+592(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+600(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+608(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+616(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+624(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+632(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64SwishAndSlopeConstants<>+640(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+648(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+656(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+664(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+672(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+680(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+688(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+696(SB)/8, $0x3f1937e11175f095
+DATA avx512F64SwishAndSlopeConstants<>+704(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+712(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+720(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+728(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+736(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+744(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+752(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+760(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64SwishAndSlopeConstants<>+768(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+776(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+784(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+792(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+800(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+808(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+816(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64SwishAndSlopeConstants<>+824(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx512F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $832
 
 // func avx512F64Affine(call *byte)
 // Requires: AVX, AVX512F
@@ -40089,99 +40392,193 @@ sweep:
 	RET
 
 // func avx512F64Tanh(call *byte)
-// Requires: AVX, AVX512F, CMOV
+// Requires: AVX, AVX512F
 TEXT ·avx512F64Tanh(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
-	VMOVUPS avx512F64TanhConstants<>+0(SB), Z8
-	VMOVUPS avx512F64TanhConstants<>+64(SB), Z9
-	VMOVUPS avx512F64TanhConstants<>+128(SB), Z10
-	VMOVUPS avx512F64TanhConstants<>+192(SB), Z11
-	VMOVUPS avx512F64TanhConstants<>+256(SB), Z12
-	VMOVUPS avx512F64TanhConstants<>+320(SB), Z13
-	VMOVUPS avx512F64TanhConstants<>+384(SB), Z14
-	VMOVUPS avx512F64TanhConstants<>+448(SB), Z15
-	VMOVUPS avx512F64TanhConstants<>+512(SB), Z16
-	VMOVUPS avx512F64TanhConstants<>+576(SB), Z17
-	VMOVUPS avx512F64TanhConstants<>+640(SB), Z18
-	VMOVUPS avx512F64TanhConstants<>+704(SB), Z19
-	VMOVUPS avx512F64TanhConstants<>+768(SB), Z20
-	VMOVUPS avx512F64TanhConstants<>+832(SB), Z21
-	VMOVUPS avx512F64TanhConstants<>+896(SB), Z22
-	VMOVUPS avx512F64TanhConstants<>+960(SB), Z23
-	VMOVUPS avx512F64TanhConstants<>+1024(SB), Z24
-	VMOVUPS avx512F64TanhConstants<>+1088(SB), Z25
-	VMOVUPS avx512F64TanhConstants<>+1152(SB), Z26
-	VMOVUPS avx512F64TanhConstants<>+1216(SB), Z27
-	VMOVUPS avx512F64TanhConstants<>+1280(SB), Z28
+	VMOVUPS avx512F64TanhConstants<>+0(SB), Z16
+	VMOVUPS avx512F64TanhConstants<>+64(SB), Z17
+	VMOVUPS avx512F64TanhConstants<>+128(SB), Z18
+	VMOVUPS avx512F64TanhConstants<>+192(SB), Z19
+	VMOVUPS avx512F64TanhConstants<>+256(SB), Z20
+	VMOVUPS avx512F64TanhConstants<>+320(SB), Z21
+	VMOVUPS avx512F64TanhConstants<>+384(SB), Z22
+	VMOVUPS avx512F64TanhConstants<>+448(SB), Z23
+	VMOVUPS avx512F64TanhConstants<>+512(SB), Z24
+	VMOVUPS avx512F64TanhConstants<>+576(SB), Z25
+	VMOVUPS avx512F64TanhConstants<>+640(SB), Z26
+	VMOVUPS avx512F64TanhConstants<>+704(SB), Z27
 	MOVQ    112(AX), AX
-	SUBQ    $0x40, AX
-	XORQ    BX, BX
 
-sweep:
-	LEAQ         64(BX), SI
-	CMPQ         SI, AX
-	CMOVQHI      AX, SI
-	VMOVUPS      (CX)(BX*1), Z0
-	VMOVUPS      (CX)(SI*1), Z4
-	VMINPD       Z0, Z8, Z0
-	VMINPD       Z4, Z8, Z4
-	VMAXPD       Z0, Z9, Z0
-	VMAXPD       Z4, Z9, Z4
-	VMOVUPS      Z10, Z1
-	VFMADD231PD  Z11, Z0, Z1
-	VMOVUPS      Z10, Z5
-	VFMADD231PD  Z11, Z4, Z5
-	VSUBPD       Z10, Z1, Z2
-	VSUBPD       Z10, Z5, Z6
-	VFNMADD231PD Z12, Z2, Z0
-	VFNMADD231PD Z12, Z6, Z4
-	VFNMADD231PD Z13, Z2, Z0
-	VMOVUPS      Z28, Z3
-	VFNMADD231PD Z13, Z6, Z4
-	VMOVUPS      Z28, Z7
-	VFMADD213PD  Z27, Z0, Z3
-	VFMADD213PD  Z27, Z4, Z7
-	VFMADD213PD  Z26, Z0, Z3
-	VFMADD213PD  Z26, Z4, Z7
-	VFMADD213PD  Z25, Z0, Z3
-	VFMADD213PD  Z25, Z4, Z7
-	VFMADD213PD  Z24, Z0, Z3
-	VFMADD213PD  Z24, Z4, Z7
-	VFMADD213PD  Z23, Z0, Z3
-	VFMADD213PD  Z23, Z4, Z7
-	VFMADD213PD  Z22, Z0, Z3
-	VFMADD213PD  Z22, Z4, Z7
-	VFMADD213PD  Z21, Z0, Z3
-	VFMADD213PD  Z21, Z4, Z7
-	VFMADD213PD  Z20, Z0, Z3
-	VFMADD213PD  Z20, Z4, Z7
-	VFMADD213PD  Z19, Z0, Z3
-	VFMADD213PD  Z19, Z4, Z7
-	VFMADD213PD  Z18, Z0, Z3
-	VFMADD213PD  Z18, Z4, Z7
-	VFMADD213PD  Z17, Z0, Z3
-	VFMADD213PD  Z17, Z4, Z7
-	VFMADD213PD  Z16, Z0, Z3
-	VFMADD213PD  Z16, Z4, Z7
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMOVUPS      (CX), Z0
+	VMOVUPS      64(CX), Z4
+	VMOVUPS      128(CX), Z8
+	VMOVUPS      192(CX), Z12
+	VMINPD       Z0, Z16, Z0
+	VMINPD       Z4, Z16, Z4
+	VMINPD       Z8, Z16, Z8
+	VMINPD       Z12, Z16, Z12
+	VMAXPD       Z0, Z17, Z0
+	VMAXPD       Z4, Z17, Z4
+	VMAXPD       Z8, Z17, Z8
+	VMAXPD       Z12, Z17, Z12
+	VMOVUPS      Z18, Z1
+	VFMADD231PD  Z19, Z0, Z1
+	VMOVUPS      Z18, Z5
+	VFMADD231PD  Z19, Z4, Z5
+	VMOVUPS      Z18, Z9
+	VFMADD231PD  Z19, Z8, Z9
+	VMOVUPS      Z18, Z13
+	VFMADD231PD  Z19, Z12, Z13
+	VSUBPD       Z18, Z1, Z2
 	VPSLLQ       $0x34, Z1, Z1
-	VMULPD       Z1, Z0, Z0
+	VSUBPD       Z18, Z5, Z6
 	VPSLLQ       $0x34, Z5, Z5
-	VMULPD       Z5, Z4, Z4
-	VSUBPD       Z14, Z1, Z1
-	VFMADD213PD  Z1, Z0, Z3
-	VSUBPD       Z14, Z5, Z5
-	VFMADD213PD  Z5, Z4, Z7
-	VADDPD       Z15, Z3, Z0
-	VADDPD       Z15, Z7, Z4
-	VDIVPD       Z0, Z3, Z3
-	VDIVPD       Z4, Z7, Z7
-	VMOVUPS      Z3, (DX)(BX*1)
-	VMOVUPS      Z7, (DX)(SI*1)
-	LEAQ         64(SI), BX
-	CMPQ         BX, AX
-	JBE          sweep
+	VSUBPD       Z18, Z9, Z10
+	VPSLLQ       $0x34, Z9, Z9
+	VSUBPD       Z18, Z13, Z14
+	VPSLLQ       $0x34, Z13, Z13
+	VFNMADD231PD Z20, Z2, Z0
+	VFNMADD231PD Z20, Z6, Z4
+	VFNMADD231PD Z20, Z10, Z8
+	VFNMADD231PD Z20, Z14, Z12
+	VMULPD       Z0, Z0, Z2
+	VMULPD       Z4, Z4, Z6
+	VMULPD       Z8, Z8, Z10
+	VMULPD       Z12, Z12, Z14
+	VMOVUPS      Z23, Z3
+	VMOVUPS      Z23, Z7
+	VMOVUPS      Z23, Z11
+	VMOVUPS      Z23, Z15
+	VFMADD213PD  Z24, Z2, Z3
+	VFMADD213PD  Z24, Z6, Z7
+	VFMADD213PD  Z24, Z10, Z11
+	VFMADD213PD  Z24, Z14, Z15
+	VMULPD       Z2, Z3, Z3
+	VMULPD       Z6, Z7, Z7
+	VMULPD       Z10, Z11, Z11
+	VMULPD       Z14, Z15, Z15
+	VFMADD231PD  Z3, Z0, Z0
+	VFMADD231PD  Z7, Z4, Z4
+	VFMADD231PD  Z11, Z8, Z8
+	VFMADD231PD  Z15, Z12, Z12
+	VMOVUPS      Z25, Z3
+	VMOVUPS      Z25, Z7
+	VMOVUPS      Z25, Z11
+	VMOVUPS      Z25, Z15
+	VFMADD213PD  Z26, Z2, Z3
+	VFMADD213PD  Z26, Z6, Z7
+	VFMADD213PD  Z26, Z10, Z11
+	VFMADD213PD  Z26, Z14, Z15
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z27, Z6, Z7
+	VFMADD213PD  Z27, Z10, Z11
+	VFMADD213PD  Z27, Z14, Z15
+	VFMADD213PD  Z21, Z2, Z3
+	VFMADD213PD  Z21, Z6, Z7
+	VFMADD213PD  Z21, Z10, Z11
+	VFMADD213PD  Z21, Z14, Z15
+	VSUBPD       Z21, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z21, Z5, Z6
+	VFMADD213PD  Z4, Z4, Z5
+	VSUBPD       Z21, Z9, Z10
+	VFMADD213PD  Z8, Z8, Z9
+	VSUBPD       Z21, Z13, Z14
+	VFMADD213PD  Z12, Z12, Z13
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VSUBPD       Z4, Z7, Z4
+	VFMADD213PD  Z5, Z6, Z7
+	VSUBPD       Z8, Z11, Z8
+	VFMADD213PD  Z9, Z10, Z11
+	VSUBPD       Z12, Z15, Z12
+	VFMADD213PD  Z13, Z14, Z15
+	VFMADD213PD  Z3, Z22, Z0
+	VFMADD213PD  Z7, Z22, Z4
+	VFMADD213PD  Z11, Z22, Z8
+	VFMADD213PD  Z15, Z22, Z12
+	VRCP14PD     Z0, Z1
+	VRCP14PD     Z4, Z5
+	VRCP14PD     Z8, Z9
+	VRCP14PD     Z12, Z13
+	VMOVUPS      Z21, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VMOVUPS      Z21, Z6
+	VFNMADD231PD Z4, Z5, Z6
+	VMOVUPS      Z21, Z10
+	VFNMADD231PD Z8, Z9, Z10
+	VMOVUPS      Z21, Z14
+	VFNMADD231PD Z12, Z13, Z14
+	VFMADD231PD  Z2, Z1, Z1
+	VFMADD231PD  Z6, Z5, Z5
+	VFMADD231PD  Z10, Z9, Z9
+	VFMADD231PD  Z14, Z13, Z13
+	VMULPD       Z1, Z3, Z2
+	VMULPD       Z5, Z7, Z6
+	VMULPD       Z9, Z11, Z10
+	VMULPD       Z13, Z15, Z14
+	VFNMADD231PD Z2, Z0, Z3
+	VFNMADD231PD Z6, Z4, Z7
+	VFNMADD231PD Z10, Z8, Z11
+	VFNMADD231PD Z14, Z12, Z15
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z6, Z5, Z7
+	VFMADD213PD  Z10, Z9, Z11
+	VFMADD213PD  Z14, Z13, Z15
+	VMOVUPS      Z3, (DX)
+	VMOVUPS      Z7, 64(DX)
+	VMOVUPS      Z11, 128(DX)
+	VMOVUPS      Z15, 192(DX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMOVUPS      (CX), Z0
+	VMINPD       Z0, Z16, Z0
+	VMAXPD       Z0, Z17, Z0
+	VMOVUPS      Z18, Z1
+	VFMADD231PD  Z19, Z0, Z1
+	VSUBPD       Z18, Z1, Z2
+	VPSLLQ       $0x34, Z1, Z1
+	VFNMADD231PD Z20, Z2, Z0
+	VMULPD       Z0, Z0, Z2
+	VMOVUPS      Z23, Z3
+	VFMADD213PD  Z24, Z2, Z3
+	VMULPD       Z2, Z3, Z3
+	VFMADD231PD  Z3, Z0, Z0
+	VMOVUPS      Z25, Z3
+	VFMADD213PD  Z26, Z2, Z3
+	VFMADD213PD  Z27, Z2, Z3
+	VFMADD213PD  Z21, Z2, Z3
+	VSUBPD       Z21, Z1, Z2
+	VFMADD213PD  Z0, Z0, Z1
+	VSUBPD       Z0, Z3, Z0
+	VFMADD213PD  Z1, Z2, Z3
+	VFMADD213PD  Z3, Z22, Z0
+	VRCP14PD     Z0, Z1
+	VMOVUPS      Z21, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VFMADD231PD  Z2, Z1, Z1
+	VMULPD       Z1, Z3, Z2
+	VFNMADD231PD Z2, Z0, Z3
+	VFMADD213PD  Z2, Z1, Z3
+	VMOVUPS      Z3, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
 	VZEROUPPER
 	RET
 
@@ -40217,143 +40614,71 @@ DATA avx512F64TanhConstants<>+224(SB)/8, $0x40071547652b82fe
 DATA avx512F64TanhConstants<>+232(SB)/8, $0x40071547652b82fe
 DATA avx512F64TanhConstants<>+240(SB)/8, $0x40071547652b82fe
 DATA avx512F64TanhConstants<>+248(SB)/8, $0x40071547652b82fe
-DATA avx512F64TanhConstants<>+256(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+264(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+272(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+280(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+288(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+296(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+304(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+312(SB)/8, $0x3fd6300000000000
-DATA avx512F64TanhConstants<>+320(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+328(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+336(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+344(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+352(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+360(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+368(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+376(SB)/8, $0xbf1bd0105c610ca8
-DATA avx512F64TanhConstants<>+384(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+392(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+400(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+408(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+416(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+424(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+432(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+440(SB)/8, $0x3ff0000000000000
-DATA avx512F64TanhConstants<>+448(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+456(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+464(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+472(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+480(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+488(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+496(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+504(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+512(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+520(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+528(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+536(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+544(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+552(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+560(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+568(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+576(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+584(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+592(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+600(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+608(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+616(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+624(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+632(SB)/8, $0x4000000000000000
-DATA avx512F64TanhConstants<>+640(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+648(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+656(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+664(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+672(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+680(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+688(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+696(SB)/8, $0x3ff5555555555555
-DATA avx512F64TanhConstants<>+704(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+712(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+720(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+728(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+736(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+744(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+752(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+760(SB)/8, $0x3fe5555555555555
-DATA avx512F64TanhConstants<>+768(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+776(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+784(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+792(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+800(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+808(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+816(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+824(SB)/8, $0x3fd1111111111111
-DATA avx512F64TanhConstants<>+832(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+840(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+848(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+856(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+864(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+872(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+880(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+888(SB)/8, $0x3fb6c16c16c16c17
-DATA avx512F64TanhConstants<>+896(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+904(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+912(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+920(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+928(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+936(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+944(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+952(SB)/8, $0x3f9a01a01a01a01a
-DATA avx512F64TanhConstants<>+960(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+968(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+976(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+984(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+992(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+1000(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+1008(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+1016(SB)/8, $0x3f7a01a01a01a01a
-DATA avx512F64TanhConstants<>+1024(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1032(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1040(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1048(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1056(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1064(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1072(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1080(SB)/8, $0x3f571de3a556c734
-DATA avx512F64TanhConstants<>+1088(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1096(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1104(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1112(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1120(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1128(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1136(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1144(SB)/8, $0x3f327e4fb7789f5d
-DATA avx512F64TanhConstants<>+1152(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1160(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1168(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1176(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1184(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1192(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1200(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1208(SB)/8, $0x3f0ae64567f544e4
-DATA avx512F64TanhConstants<>+1216(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1224(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1232(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1240(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1248(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1256(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1264(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1272(SB)/8, $0x3ee1eed8eff8d898
-DATA avx512F64TanhConstants<>+1280(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1288(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1296(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1304(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1312(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1320(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1328(SB)/8, $0x3eb6124613a86d0a
-DATA avx512F64TanhConstants<>+1336(SB)/8, $0x3eb6124613a86d0a
-GLOBL avx512F64TanhConstants<>(SB), RODATA|NOPTR, $1344
+DATA avx512F64TanhConstants<>+256(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+264(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+272(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+280(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+288(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+296(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+304(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+312(SB)/8, $0x3fd62e42fefa39ef
+DATA avx512F64TanhConstants<>+320(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+328(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+336(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+344(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+352(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+360(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+368(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+376(SB)/8, $0x3ff0000000000000
+DATA avx512F64TanhConstants<>+384(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+392(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+400(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+408(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+416(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+424(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+432(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+440(SB)/8, $0x4000000000000000
+DATA avx512F64TanhConstants<>+448(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+456(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+464(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+472(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+480(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+488(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+496(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+504(SB)/8, $0x3f608cabb37565e2
+DATA avx512F64TanhConstants<>+512(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+520(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+528(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+536(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+544(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+552(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+560(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+568(SB)/8, $0x3fbf07c1f07c1f08
+DATA avx512F64TanhConstants<>+576(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+584(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+592(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+600(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+608(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+616(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+624(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+632(SB)/8, $0x3f1937e11175f095
+DATA avx512F64TanhConstants<>+640(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+648(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+656(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+664(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+672(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+680(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+688(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+696(SB)/8, $0x3f94afd6a052bf5b
+DATA avx512F64TanhConstants<>+704(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+712(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+720(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+728(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+736(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+744(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+752(SB)/8, $0x3fdd1745d1745d17
+DATA avx512F64TanhConstants<>+760(SB)/8, $0x3fdd1745d1745d17
+GLOBL avx512F64TanhConstants<>(SB), RODATA|NOPTR, $768
 
 // func avx512F64Rsqrt(call *byte)
 // Requires: AVX, AVX512F
@@ -40384,71 +40709,228 @@ TEXT ·avx512F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 200(AX), Z10
-	VBROADCASTSD 208(AX), Z11
-	VBROADCASTSD 216(AX), Z12
-	VBROADCASTSD 224(AX), Z13
-	VBROADCASTSD 232(AX), Z14
-	VBROADCASTSD 240(AX), Z15
-	VMOVUPS      avx512F64RootConstants<>+0(SB), Z8
-	VMOVUPS      avx512F64RootConstants<>+64(SB), Z9
-	MOVQ         112(AX), CX
-	MOVQ         (AX), DX
-	MOVQ         8(AX), BX
-	MOVQ         16(AX), SI
-	MOVQ         24(AX), DI
-	MOVQ         (AX), R8
-	XORQ         AX, AX
+	VBROADCASTSD 200(AX), Z0
+	VMOVUPS      Z0, Z16
+	VBROADCASTSD 208(AX), Z0
+	VMOVUPS      Z0, Z17
+	VBROADCASTSD 216(AX), Z0
+	VMOVUPS      Z0, Z18
+	VBROADCASTSD 224(AX), Z0
+	VMOVUPS      Z0, Z19
+	VBROADCASTSD 232(AX), Z0
+	VMOVUPS      Z0, Z20
+	VBROADCASTSD 240(AX), Z0
+	VMOVUPS      Z0, Z21
+	MOVQ         (AX), CX
+	MOVQ         8(AX), DX
+	MOVQ         16(AX), BX
+	MOVQ         24(AX), SI
+	VMOVUPS      avx512F64AdamConstants<>+0(SB), Z22
+	VMOVUPS      avx512F64AdamConstants<>+64(SB), Z23
+	VMOVUPS      avx512F64AdamConstants<>+128(SB), Z24
+	MOVQ         112(AX), AX
 
-sweep:
-	VMOVUPS      (BX)(AX*1), Z0
-	VMULPD       (SI)(AX*1), Z10, Z1
-	VFMADD231PD  Z11, Z0, Z1
-	VMOVUPS      Z1, (SI)(AX*1)
-	VMULPD       (DI)(AX*1), Z12, Z2
-	VMULPD       Z0, Z0, Z0
-	VFMADD231PD  Z13, Z0, Z2
-	VMOVUPS      Z2, (DI)(AX*1)
-	VMAXPD       Z2, Z9, Z4
-	VRSQRT14PD   Z4, Z4
-	VMULPD       Z4, Z2, Z2
-	VMULPD       Z8, Z4, Z4
-	VMOVUPS      Z8, Z5
-	VFNMADD231PD Z4, Z2, Z5
-	VFMADD231PD  Z5, Z2, Z2
-	VFMADD231PD  Z5, Z4, Z4
-	VMOVUPS      Z8, Z5
-	VFNMADD231PD Z4, Z2, Z5
-	VFMADD231PD  Z5, Z2, Z2
-	VADDPD       Z15, Z2, Z2
-	VDIVPD       Z2, Z1, Z1
-	VMOVUPS      (R8)(AX*1), Z0
-	VFNMADD231PD Z14, Z1, Z0
-	VMOVUPS      Z0, (DX)(AX*1)
-	ADDQ         $0x40, AX
-	CMPQ         AX, CX
-	JB           sweep
-	VLDMXCSR     (SP)
+streams4:
+	CMPQ         AX, $0x00000100
+	JB           streamed4
+	VMOVUPS      (DX), Z1
+	VMULPD       Z1, Z1, Z2
+	VMOVUPS      64(DX), Z5
+	VMULPD       Z5, Z5, Z6
+	VMOVUPS      128(DX), Z9
+	VMULPD       Z9, Z9, Z10
+	VMOVUPS      192(DX), Z13
+	VMULPD       Z13, Z13, Z14
+	VMULPD       (SI), Z18, Z0
+	VMULPD       (BX), Z16, Z3
+	VMULPD       64(SI), Z18, Z4
+	VMULPD       64(BX), Z16, Z7
+	VMULPD       128(SI), Z18, Z8
+	VMULPD       128(BX), Z16, Z11
+	VMULPD       192(SI), Z18, Z12
+	VMULPD       192(BX), Z16, Z15
+	VFMADD231PD  Z19, Z2, Z0
+	VFMADD231PD  Z17, Z1, Z3
+	VFMADD231PD  Z19, Z6, Z4
+	VFMADD231PD  Z17, Z5, Z7
+	VFMADD231PD  Z19, Z10, Z8
+	VFMADD231PD  Z17, Z9, Z11
+	VFMADD231PD  Z19, Z14, Z12
+	VFMADD231PD  Z17, Z13, Z15
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z3, (BX)
+	VMOVUPS      Z4, 64(SI)
+	VMOVUPS      Z7, 64(BX)
+	VMOVUPS      Z8, 128(SI)
+	VMOVUPS      Z11, 128(BX)
+	VMOVUPS      Z12, 192(SI)
+	VMOVUPS      Z15, 192(BX)
+	VMAXPD       Z0, Z23, Z1
+	VMAXPD       Z4, Z23, Z5
+	VMAXPD       Z8, Z23, Z9
+	VMAXPD       Z12, Z23, Z13
+	VRSQRT14PD   Z1, Z1
+	VRSQRT14PD   Z5, Z5
+	VRSQRT14PD   Z9, Z9
+	VRSQRT14PD   Z13, Z13
+	VMULPD       Z1, Z0, Z0
+	VMULPD       Z22, Z1, Z1
+	VMULPD       Z5, Z4, Z4
+	VMULPD       Z22, Z5, Z5
+	VMULPD       Z9, Z8, Z8
+	VMULPD       Z22, Z9, Z9
+	VMULPD       Z13, Z12, Z12
+	VMULPD       Z22, Z13, Z13
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z1, Z0, Z2
+	VMOVUPS      Z22, Z6
+	VFNMADD231PD Z5, Z4, Z6
+	VMOVUPS      Z22, Z10
+	VFNMADD231PD Z9, Z8, Z10
+	VMOVUPS      Z22, Z14
+	VFNMADD231PD Z13, Z12, Z14
+	VFMADD231PD  Z2, Z0, Z0
+	VFMADD231PD  Z2, Z1, Z1
+	VFMADD231PD  Z6, Z4, Z4
+	VFMADD231PD  Z6, Z5, Z5
+	VFMADD231PD  Z10, Z8, Z8
+	VFMADD231PD  Z10, Z9, Z9
+	VFMADD231PD  Z14, Z12, Z12
+	VFMADD231PD  Z14, Z13, Z13
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z1, Z0, Z2
+	VMOVUPS      Z22, Z6
+	VFNMADD231PD Z5, Z4, Z6
+	VMOVUPS      Z22, Z10
+	VFNMADD231PD Z9, Z8, Z10
+	VMOVUPS      Z22, Z14
+	VFNMADD231PD Z13, Z12, Z14
+	VFMADD231PD  Z2, Z0, Z0
+	VFMADD231PD  Z6, Z4, Z4
+	VFMADD231PD  Z10, Z8, Z8
+	VFMADD231PD  Z14, Z12, Z12
+	VADDPD       Z21, Z0, Z0
+	VADDPD       Z21, Z4, Z4
+	VADDPD       Z21, Z8, Z8
+	VADDPD       Z21, Z12, Z12
+	VRCP14PD     Z0, Z1
+	VRCP14PD     Z4, Z5
+	VRCP14PD     Z8, Z9
+	VRCP14PD     Z12, Z13
+	VMOVUPS      Z24, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VMOVUPS      Z24, Z6
+	VFNMADD231PD Z4, Z5, Z6
+	VMOVUPS      Z24, Z10
+	VFNMADD231PD Z8, Z9, Z10
+	VMOVUPS      Z24, Z14
+	VFNMADD231PD Z12, Z13, Z14
+	VFMADD231PD  Z2, Z1, Z1
+	VFMADD231PD  Z6, Z5, Z5
+	VFMADD231PD  Z10, Z9, Z9
+	VFMADD231PD  Z14, Z13, Z13
+	VMULPD       Z1, Z3, Z2
+	VMULPD       Z5, Z7, Z6
+	VMULPD       Z9, Z11, Z10
+	VMULPD       Z13, Z15, Z14
+	VFNMADD231PD Z2, Z0, Z3
+	VFNMADD231PD Z6, Z4, Z7
+	VFNMADD231PD Z10, Z8, Z11
+	VFNMADD231PD Z14, Z12, Z15
+	VFMADD213PD  Z2, Z1, Z3
+	VFMADD213PD  Z6, Z5, Z7
+	VFMADD213PD  Z10, Z9, Z11
+	VFMADD213PD  Z14, Z13, Z15
+	VMOVUPS      (CX), Z0
+	VFNMADD231PD Z20, Z3, Z0
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      64(CX), Z4
+	VFNMADD231PD Z20, Z7, Z4
+	VMOVUPS      Z4, 64(CX)
+	VMOVUPS      128(CX), Z8
+	VFNMADD231PD Z20, Z11, Z8
+	VMOVUPS      Z8, 128(CX)
+	VMOVUPS      192(CX), Z12
+	VFNMADD231PD Z20, Z15, Z12
+	VMOVUPS      Z12, 192(CX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000100, BX
+	ADDQ         $0x00000100, SI
+	SUBQ         $0x00000100, AX
+	JMP          streams4
+
+streamed4:
+streams1:
+	CMPQ         AX, $0x00000040
+	JB           streamed1
+	VMOVUPS      (DX), Z1
+	VMULPD       Z1, Z1, Z2
+	VMULPD       (SI), Z18, Z0
+	VMULPD       (BX), Z16, Z3
+	VFMADD231PD  Z19, Z2, Z0
+	VFMADD231PD  Z17, Z1, Z3
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z3, (BX)
+	VMAXPD       Z0, Z23, Z1
+	VRSQRT14PD   Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMULPD       Z22, Z1, Z1
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z1, Z0, Z2
+	VFMADD231PD  Z2, Z0, Z0
+	VFMADD231PD  Z2, Z1, Z1
+	VMOVUPS      Z22, Z2
+	VFNMADD231PD Z1, Z0, Z2
+	VFMADD231PD  Z2, Z0, Z0
+	VADDPD       Z21, Z0, Z0
+	VRCP14PD     Z0, Z1
+	VMOVUPS      Z24, Z2
+	VFNMADD231PD Z0, Z1, Z2
+	VFMADD231PD  Z2, Z1, Z1
+	VMULPD       Z1, Z3, Z2
+	VFNMADD231PD Z2, Z0, Z3
+	VFMADD213PD  Z2, Z1, Z3
+	VMOVUPS      (CX), Z0
+	VFNMADD231PD Z20, Z3, Z0
+	VMOVUPS      Z0, (CX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	SUBQ         $0x00000040, AX
+	JMP          streams1
+
+streamed1:
+	VLDMXCSR (SP)
 	VZEROUPPER
 	RET
 
-DATA avx512F64RootConstants<>+0(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+8(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+16(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+24(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+32(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+40(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+48(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+56(SB)/8, $0x3fe0000000000000
-DATA avx512F64RootConstants<>+64(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+72(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+80(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+88(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+96(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+104(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+112(SB)/8, $0x01a56e1fc2f8f359
-DATA avx512F64RootConstants<>+120(SB)/8, $0x01a56e1fc2f8f359
-GLOBL avx512F64RootConstants<>(SB), RODATA|NOPTR, $128
+DATA avx512F64AdamConstants<>+0(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+8(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+16(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+24(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+32(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+40(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+48(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+56(SB)/8, $0x3fe0000000000000
+DATA avx512F64AdamConstants<>+64(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+72(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+80(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+88(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+96(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+104(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+112(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+120(SB)/8, $0x01a56e1fc2f8f359
+DATA avx512F64AdamConstants<>+128(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+136(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+144(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+152(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+160(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+168(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+176(SB)/8, $0x3ff0000000000000
+DATA avx512F64AdamConstants<>+184(SB)/8, $0x3ff0000000000000
+GLOBL avx512F64AdamConstants<>(SB), RODATA|NOPTR, $192
 
 // func avx512F64Transpose(call *byte)
 // Requires: AVX, AVX512F

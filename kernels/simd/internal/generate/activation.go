@@ -9,25 +9,15 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// stream is the registers in which one vector goes through a function.
-type stream struct {
-	offset     reg.GPVirtual // in the arrays
-	x, a, b, y reg.Physical
-}
-
-func (s stream) in(array reg.Register) operand.Mem { return at(array).Idx(s.offset, 1) }
-
-type step func(s stream)
-
 // tanh writes Dst = tanh A.
 func (t target) tanh() string {
 	return t.write("Tanh", func(r routine) {
 		from, to := r.load("A"), r.load("Dst")
 		r.interleave(slices.Concat(
 			[]step{func(s stream) { t.move(s.in(from), s.x) }},
-			t.tanhSteps("Tanh", t.constants("TanhConstants")),
+			t.tanhSteps(t.constants("Tanh")),
 			[]step{func(s stream) { t.move(s.y, s.in(to)) }},
-		))
+		), from, to)
 	})
 }
 
@@ -35,108 +25,93 @@ func (t target) tanh() string {
 func (t target) swish(name string, withSlope bool) string {
 	return t.write(name, func(r routine) {
 		from, to, slope := r.load("A"), r.load("Dst"), r.load("B")
-		constant := t.constants(name + "Constants")
-		half := constant(0.5)
-		r.interleave(slices.Concat(
+		constant := t.constants(name)
+		half := constant.of(0.5)
+		steps := slices.Concat(
 			[]step{func(s stream) { t.mul(s.in(from), half, s.x) }},
-			t.tanhSteps(name, constant),
+			t.tanhSteps(constant),
 			[]step{
-				func(s stream) { t.horner(half, half, s.y); t.mul(s.in(from), s.y, s.x) },
-				func(s stream) {
-					if t.move(s.x, s.in(to)); withSlope {
-						t.move(s.x, s.a)
-						t.subProduct(s.x, s.y, s.a) // first, or a large A would swallow σ
-						t.add(s.y, s.a, s.a)
-						t.move(s.a, s.in(slope))
-					}
-				},
+				func(s stream) { t.horner(half, half, s.y) },
+				func(s stream) { t.mul(s.in(from), s.y, s.x); t.move(s.x, s.in(to)) },
 			},
-		))
+		)
+		if withSlope {
+			steps = append(steps,
+				func(s stream) { t.subProduct(s.x, s.y, s.x) }, // first, or a large A would swallow σ
+				func(s stream) { t.add(s.y, s.x, s.x); t.move(s.x, s.in(slope)) },
+			)
+		}
+		r.interleave(steps, from, to, slope)
 	})
 }
 
-// interleave takes N bytes through the steps. Each step waits for the one before,
-// so two vectors take theirs in turn. With an odd count the last round does the
-// last vector twice; if only the last step stores, that is right in place too.
-func (r routine) interleave(steps []step) {
-	last := r.load("N")
-	build.SUBQ(operand.U8(r.vector), last)
-	offsets := []reg.GPVirtual{build.GP64(), build.GP64()}
-	build.XORQ(offsets[0], offsets[0])
-	build.Label("sweep")
-	build.LEAQ(at(offsets[0]).Offset(r.vector), offsets[1])
-	build.CMPQ(offsets[1], last)
-	build.CMOVQHI(last, offsets[1])
-	for _, step := range steps {
-		for i, offset := range offsets {
-			step(stream{offset, r.vec(4 * i), r.vec(4*i + 1), r.vec(4*i + 2), r.vec(4*i + 3)})
-		}
-	}
-	build.LEAQ(at(offsets[1]).Offset(r.vector), offsets[0])
-	build.CMPQ(offsets[0], last)
-	build.JBE(operand.LabelRef("sweep"))
-}
-
-// tanhSteps returns steps that set y = tanh x and may change the other registers.
-func (t target) tanhSteps(name string, constant func(float64) operand.Op) []step {
+// tanhSteps returns steps that set y = tanh x and change the other registers.
+func (t target) tanhSteps(constant *constants) []step {
 	if t.avx512() && t.size == 4 {
-		return t.tanhFromPieces(name, constant)
+		return t.tanhFromPieces(constant)
 	}
-	return t.tanhFromExponential(constant)
+	return t.tanhFromRatio(constant)
 }
 
-// tanhFromExponential takes e / (e + 2) with e = exp(2x) − 1, which keeps its relative
-// accuracy near zero. With 2x = n·ln 2 + 2r, e = 2ⁿ·(exp(2r) − 1) + (2ⁿ − 1).
-func (t target) tanhFromExponential(constant func(float64) operand.Op) []step {
-	high, low := constant(20), constant(-20) // tanh is ±1 to rounding beyond these
+// tanhFromRatio splits x into n·½ ln 2 and a rest r, whose tanh is P/Q by Lambert's continued
+// fraction. With E = 2ⁿ and N = (E − 1)Q + (E + 1)P, tanh x = N / (N + 2(Q − P)).
+func (t target) tanhFromRatio(constant *constants) []step {
+	high, low := constant.of(20), constant.of(-20) // tanh is ±1 to rounding beyond these
 	// Adding this leaves n, with the exponent's bias, in the lowest bits.
-	rounder := constant(byPrecision(t, 3.0*(1<<22)+127, 3.0*(1<<51)+1023))
-	const coarse = 0.693359375 // ln 2 in so few bits that n times it is exact
-	toExponent, halfLogCoarse, halfLogRest := constant(2/math.Ln2), constant(coarse/2), constant((math.Ln2-coarse)/2)
-	one, two := constant(1), constant(2)
-	var series []operand.Op // of (exp(2r) − 1) / r
-	for k, term := 1, 2.0; k <= byPrecision(t, 7, 13); k, term = k+1, term*2/float64(k+1) {
-		series = append(series, constant(term))
-	}
-
-	// Register a holds 2ⁿ, b holds n and y holds e.
-	steps := []step{
-		func(s stream) { t.min(s.x, high, s.x) }, // in this order of operands a NaN stays one
-		func(s stream) { t.max(s.x, low, s.x) },
-		func(s stream) { t.move(rounder, s.a); t.addProduct(toExponent, s.x, s.a) },
-		func(s stream) { t.sub(rounder, s.a, s.b) },
-		func(s stream) { t.subProduct(halfLogCoarse, s.b, s.x) },
-		func(s stream) { t.subProduct(halfLogRest, s.b, s.x); t.move(series[len(series)-1], s.y) },
-	}
-	for _, term := range slices.Backward(series[:len(series)-1]) {
-		steps = append(steps, func(s stream) { t.horner(term, s.x, s.y) })
+	rounder := constant.of(byPrecision(t, 3.0*(1<<22)+127, 3.0*(1<<51)+1023))
+	toExponent, halfLog, one, two := constant.of(2/math.Ln2), constant.of(math.Ln2/2), constant.of(1), constant.of(2)
+	// polynomial returns steps that set y to a polynomial in b, highest power first.
+	polynomial := func(terms ...float64) []step {
+		highest := constant.of(terms[0])
+		steps := []step{func(s stream) { t.move(highest, s.y) }}
+		for _, term := range terms[1:] {
+			next := constant.of(term)
+			steps = append(steps, func(s stream) { t.horner(next, s.b, s.y) })
+		}
+		return steps
 	}
 	shiftLeft, mantissa := byPrecision(t, build.VPSLLD, build.VPSLLQ), operand.U8(byPrecision(t, 23, 52))
-	return append(steps,
-		func(s stream) { shiftLeft(mantissa, s.a, s.a); t.mul(s.a, s.x, s.x) },
-		func(s stream) { t.sub(one, s.a, s.a); t.horner(s.a, s.x, s.y) },
-		func(s stream) { t.add(two, s.y, s.x) },
-		func(s stream) { t.div(s.x, s.y, s.y) },
+	return slices.Concat(
+		[]step{
+			func(s stream) { t.min(s.x, high, s.x) }, // in this order of operands a NaN stays one
+			func(s stream) { t.max(s.x, low, s.x) },
+			func(s stream) { t.move(rounder, s.a); t.addProduct(toExponent, s.x, s.a) },
+			func(s stream) { t.sub(rounder, s.a, s.b); shiftLeft(mantissa, s.a, s.a) }, // b = n, a = E
+			func(s stream) { t.subProduct(halfLog, s.b, s.x) },                         // x = r
+			func(s stream) { t.mul(s.x, s.x, s.b) },
+		},
+		polynomial(byPrecision(t, []float64{10.0 / 105}, []float64{21.0 / 10395, 1260.0 / 10395})...),
+		[]step{
+			func(s stream) { t.mul(s.b, s.y, s.y) },
+			func(s stream) { t.addProduct(s.y, s.x, s.x) }, // x = P
+		},
+		polynomial(byPrecision(t, []float64{1.0 / 105, 45.0 / 105}, []float64{1.0 / 10395, 210.0 / 10395, 4725.0 / 10395})...),
+		[]step{
+			func(s stream) { t.horner(one, s.b, s.y) },                       // y = Q
+			func(s stream) { t.sub(one, s.a, s.b); t.horner(s.x, s.x, s.a) }, // b = E − 1, a = (E + 1)P
+			func(s stream) { t.sub(s.x, s.y, s.x); t.horner(s.a, s.b, s.y) }, // x = Q − P, y = N
+			func(s stream) { t.horner(s.y, two, s.x) },
+		},
+		t.divide(one),
 	)
 }
 
 // tanhFromPieces needs no division: two registers hold one coefficient of all the
 // polynomial pieces, and a permutation picks it for each lane.
-func (t target) tanhFromPieces(name string, constant func(float64) operand.Op) []step {
-	sign, limit, shift := constant(math.Copysign(0, -1)), constant(pieceLimit), constant(pieceShift)
-	const firstRegister = 16 // constant stays below it
-	table := build.GLOBL(t.name+name+"Pieces", build.RODATA|build.NOPTR)
-	for power, coefficients := range tanhPieces() {
-		for piece, c := range coefficients {
-			build.DATA(4*(power*pieceCount+piece), operand.U32(math.Float32bits(c)))
-		}
-		for half := 2 * power; half < 2*power+2; half++ {
-			t.move(table.Offset(half*t.vector), t.vec(firstRegister+half))
+func (t target) tanhFromPieces(constant *constants) []step {
+	sign, limit, shift := constant.of(math.Copysign(0, -1)), constant.of(pieceLimit), constant.of(pieceShift)
+	coefficient := constant.register()
+	var halves []operand.Op
+	for _, coefficients := range tanhPieces() {
+		for half := range slices.Chunk(coefficients[:], t.lanes()) {
+			halves = append(halves, constant.vectorOf(func(i int) uint64 {
+				return uint64(math.Float32bits(half[2*i])) | uint64(math.Float32bits(half[2*i+1]))<<32
+			}))
 		}
 	}
 	pick := func(power int, piece, to reg.Physical) {
 		t.move(piece, to)
-		build.VPERMI2PS(t.vec(firstRegister+2*power+1), t.vec(firstRegister+2*power), to)
+		build.VPERMI2PS(halves[2*power+1], halves[2*power], to)
 	}
 
 	// Register a holds |x| and b the piece.
@@ -146,7 +121,7 @@ func (t target) tanhFromPieces(name string, constant func(float64) operand.Op) [
 		func(s stream) { pick(pieceDegree, s.b, s.y) },
 	}
 	for power := pieceDegree - 1; power >= 0; power-- {
-		steps = append(steps, func(s stream) { pick(power, s.b, t.vec(31)); t.horner(t.vec(31), s.a, s.y) })
+		steps = append(steps, func(s stream) { pick(power, s.b, coefficient); t.horner(coefficient, s.a, s.y) })
 	}
 	const copySign = 0xf8 // y | x & sign
 	return append(steps, func(s stream) { build.VPTERNLOGD(operand.U8(copySign), sign, s.x, s.y) })
