@@ -44,7 +44,12 @@ func (w *worker[T]) runGroup(group int, sums []T) {
 	instructions := e.plan.phases[p.phase]
 	w.sums, w.opening = sums, true
 	last := (group + 1) * p.tiles / p.groups
-	for tile := group * p.tiles / p.groups; tile < last; tile++ {
+	for turn := group * p.tiles / p.groups; turn < last; turn++ {
+		// Every other phase goes backwards, so each starts with the tiles still in cache.
+		tile, next := turn, turn+1
+		if p.phase%2 == 1 {
+			tile, next = p.tiles-1-turn, p.tiles-2-turn
+		}
 		w.first = tile * e.plan.tile
 		w.count = min(e.plan.tile, p.count-w.first)
 		if w.lanes = e.plan.wholeVectors(w.count); w.count == 1 {
@@ -54,9 +59,9 @@ func (w *worker[T]) runGroup(group int, sums []T) {
 		if !p.fetched {
 			w.findRows()
 		}
-		if tile+1 < last || !p.shared && tile+1 < p.tiles {
+		if turn+1 < last || !p.shared && turn+1 < p.tiles {
 			size := e.plan.tile * e.program.KeptWidth
-			w.unit.Prefetch(w.kept[size:2*size], e.plan.products[p.phase]*e.plan.tile)
+			w.unit.Prefetch(e.kept[next*size:][:size], e.plan.products[p.phase]*e.plan.tile)
 		}
 		for i := range instructions {
 			w.execute(&instructions[i])
