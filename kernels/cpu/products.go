@@ -74,6 +74,10 @@ func (w *worker[T]) reduce(in *instruction) {
 		w.sums[in.Dst.Offset] = sum
 		return
 	}
+	if in.Kind == graph.Outer && w.unit.PrefersDots(in.args[0].Width, width, w.count) {
+		w.thinOuter(in)
+		return
+	}
 	p.Bias, p.DstStride = nil, width
 	for first := 0; first < width; first += p.N {
 		if p.N = width - first; p.N > panel { // the last two are about equal, since a thin one is slow
@@ -89,13 +93,32 @@ func (w *worker[T]) reduce(in *instruction) {
 				last, p.MoreA = p.B[w.count*p.BStride:], w.columns(in.second.args[0])
 				w.turn(last, w.columns(in.second.args[1]), first)
 			}
-			w.addProduct(in, first)
+			p.Dst, p.Addend = w.total(in, first)
+			w.unit.Gemm(p)
 			sum, p.B, p.MoreA = in.sum, last, nil
 		}
 		if sum != nil {
-			setMatrix(&p.A, w.one, 1, w.count, 0, 0)
-			w.addProduct(sum, first)
+			setMatrix(&p.A, w.ones, 1, w.count, 0, 0)
+			p.Dst, p.Addend = w.total(sum, first)
+			w.unit.Gemm(p)
 		}
+	}
+}
+
+// thinOuter does an Outer with few rows or columns, as in a network's first and last layer.
+func (w *worker[T]) thinOuter(in *instruction) {
+	d := &w.dots
+	d.A, d.B, d.MoreA, d.MoreB = w.columns(in.args[0]), w.columns(in.args[1]), nil, nil
+	d.Rows, d.Cols, d.K, d.Stride = in.args[0].Width, in.args[1].Width, w.count, w.lanes
+	if in.second != nil {
+		d.MoreA, d.MoreB = w.columns(in.second.args[0]), w.columns(in.second.args[1])
+	}
+	d.Dst, d.Addend = w.total(in, 0)
+	w.unit.Dots(d)
+	if in.sum != nil {
+		d.A, d.B, d.MoreA, d.Rows = w.ones, w.columns(in.sum.args[0]), nil, 1
+		d.Dst, d.Addend = w.total(in.sum, 0)
+		w.unit.Dots(d)
 	}
 }
 
@@ -109,14 +132,13 @@ func (w *worker[T]) turn(dst, value []T, first int) {
 	w.unit.Transpose(dst, stride, panel, w.lanes, stride, min((w.count+3)&^3, w.lanes))
 }
 
-// addProduct adds the product to the sums of an instruction, from that column on.
-func (w *worker[T]) addProduct(in *instruction, first int) {
-	p := &w.product
-	p.Dst, p.Addend = part(w.sums, in.Dst)[first:], nil
-	if !w.opening || !in.opens {
-		p.Addend = p.Dst
+// total returns the sums of an instruction from that column on, and what to add to them.
+func (w *worker[T]) total(in *instruction, first int) (dst, addend []T) {
+	dst = part(w.sums, in.Dst)[first:]
+	if w.opening && in.opens {
+		return dst, nil
 	}
-	w.unit.Gemm(p)
+	return dst, dst
 }
 
 func setMatrix[T simd.Float](m *simd.Matrix[T], data []T, rows, cols, rowStride, colStride int) {

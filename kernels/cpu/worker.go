@@ -17,10 +17,11 @@ type worker[T simd.Float] struct {
 
 	tile, kept, sums []T
 	rowMajor         []T // a value with a row for each sample
-	one              []T
+	ones             []T
 	rows             []int // of the table, for each lane; empty when they are consecutive
 
 	product      simd.Gemm[T]
+	dots         simd.Dots[T]
 	transposed   []T
 	transposedAt int // the engine's version
 
@@ -35,7 +36,8 @@ func (w *worker[T]) reserve() {
 		w.tile = w.engine.memory.take((w.engine.program.TileWidth + p.lanes) * p.tile)
 		w.transposed = w.engine.memory.take(cap(w.engine.weights))
 		w.rowMajor = w.engine.memory.take(max(w.engine.program.RowWidth, 2*w.unit.PanelWidth()) * p.tile)
-		w.one, w.rows = []T{1}, make([]int, 0, p.tile)
+		w.ones, w.rows = simd.Aligned[T](p.tile), make([]int, 0, p.tile)
+		w.unit.Affine(w.ones, 0, w.ones, 1)
 	}
 }
 

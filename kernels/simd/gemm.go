@@ -56,6 +56,10 @@ type Gemm[T Float] struct {
 // is the mask for any number of lanes.
 var masks = [16]int64{-1, -1, -1, -1, -1, -1, -1, -1}
 
+func (u *Unit[T]) mask(lanes int) unsafe.Pointer {
+	return unsafe.Add(unsafe.Pointer(&masks[len(masks)/2]), -lanes*u.size)
+}
+
 // Gemm computes a product with no size of zero.
 func (u *Unit[T]) Gemm(g *Gemm[T]) {
 	if u.set == nil {
@@ -83,19 +87,10 @@ func (u *Unit[T]) Gemm(g *Gemm[T]) {
 	for column := 0; vectors > 0; {
 		width := nextShare(vectors, len(u.set.Gemm))
 		routines := u.set.Gemm[width-1]
-		lastLanes := min(lanes, g.N-column-(width-1)*lanes)
-		c.Mask = unsafe.Add(unsafe.Pointer(&masks[len(masks)/2]), -lastLanes*u.size)
+		c.Mask = u.mask(min(lanes, g.N-column-(width-1)*lanes))
 		c.B = unsafe.Add(b, column*u.size)
 		for row := 0; row < m; {
-			height, blocks := len(routines), 1
-			if left := m - row; left >= 2*height {
-				// Leave one block with any remainder, to be shared evenly with it.
-				blocks = left/height - min(left%height, 1)
-			} else {
-				if height = nextShare(left, height); left == 2*height {
-					blocks = 2
-				}
-			}
+			height, blocks := nextBlocks(m-row, len(routines))
 			c.Offset, c.A, c.C, c.M = row*c.DstStride+column*u.size, unsafe.Add(a, row*c.AI), advance(bias, row*u.size), blocks
 			u.run(routines[height-1])
 			row += height * blocks
@@ -128,6 +123,18 @@ func nextShare(left, most int) int {
 		return (left + 1) / 2
 	}
 	return min(left, most)
+}
+
+// nextBlocks is like nextShare, and also returns how many such shares follow one another.
+func nextBlocks(left, most int) (size, count int) {
+	if left >= 2*most {
+		// Leave one block with any remainder, to be shared evenly with it.
+		return most, left/most - min(left%most, 1)
+	}
+	if size = nextShare(left, most); left == 2*size {
+		return size, 2
+	}
+	return size, 1
 }
 
 func advance(p unsafe.Pointer, bytes int) unsafe.Pointer {

@@ -216,6 +216,38 @@ func avx512F32Gemm5x4(call *byte)
 
 func avx512F32Gemm6x4(call *byte)
 
+func avx512F32Dots1x1(call *byte)
+
+func avx512F32Dots1x2(call *byte)
+
+func avx512F32Dots1x3(call *byte)
+
+func avx512F32Dots1x4(call *byte)
+
+func avx512F32Dots2x1(call *byte)
+
+func avx512F32Dots2x2(call *byte)
+
+func avx512F32Dots2x3(call *byte)
+
+func avx512F32Dots2x4(call *byte)
+
+func avx512F32Dots3x1(call *byte)
+
+func avx512F32Dots3x2(call *byte)
+
+func avx512F32Dots3x3(call *byte)
+
+func avx512F32Dots3x4(call *byte)
+
+func avx512F32Dots4x1(call *byte)
+
+func avx512F32Dots4x2(call *byte)
+
+func avx512F32Dots4x3(call *byte)
+
+func avx512F32Dots4x4(call *byte)
+
 func avx512F32Product1(call *byte)
 
 func avx512F32Product1Add(call *byte)
@@ -323,6 +355,38 @@ func avx512F64Gemm4x4(call *byte)
 func avx512F64Gemm5x4(call *byte)
 
 func avx512F64Gemm6x4(call *byte)
+
+func avx512F64Dots1x1(call *byte)
+
+func avx512F64Dots1x2(call *byte)
+
+func avx512F64Dots1x3(call *byte)
+
+func avx512F64Dots1x4(call *byte)
+
+func avx512F64Dots2x1(call *byte)
+
+func avx512F64Dots2x2(call *byte)
+
+func avx512F64Dots2x3(call *byte)
+
+func avx512F64Dots2x4(call *byte)
+
+func avx512F64Dots3x1(call *byte)
+
+func avx512F64Dots3x2(call *byte)
+
+func avx512F64Dots3x3(call *byte)
+
+func avx512F64Dots3x4(call *byte)
+
+func avx512F64Dots4x1(call *byte)
+
+func avx512F64Dots4x2(call *byte)
+
+func avx512F64Dots4x3(call *byte)
+
+func avx512F64Dots4x4(call *byte)
 
 func avx512F64Product1(call *byte)
 

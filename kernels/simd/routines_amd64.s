@@ -8,13 +8,13 @@
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -30,15 +30,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y1
@@ -58,7 +58,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y1
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -66,7 +66,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -76,7 +76,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -94,7 +94,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -106,7 +106,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -117,7 +117,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       32(AX), DX
 	ADDQ       CX, DX
@@ -125,13 +125,12 @@ doneGain:
 	VADDPS     Y2, Y0, Y0
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x01, CX, CX
+	IMUL3Q     $0x01, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -142,13 +141,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -166,15 +165,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -196,7 +195,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -204,7 +203,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -216,7 +215,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -244,7 +243,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -260,7 +259,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -274,7 +273,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -285,15 +284,14 @@ doneGain:
 	VADDPS     Y3, Y1, Y1
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
 	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x02, CX, CX
+	IMUL3Q     $0x02, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -304,13 +302,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -330,15 +328,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y3
@@ -362,7 +360,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y3
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -370,7 +368,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -384,7 +382,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -422,7 +420,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -442,7 +440,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -459,7 +457,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -473,7 +471,7 @@ doneGain:
 	VADDPS     Y4, Y2, Y2
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -482,8 +480,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x03, CX, CX
+	IMUL3Q     $0x03, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -494,13 +491,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -522,15 +519,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -556,7 +553,7 @@ single:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -564,7 +561,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -580,7 +577,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -628,7 +625,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -652,7 +649,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -672,7 +669,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -689,7 +686,7 @@ doneGain:
 	VADDPS     Y5, Y3, Y3
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -700,8 +697,7 @@ doneAddend:
 	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x04, CX, CX
+	IMUL3Q     $0x04, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -712,13 +708,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -742,15 +738,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -780,7 +776,7 @@ single:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y5
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -788,7 +784,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -806,7 +802,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -864,7 +860,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -892,7 +888,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -915,7 +911,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -935,7 +931,7 @@ doneGain:
 	VADDPS     Y6, Y4, Y4
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -948,8 +944,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x05, CX, CX
+	IMUL3Q     $0x05, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -960,20 +955,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -993,7 +988,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1013,7 +1008,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1052,15 +1047,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -1109,12 +1104,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -1123,7 +1118,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -1201,7 +1196,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -1209,7 +1204,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -1229,7 +1224,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1297,7 +1292,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1329,7 +1324,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1355,7 +1350,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1378,7 +1373,7 @@ doneGain:
 	VADDPS     Y7, Y5, Y5
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -1393,8 +1388,7 @@ doneAddend:
 	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x06, CX, CX
+	IMUL3Q     $0x06, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -1405,20 +1399,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -1440,7 +1434,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1462,7 +1456,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1505,15 +1499,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -1566,12 +1560,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -1580,7 +1574,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -1664,7 +1658,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x07, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y7
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -1672,7 +1666,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -1694,7 +1688,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1772,7 +1766,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1808,7 +1802,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1837,7 +1831,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1863,7 +1857,7 @@ doneGain:
 	VADDPS     Y8, Y6, Y6
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -1880,8 +1874,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x07, CX, CX
+	IMUL3Q     $0x07, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -1892,20 +1885,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -1929,7 +1922,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1953,7 +1946,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2000,15 +1993,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -2065,12 +2058,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -2079,7 +2072,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -2169,7 +2162,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x08, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2177,7 +2170,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -2201,7 +2194,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2289,7 +2282,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2329,7 +2322,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2361,7 +2354,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -2390,7 +2383,7 @@ doneGain:
 	VADDPS     Y9, Y7, Y7
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2409,8 +2402,7 @@ doneAddend:
 	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x08, CX, CX
+	IMUL3Q     $0x08, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -2421,13 +2413,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -2445,15 +2437,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -2475,7 +2467,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2483,7 +2475,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -2494,7 +2486,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -2518,7 +2510,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -2533,7 +2525,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -2545,7 +2537,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       32(AX), DX
 	ADDQ       CX, DX
@@ -2554,14 +2546,13 @@ doneGain:
 	VADDPS     Y3, Y1, Y1
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x01, CX, CX
+	IMUL3Q     $0x01, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -2572,13 +2563,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -2600,15 +2591,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -2633,7 +2624,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2641,7 +2632,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -2655,7 +2646,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2695,7 +2686,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2717,7 +2708,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2733,7 +2724,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -2746,7 +2737,7 @@ doneGain:
 	VADDPS     Y5, Y3, Y3
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2755,8 +2746,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x02, CX, CX
+	IMUL3Q     $0x02, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -2767,13 +2757,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -2799,15 +2789,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y6
@@ -2835,7 +2825,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2843,7 +2833,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -2860,7 +2850,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2916,7 +2906,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2945,7 +2935,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2965,7 +2955,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -2982,7 +2972,7 @@ doneGain:
 	VADDPS     Y7, Y5, Y5
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2994,8 +2984,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x03, CX, CX
+	IMUL3Q     $0x03, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -3006,20 +2995,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -3035,7 +3024,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3051,7 +3040,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3090,15 +3079,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
@@ -3147,12 +3136,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R11
-	MOVQ    168(AX), R12
-	CMPQ    R12, 176(AX)
+	MOVQ    176(AX), R12
+	CMPQ    R12, 184(AX)
 	JAE     fetched
-	CMPQ    R11, 192(AX)
-	CMOVQHI 192(AX), R11
-	MOVQ    184(AX), R13
+	CMPQ    R11, 200(AX)
+	CMOVQHI 200(AX), R11
+	MOVQ    192(AX), R13
 	IMULQ   R11, R13
 	ADDQ    R12, R13
 
@@ -3161,7 +3150,7 @@ fetch:
 	ADDQ       $0x40, R12
 	CMPQ       R12, R13
 	JB         fetch
-	MOVQ       R12, 168(AX)
+	MOVQ       R12, 176(AX)
 
 fetched:
 	ANDQ    $-2, R11
@@ -3240,7 +3229,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -3248,7 +3237,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -3268,7 +3257,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3340,7 +3329,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3376,7 +3365,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3400,7 +3389,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3421,7 +3410,7 @@ doneGain:
 	VADDPS     Y9, Y7, Y7
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3436,8 +3425,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x04, CX, CX
+	IMUL3Q     $0x04, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -3448,20 +3436,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -3479,7 +3467,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3497,7 +3485,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3542,15 +3530,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -3607,12 +3595,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -3621,7 +3609,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -3711,7 +3699,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y10
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -3719,7 +3707,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -3742,7 +3730,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3830,7 +3818,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3873,7 +3861,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3901,7 +3889,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3926,7 +3914,7 @@ doneGain:
 	VADDPS     Y11, Y9, Y9
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3944,8 +3932,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x05, CX, CX
+	IMUL3Q     $0x05, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -3956,20 +3943,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -3989,7 +3976,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -4009,7 +3996,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -4060,15 +4047,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -4131,12 +4118,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -4145,7 +4132,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -4244,7 +4231,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y12
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -4252,7 +4239,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -4278,7 +4265,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4382,7 +4369,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4432,7 +4419,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -4464,7 +4451,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -4493,7 +4480,7 @@ doneGain:
 	VADDPS     Y13, Y11, Y11
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -4514,8 +4501,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x06, CX, CX
+	IMUL3Q     $0x06, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -4526,9 +4512,9 @@ doneAddend:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -4547,9 +4533,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -4569,9 +4555,9 @@ sweep:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4592,9 +4578,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4616,9 +4602,9 @@ sweep:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4641,9 +4627,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4667,9 +4653,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4691,9 +4677,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4716,19 +4702,19 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -4737,7 +4723,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -4756,12 +4742,12 @@ added:
 	VMOVUPS Y0, (CX)
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -4771,19 +4757,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -4793,7 +4779,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -4817,12 +4803,12 @@ added:
 	VMOVUPS Y1, 32(CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -4832,19 +4818,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -4855,7 +4841,7 @@ lanes:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -4884,12 +4870,12 @@ added:
 	VMOVUPS Y2, 64(CX)
 	ADDQ    $0x00000060, CX
 	ADDQ    $0x00000060, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -4899,19 +4885,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -4923,7 +4909,7 @@ lanes:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -4957,12 +4943,12 @@ added:
 	VMOVUPS Y3, 96(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -4972,19 +4958,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -4997,7 +4983,7 @@ lanes:
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5036,12 +5022,12 @@ added:
 	VMOVUPS Y4, 128(CX)
 	ADDQ    $0x000000a0, CX
 	ADDQ    $0x000000a0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5051,19 +5037,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5077,7 +5063,7 @@ lanes:
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5121,12 +5107,12 @@ added:
 	VMOVUPS Y5, 160(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5136,19 +5122,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5163,7 +5149,7 @@ lanes:
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5212,12 +5198,12 @@ added:
 	VMOVUPS Y6, 192(CX)
 	ADDQ    $0x000000e0, CX
 	ADDQ    $0x000000e0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5227,19 +5213,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5255,7 +5241,7 @@ lanes:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5309,12 +5295,12 @@ added:
 	VMOVUPS Y7, 224(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5335,7 +5321,7 @@ TEXT ·avx2F32Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishConstants<>+160(SB), Y13
 	VMOVUPS avx2F32SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -5493,7 +5479,7 @@ TEXT ·avx2F32SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+160(SB), Y13
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -5649,11 +5635,11 @@ GLOBL avx2F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $352
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -5682,7 +5668,7 @@ TEXT ·avx2F32Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32TanhConstants<>+160(SB), Y13
 	VMOVUPS avx2F32TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F32TanhConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -5817,9 +5803,9 @@ GLOBL avx2F32TanhConstants<>(SB), RODATA|NOPTR, $320
 // Requires: AVX, AVX2
 TEXT ·avx2F32Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -5843,22 +5829,22 @@ TEXT ·avx2F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    200(AX), X0, X0
-	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y8
 	VCVTSD2SS    208(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y9
+	VMOVUPS      Y0, Y8
 	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y10
+	VMOVUPS      Y0, Y9
 	VCVTSD2SS    224(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y11
+	VMOVUPS      Y0, Y10
 	VCVTSD2SS    232(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y12
+	VMOVUPS      Y0, Y11
 	VCVTSD2SS    240(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y12
+	VCVTSD2SS    248(AX), X0, X0
 	VBROADCASTSS X0, Y0
 	VMOVUPS      Y0, Y13
 	MOVQ         (AX), CX
@@ -5866,7 +5852,7 @@ TEXT ·avx2F32Adam(SB), NOSPLIT, $8-8
 	MOVQ         16(AX), BX
 	MOVQ         24(AX), SI
 	VMOVUPS      avx2F32AdamConstants<>+0(SB), Y14
-	MOVQ         112(AX), AX
+	MOVQ         120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -5950,10 +5936,10 @@ TEXT ·avx2F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 120(AX), CX
-	MOVQ 152(AX), DX
+	MOVQ 128(AX), CX
+	MOVQ 160(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -5965,7 +5951,7 @@ block:
 	MOVQ SI, 8(SP)
 	MOVQ (SP), SI
 	ADDQ $0x20, (SP)
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 columns:
 	VMOVUPS     (DI), X0
@@ -6005,33 +5991,33 @@ columns:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X0, X0
+	VCVTSD2SS    208(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	VCVTSD2SS    200(AX), X3, X3
+	VCVTSD2SS    208(AX), X3, X3
 	VBROADCASTSS X3, Y3
-	VCVTSD2SS    200(AX), X4, X4
+	VCVTSD2SS    208(AX), X4, X4
 	VBROADCASTSS X4, Y4
-	VCVTSD2SS    200(AX), X5, X5
+	VCVTSD2SS    208(AX), X5, X5
 	VBROADCASTSS X5, Y5
-	VCVTSD2SS    200(AX), X6, X6
+	VCVTSD2SS    208(AX), X6, X6
 	VBROADCASTSS X6, Y6
-	VCVTSD2SS    200(AX), X7, X7
+	VCVTSD2SS    208(AX), X7, X7
 	VBROADCASTSS X7, Y7
-	VCVTSD2SS    200(AX), X8, X8
+	VCVTSD2SS    208(AX), X8, X8
 	VBROADCASTSS X8, Y8
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Y9
-	VCVTSD2SS    200(AX), X10, X10
+	VCVTSD2SS    208(AX), X10, X10
 	VBROADCASTSS X10, Y10
-	VCVTSD2SS    200(AX), X11, X11
+	VCVTSD2SS    208(AX), X11, X11
 	VBROADCASTSS X11, Y11
-	VCVTSD2SS    200(AX), X12, X12
+	VCVTSD2SS    208(AX), X12, X12
 	VBROADCASTSS X12, Y12
-	MOVQ         112(AX), AX
+	MOVQ         120(AX), AX
 
 spin:
 	VFMADD231PS Y12, Y12, Y0
@@ -6055,13 +6041,13 @@ spin:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6077,15 +6063,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y1
@@ -6105,7 +6091,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y1
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6113,7 +6099,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -6123,7 +6109,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -6141,7 +6127,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -6153,7 +6139,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -6164,7 +6150,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       32(AX), DX
 	ADDQ       CX, DX
@@ -6172,13 +6158,12 @@ doneGain:
 	VADDPD     Y2, Y0, Y0
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x01, CX, CX
+	IMUL3Q     $0x01, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -6189,13 +6174,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6213,15 +6198,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -6243,7 +6228,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6251,7 +6236,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6263,7 +6248,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6291,7 +6276,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6307,7 +6292,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6321,7 +6306,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -6332,15 +6317,14 @@ doneGain:
 	VADDPD     Y3, Y1, Y1
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
 	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x02, CX, CX
+	IMUL3Q     $0x02, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -6351,13 +6335,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6377,15 +6361,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y3
@@ -6409,7 +6393,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y3
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6417,7 +6401,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6431,7 +6415,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6469,7 +6453,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6489,7 +6473,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6506,7 +6490,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -6520,7 +6504,7 @@ doneGain:
 	VADDPD     Y4, Y2, Y2
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6529,8 +6513,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x03, CX, CX
+	IMUL3Q     $0x03, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -6541,13 +6524,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6569,15 +6552,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -6603,7 +6586,7 @@ single:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6611,7 +6594,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6627,7 +6610,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6675,7 +6658,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6699,7 +6682,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6719,7 +6702,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -6736,7 +6719,7 @@ doneGain:
 	VADDPD     Y5, Y3, Y3
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6747,8 +6730,7 @@ doneAddend:
 	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x04, CX, CX
+	IMUL3Q     $0x04, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -6759,13 +6741,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6789,15 +6771,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -6827,7 +6809,7 @@ single:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y5
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6835,7 +6817,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6853,7 +6835,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6911,7 +6893,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6939,7 +6921,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6962,7 +6944,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -6982,7 +6964,7 @@ doneGain:
 	VADDPD     Y6, Y4, Y4
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6995,8 +6977,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x05, CX, CX
+	IMUL3Q     $0x05, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -7007,20 +6988,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -7040,7 +7021,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7060,7 +7041,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7099,15 +7080,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -7156,12 +7137,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -7170,7 +7151,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -7248,7 +7229,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -7256,7 +7237,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -7276,7 +7257,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7344,7 +7325,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7376,7 +7357,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7402,7 +7383,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7425,7 +7406,7 @@ doneGain:
 	VADDPD     Y7, Y5, Y5
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7440,8 +7421,7 @@ doneAddend:
 	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x06, CX, CX
+	IMUL3Q     $0x06, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -7452,20 +7432,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -7487,7 +7467,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7509,7 +7489,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7552,15 +7532,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -7613,12 +7593,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -7627,7 +7607,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -7711,7 +7691,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x07, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y7
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -7719,7 +7699,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -7741,7 +7721,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7819,7 +7799,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7855,7 +7835,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7884,7 +7864,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7910,7 +7890,7 @@ doneGain:
 	VADDPD     Y8, Y6, Y6
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7927,8 +7907,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x07, CX, CX
+	IMUL3Q     $0x07, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -7939,20 +7918,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -7976,7 +7955,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -8000,7 +7979,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8047,15 +8026,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -8112,12 +8091,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -8126,7 +8105,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -8216,7 +8195,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x08, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8224,7 +8203,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -8248,7 +8227,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8336,7 +8315,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8376,7 +8355,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8408,7 +8387,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -8437,7 +8416,7 @@ doneGain:
 	VADDPD     Y9, Y7, Y7
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -8456,8 +8435,7 @@ doneAddend:
 	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x08, CX, CX
+	IMUL3Q     $0x08, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -8468,13 +8446,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -8492,15 +8470,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -8522,7 +8500,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8530,7 +8508,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -8541,7 +8519,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -8565,7 +8543,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -8580,7 +8558,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -8592,7 +8570,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       32(AX), DX
 	ADDQ       CX, DX
@@ -8601,14 +8579,13 @@ doneGain:
 	VADDPD     Y3, Y1, Y1
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x01, CX, CX
+	IMUL3Q     $0x01, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -8619,13 +8596,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -8647,15 +8624,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -8680,7 +8657,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8688,7 +8665,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -8702,7 +8679,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8742,7 +8719,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8764,7 +8741,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8780,7 +8757,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -8793,7 +8770,7 @@ doneGain:
 	VADDPD     Y5, Y3, Y3
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -8802,8 +8779,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x02, CX, CX
+	IMUL3Q     $0x02, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -8814,13 +8790,13 @@ doneAddend:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -8846,15 +8822,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Y6
@@ -8882,7 +8858,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8890,7 +8866,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -8907,7 +8883,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8963,7 +8939,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8992,7 +8968,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9012,7 +8988,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9029,7 +9005,7 @@ doneGain:
 	VADDPD     Y7, Y5, Y5
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9041,8 +9017,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x03, CX, CX
+	IMUL3Q     $0x03, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -9053,20 +9028,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -9082,7 +9057,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9098,7 +9073,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9137,15 +9112,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
@@ -9194,12 +9169,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R11
-	MOVQ    168(AX), R12
-	CMPQ    R12, 176(AX)
+	MOVQ    176(AX), R12
+	CMPQ    R12, 184(AX)
 	JAE     fetched
-	CMPQ    R11, 192(AX)
-	CMOVQHI 192(AX), R11
-	MOVQ    184(AX), R13
+	CMPQ    R11, 200(AX)
+	CMOVQHI 200(AX), R11
+	MOVQ    192(AX), R13
 	IMULQ   R11, R13
 	ADDQ    R12, R13
 
@@ -9208,7 +9183,7 @@ fetch:
 	ADDQ       $0x40, R12
 	CMPQ       R12, R13
 	JB         fetch
-	MOVQ       R12, 168(AX)
+	MOVQ       R12, 176(AX)
 
 fetched:
 	ANDQ    $-2, R11
@@ -9287,7 +9262,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9295,7 +9270,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -9315,7 +9290,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9387,7 +9362,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9423,7 +9398,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9447,7 +9422,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9468,7 +9443,7 @@ doneGain:
 	VADDPD     Y9, Y7, Y7
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9483,8 +9458,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x04, CX, CX
+	IMUL3Q     $0x04, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -9495,20 +9469,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -9526,7 +9500,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9544,7 +9518,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9589,15 +9563,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -9654,12 +9628,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -9668,7 +9642,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -9758,7 +9732,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y10
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9766,7 +9740,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -9789,7 +9763,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9877,7 +9851,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9920,7 +9894,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9948,7 +9922,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9973,7 +9947,7 @@ doneGain:
 	VADDPD     Y11, Y9, Y9
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9991,8 +9965,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x05, CX, CX
+	IMUL3Q     $0x05, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -10003,20 +9976,20 @@ doneAddend:
 // Requires: AVX, CMOV, FMA3, MMX+
 TEXT ·avx2F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 88(AX), CX
+	MOVQ 80(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -10036,7 +10009,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -10056,7 +10029,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10107,15 +10080,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -10178,12 +10151,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -10192,7 +10165,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -10291,7 +10264,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	VMOVUPS    (CX), Y12
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -10299,7 +10272,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -10325,7 +10298,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10429,7 +10402,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10479,7 +10452,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10511,7 +10484,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -10540,7 +10513,7 @@ doneGain:
 	VADDPD     Y13, Y11, Y11
 
 doneAddend:
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -10561,8 +10534,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
-	MOVQ       152(AX), CX
-	IMUL3Q     $0x06, CX, CX
+	IMUL3Q     $0x06, 160(AX), CX
 	ADDQ       CX, (SP)
 	DECQ       24(SP)
 	JNZ        block
@@ -10573,8 +10545,8 @@ doneAddend:
 // Requires: AVX
 TEXT ·avx2F64Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -10593,8 +10565,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -10614,8 +10586,8 @@ sweep:
 // Requires: AVX
 TEXT ·avx2F64Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10636,8 +10608,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10659,8 +10631,8 @@ sweep:
 // Requires: AVX
 TEXT ·avx2F64Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10683,8 +10655,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10708,8 +10680,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10731,8 +10703,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -10755,18 +10727,18 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -10775,7 +10747,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -10794,12 +10766,12 @@ added:
 	VMOVUPS Y0, (CX)
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -10809,18 +10781,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -10830,7 +10802,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -10854,12 +10826,12 @@ added:
 	VMOVUPS Y1, 32(CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -10869,18 +10841,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -10891,7 +10863,7 @@ lanes:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -10920,12 +10892,12 @@ added:
 	VMOVUPS Y2, 64(CX)
 	ADDQ    $0x00000060, CX
 	ADDQ    $0x00000060, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -10935,18 +10907,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -10958,7 +10930,7 @@ lanes:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -10992,12 +10964,12 @@ added:
 	VMOVUPS Y3, 96(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11007,18 +10979,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11031,7 +11003,7 @@ lanes:
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11070,12 +11042,12 @@ added:
 	VMOVUPS Y4, 128(CX)
 	ADDQ    $0x000000a0, CX
 	ADDQ    $0x000000a0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11085,18 +11057,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11110,7 +11082,7 @@ lanes:
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11154,12 +11126,12 @@ added:
 	VMOVUPS Y5, 160(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11169,18 +11141,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11195,7 +11167,7 @@ lanes:
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11244,12 +11216,12 @@ added:
 	VMOVUPS Y6, 192(CX)
 	ADDQ    $0x000000e0, CX
 	ADDQ    $0x000000e0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11259,18 +11231,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Y9
+	VBROADCASTSD 208(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11286,7 +11258,7 @@ lanes:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11340,12 +11312,12 @@ added:
 	VMOVUPS Y7, 224(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11366,7 +11338,7 @@ TEXT ·avx2F64Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishConstants<>+160(SB), Y13
 	VMOVUPS avx2F64SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -11538,7 +11510,7 @@ TEXT ·avx2F64SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+160(SB), Y13
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -11708,9 +11680,9 @@ GLOBL avx2F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $416
 // Requires: AVX, FMA3
 TEXT ·avx2F64Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	VBROADCASTSD 208(AX), Y2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	VBROADCASTSD 216(AX), Y2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -11739,7 +11711,7 @@ TEXT ·avx2F64Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64TanhConstants<>+160(SB), Y13
 	VMOVUPS avx2F64TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F64TanhConstants<>+224(SB), Y15
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -11888,8 +11860,8 @@ GLOBL avx2F64TanhConstants<>(SB), RODATA|NOPTR, $384
 // Requires: AVX
 TEXT ·avx2F64Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Y1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -11913,24 +11885,24 @@ TEXT ·avx2F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 200(AX), Y0
-	VMOVUPS      Y0, Y8
 	VBROADCASTSD 208(AX), Y0
-	VMOVUPS      Y0, Y9
+	VMOVUPS      Y0, Y8
 	VBROADCASTSD 216(AX), Y0
-	VMOVUPS      Y0, Y10
+	VMOVUPS      Y0, Y9
 	VBROADCASTSD 224(AX), Y0
-	VMOVUPS      Y0, Y11
+	VMOVUPS      Y0, Y10
 	VBROADCASTSD 232(AX), Y0
-	VMOVUPS      Y0, Y12
+	VMOVUPS      Y0, Y11
 	VBROADCASTSD 240(AX), Y0
+	VMOVUPS      Y0, Y12
+	VBROADCASTSD 248(AX), Y0
 	VMOVUPS      Y0, Y13
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
 	MOVQ         16(AX), BX
 	MOVQ         24(AX), SI
 	VMOVUPS      avx2F64AdamConstants<>+0(SB), Y14
-	MOVQ         112(AX), AX
+	MOVQ         120(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -12014,10 +11986,10 @@ TEXT ·avx2F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 120(AX), CX
-	MOVQ 152(AX), DX
+	MOVQ 128(AX), CX
+	MOVQ 160(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -12029,7 +12001,7 @@ block:
 	MOVQ BX, 8(SP)
 	MOVQ (SP), BX
 	ADDQ $0x20, (SP)
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 columns:
 	VMOVUPS     (SI), X0
@@ -12055,20 +12027,20 @@ columns:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Y0
-	VBROADCASTSD 200(AX), Y1
-	VBROADCASTSD 200(AX), Y2
-	VBROADCASTSD 200(AX), Y3
-	VBROADCASTSD 200(AX), Y4
-	VBROADCASTSD 200(AX), Y5
-	VBROADCASTSD 200(AX), Y6
-	VBROADCASTSD 200(AX), Y7
-	VBROADCASTSD 200(AX), Y8
-	VBROADCASTSD 200(AX), Y9
-	VBROADCASTSD 200(AX), Y10
-	VBROADCASTSD 200(AX), Y11
-	VBROADCASTSD 200(AX), Y12
-	MOVQ         112(AX), AX
+	VBROADCASTSD 208(AX), Y0
+	VBROADCASTSD 208(AX), Y1
+	VBROADCASTSD 208(AX), Y2
+	VBROADCASTSD 208(AX), Y3
+	VBROADCASTSD 208(AX), Y4
+	VBROADCASTSD 208(AX), Y5
+	VBROADCASTSD 208(AX), Y6
+	VBROADCASTSD 208(AX), Y7
+	VBROADCASTSD 208(AX), Y8
+	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 208(AX), Y10
+	VBROADCASTSD 208(AX), Y11
+	VBROADCASTSD 208(AX), Y12
+	MOVQ         120(AX), AX
 
 spin:
 	VFMADD231PD Y12, Y12, Y0
@@ -12092,15 +12064,15 @@ spin:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12117,15 +12089,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z1
@@ -12150,7 +12122,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -12160,7 +12132,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -12178,7 +12150,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -12190,7 +12162,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -12201,7 +12173,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -12209,13 +12181,12 @@ doneGain:
 	VADDPS    Z2, Z0, Z0
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, K1, (DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -12226,15 +12197,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12253,15 +12224,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z2
@@ -12287,7 +12258,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -12299,7 +12270,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12327,7 +12298,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12343,7 +12314,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -12357,7 +12328,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -12368,15 +12339,14 @@ doneGain:
 	VADDPS    Z3, Z1, Z1
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
 	VMOVUPS Z0, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z1, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -12387,15 +12357,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12416,15 +12386,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z3
@@ -12451,7 +12421,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -12465,7 +12435,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12503,7 +12473,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12523,7 +12493,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -12540,7 +12510,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -12554,7 +12524,7 @@ doneGain:
 	VADDPS    Z4, Z2, Z2
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -12563,8 +12533,7 @@ doneAddend:
 	VMOVUPS Z1, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z2, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -12575,15 +12544,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12606,15 +12575,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z4
@@ -12642,7 +12611,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -12658,7 +12627,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12706,7 +12675,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12730,7 +12699,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -12750,7 +12719,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -12767,7 +12736,7 @@ doneGain:
 	VADDPS    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -12778,8 +12747,7 @@ doneAddend:
 	VMOVUPS Z2, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z3, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -12790,15 +12758,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12823,15 +12791,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -12862,7 +12830,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -12880,7 +12848,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12938,7 +12906,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -12966,7 +12934,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -12989,7 +12957,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -13009,7 +12977,7 @@ doneGain:
 	VADDPS    Z6, Z4, Z4
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13022,8 +12990,7 @@ doneAddend:
 	VMOVUPS Z3, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z4, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -13034,15 +13001,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13050,7 +13017,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -13070,7 +13037,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -13090,7 +13057,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -13129,15 +13096,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -13174,12 +13141,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -13188,7 +13155,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -13254,7 +13221,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13274,7 +13241,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13342,7 +13309,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13374,7 +13341,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13400,7 +13367,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -13423,7 +13390,7 @@ doneGain:
 	VADDPS    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13438,8 +13405,7 @@ doneAddend:
 	VMOVUPS Z4, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z5, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -13450,15 +13416,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13466,7 +13432,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -13488,7 +13454,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -13510,7 +13476,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -13553,15 +13519,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -13600,12 +13566,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -13614,7 +13580,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -13683,7 +13649,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13705,7 +13671,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13783,7 +13749,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13819,7 +13785,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13848,7 +13814,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -13874,7 +13840,7 @@ doneGain:
 	VADDPS    Z8, Z6, Z6
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13891,8 +13857,7 @@ doneAddend:
 	VMOVUPS Z5, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z6, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -13903,15 +13868,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13919,7 +13884,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -13943,7 +13908,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -13967,7 +13932,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -14014,15 +13979,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -14063,12 +14028,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -14077,7 +14042,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -14149,7 +14114,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -14173,7 +14138,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14261,7 +14226,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14301,7 +14266,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -14333,7 +14298,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -14362,7 +14327,7 @@ doneGain:
 	VADDPS    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -14381,8 +14346,7 @@ doneAddend:
 	VMOVUPS Z6, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z7, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -14393,15 +14357,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -14420,15 +14384,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z2
@@ -14456,7 +14420,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -14467,7 +14431,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -14491,7 +14455,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -14506,7 +14470,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -14518,7 +14482,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -14527,14 +14491,13 @@ doneGain:
 	VADDPS    Z3, Z1, Z1
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -14545,15 +14508,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -14576,15 +14539,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -14615,7 +14578,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -14629,7 +14592,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14669,7 +14632,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14691,7 +14654,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -14707,7 +14670,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -14720,7 +14683,7 @@ doneGain:
 	VADDPS    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -14729,8 +14692,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z2, (BX)
 	VMOVUPS Z3, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -14741,15 +14703,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -14776,15 +14738,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -14818,7 +14780,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -14835,7 +14797,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14891,7 +14853,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14920,7 +14882,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -14940,7 +14902,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -14957,7 +14919,7 @@ doneGain:
 	VADDPS    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -14969,8 +14931,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z4, (BX)
 	VMOVUPS Z5, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -14981,15 +14942,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15020,15 +14981,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -15065,7 +15026,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15085,7 +15046,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15157,7 +15118,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15193,7 +15154,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -15217,7 +15178,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -15238,7 +15199,7 @@ doneGain:
 	VADDPS    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -15253,8 +15214,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -15265,15 +15225,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15308,15 +15268,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -15358,7 +15318,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15381,7 +15341,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15469,7 +15429,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15512,7 +15472,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -15540,7 +15500,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -15565,7 +15525,7 @@ doneGain:
 	VADDPS    Z11, Z9, Z9
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -15583,8 +15543,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z8, (BX)
 	VMOVUPS Z9, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -15595,15 +15554,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15611,7 +15570,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -15637,7 +15596,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -15663,7 +15622,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -15720,15 +15679,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -15791,12 +15750,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -15805,7 +15764,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -15910,7 +15869,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15936,7 +15895,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16040,7 +15999,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16090,7 +16049,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -16122,7 +16081,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -16151,7 +16110,7 @@ doneGain:
 	VADDPS    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -16172,8 +16131,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z10, (BX)
 	VMOVUPS Z11, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -16184,15 +16142,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -16200,7 +16158,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -16229,7 +16187,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -16258,7 +16216,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -16322,15 +16280,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -16399,12 +16357,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -16413,7 +16371,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -16527,7 +16485,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -16556,7 +16514,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16676,7 +16634,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16733,7 +16691,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -16769,7 +16727,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -16802,7 +16760,7 @@ doneGain:
 	VADDPS    Z15, Z13, Z13
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -16826,8 +16784,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -16838,15 +16795,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -16854,7 +16811,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -16886,7 +16843,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -16918,7 +16875,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -16989,15 +16946,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -17072,12 +17029,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -17086,7 +17043,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -17209,7 +17166,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -17241,7 +17198,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17377,7 +17334,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17441,7 +17398,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -17481,7 +17438,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -17518,7 +17475,7 @@ doneGain:
 	VADDPS    Z17, Z15, Z15
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -17545,8 +17502,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z14, (BX)
 	VMOVUPS Z15, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -17557,15 +17513,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -17586,15 +17542,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z3
@@ -17624,7 +17580,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -17636,7 +17592,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -17666,7 +17622,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -17684,7 +17640,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -17697,7 +17653,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -17707,15 +17663,14 @@ doneGain:
 	VADDPS    Z4, Z2, Z2
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -17726,15 +17681,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -17761,15 +17716,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -17803,7 +17758,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -17819,7 +17774,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17871,7 +17826,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17899,7 +17854,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -17917,7 +17872,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -17932,7 +17887,7 @@ doneGain:
 	VADDPS    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -17943,8 +17898,7 @@ doneAddend:
 	VMOVUPS Z3, (BX)
 	VMOVUPS Z4, 64(BX)
 	VMOVUPS Z5, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -17955,15 +17909,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -17996,15 +17950,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z9
@@ -18042,7 +17996,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -18062,7 +18016,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18136,7 +18090,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18174,7 +18128,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -18197,7 +18151,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -18217,7 +18171,7 @@ doneGain:
 	VADDPS    Z10, Z8, Z8
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -18232,8 +18186,7 @@ doneAddend:
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, 64(BX)
 	VMOVUPS Z8, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -18244,15 +18197,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -18291,15 +18244,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -18341,7 +18294,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -18365,7 +18318,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18461,7 +18414,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18509,7 +18462,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -18537,7 +18490,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -18562,7 +18515,7 @@ doneGain:
 	VADDPS    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -18581,8 +18534,7 @@ doneAddend:
 	VMOVUPS Z9, (BX)
 	VMOVUPS Z10, 64(BX)
 	VMOVUPS Z11, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -18593,15 +18545,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -18646,15 +18598,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -18702,7 +18654,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -18730,7 +18682,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18848,7 +18800,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18906,7 +18858,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -18939,7 +18891,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -18969,7 +18921,7 @@ doneGain:
 	VADDPS    Z16, Z14, Z14
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -18992,8 +18944,7 @@ doneAddend:
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -19004,15 +18955,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -19020,7 +18971,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -19052,7 +19003,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -19084,7 +19035,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -19159,15 +19110,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -19244,12 +19195,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -19258,7 +19209,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -19384,7 +19335,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -19416,7 +19367,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19556,7 +19507,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19624,7 +19575,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -19662,7 +19613,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -19697,7 +19648,7 @@ doneGain:
 	VADDPS    Z19, Z17, Z17
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -19724,8 +19675,7 @@ doneAddend:
 	VMOVUPS Z15, (BX)
 	VMOVUPS Z16, 64(BX)
 	VMOVUPS Z17, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -19736,15 +19686,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -19752,7 +19702,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -19788,7 +19738,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -19824,7 +19774,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -19909,15 +19859,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -20002,12 +19952,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -20016,7 +19966,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -20154,7 +20104,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -20190,7 +20140,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20352,7 +20302,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20430,7 +20380,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -20473,7 +20423,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -20513,7 +20463,7 @@ doneGain:
 	VADDPS    Z22, Z20, Z20
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -20544,8 +20494,7 @@ doneAddend:
 	VMOVUPS Z18, (BX)
 	VMOVUPS Z19, 64(BX)
 	VMOVUPS Z20, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -20556,15 +20505,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -20572,7 +20521,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -20612,7 +20561,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -20652,7 +20601,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -20747,15 +20696,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -20848,12 +20797,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -20862,7 +20811,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -21012,7 +20961,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -21052,7 +21001,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21236,7 +21185,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21324,7 +21273,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -21372,7 +21321,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -21417,7 +21366,7 @@ doneGain:
 	VADDPS    Z25, Z23, Z23
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -21452,8 +21401,7 @@ doneAddend:
 	VMOVUPS Z21, (BX)
 	VMOVUPS Z22, 64(BX)
 	VMOVUPS Z23, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -21464,15 +21412,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -21495,15 +21443,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -21535,7 +21483,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -21548,7 +21496,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -21584,7 +21532,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -21605,7 +21553,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -21619,7 +21567,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -21630,7 +21578,7 @@ doneGain:
 	VADDPS    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -21638,8 +21586,7 @@ doneAddend:
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPS Z3, K1, 192(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -21650,15 +21597,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -21689,15 +21636,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -21734,7 +21681,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -21752,7 +21699,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21816,7 +21763,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21850,7 +21797,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -21870,7 +21817,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -21887,7 +21834,7 @@ doneGain:
 	VADDPS    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -21900,8 +21847,7 @@ doneAddend:
 	VMOVUPS Z5, 64(BX)
 	VMOVUPS Z6, 128(BX)
 	VMOVUPS Z7, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -21912,15 +21858,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -21959,15 +21905,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -22009,7 +21955,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -22032,7 +21978,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22124,7 +22070,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22171,7 +22117,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -22197,7 +22143,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -22220,7 +22166,7 @@ doneGain:
 	VADDPS    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -22238,8 +22184,7 @@ doneAddend:
 	VMOVUPS Z9, 64(BX)
 	VMOVUPS Z10, 128(BX)
 	VMOVUPS Z11, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -22250,15 +22195,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -22266,7 +22211,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -22294,7 +22239,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -22322,7 +22267,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -22389,15 +22334,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
@@ -22466,12 +22411,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R11
-	MOVQ    168(AX), R12
-	CMPQ    R12, 176(AX)
+	MOVQ    176(AX), R12
+	CMPQ    R12, 184(AX)
 	JAE     fetched
-	CMPQ    R11, 192(AX)
-	CMOVQHI 192(AX), R11
-	MOVQ    184(AX), R13
+	CMPQ    R11, 200(AX)
+	CMOVQHI 200(AX), R11
+	MOVQ    192(AX), R13
 	IMULQ   R11, R13
 	ADDQ    R12, R13
 
@@ -22480,7 +22425,7 @@ fetch:
 	ADDQ       $0x40, R12
 	CMPQ       R12, R13
 	JB         fetch
-	MOVQ       R12, 168(AX)
+	MOVQ       R12, 176(AX)
 
 fetched:
 	ANDQ    $-2, R11
@@ -22595,7 +22540,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -22623,7 +22568,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22743,7 +22688,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22803,7 +22748,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -22835,7 +22780,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -22864,7 +22809,7 @@ doneGain:
 	VADDPS    Z17, Z15, Z15
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -22887,8 +22832,7 @@ doneAddend:
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, 128(BX)
 	VMOVUPS Z15, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -22899,15 +22843,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -22915,7 +22859,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -22948,7 +22892,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -22981,7 +22925,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -23061,15 +23005,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -23150,12 +23094,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -23164,7 +23108,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -23296,7 +23240,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -23329,7 +23273,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -23477,7 +23421,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -23550,7 +23494,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -23588,7 +23532,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -23623,7 +23567,7 @@ doneGain:
 	VADDPS    Z21, Z19, Z19
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -23651,8 +23595,7 @@ doneAddend:
 	VMOVUPS Z17, 64(BX)
 	VMOVUPS Z18, 128(BX)
 	VMOVUPS Z19, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -23663,15 +23606,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F32Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -23679,7 +23622,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -23717,7 +23660,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -23755,7 +23698,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -23848,15 +23791,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -23947,12 +23890,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -23961,7 +23904,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -24108,7 +24051,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -24146,7 +24089,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24322,7 +24265,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24408,7 +24351,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -24452,7 +24395,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -24493,7 +24436,7 @@ doneGain:
 	VADDPS    Z25, Z23, Z23
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -24526,11 +24469,2146 @@ doneAddend:
 	VMOVUPS Z21, 64(BX)
 	VMOVUPS Z22, 128(BX)
 	VMOVUPS Z23, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots1x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), CX
+
+row:
+	MOVQ 16(AX), CX
+	MOVQ 8(SP), DX
+	MOVQ 120(AX), BX
+
+column:
+	MOVQ   (SP), SI
+	MOVQ   CX, DI
+	VXORPS Z0, Z0, Z0
+	MOVQ   88(AX), R8
+
+part:
+	MOVQ  SI, R9
+	ADDQ  112(AX), SI
+	ADDQ  112(AX), DI
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (DI), Z16
+	VMOVUPS     (SI), Z17
+	VFMADD231PS Z16, Z17, K1, Z0
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, SI
+	SUBQ        $0x40, DI
+	CMPQ        SI, R9
+	JAE         lanes
+	TESTQ       R8, R8
+	JZ          parted
+	LEAQ        (R9)(R8*1), SI
+	ADDQ        96(AX), DI
+	ADDQ        $0x40, DI
+	XORQ        R8, R8
+	JMP         part
+
+parted:
+	MOVQ       DX, SI
+	MOVQ       (AX), DI
+	MOVQ       32(AX), R8
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R8, R8
+	JZ         added0
+	VADDPS     (R8)(SI*1), X16, K3, X16
+
+added0:
+	VMOVUPS X16, K3, (DI)(SI*1)
+	ADDQ    160(AX), SI
+	ADDQ    $0x04, DX
+	IMUL3Q  $0x01, 128(AX), SI
+	ADDQ    SI, CX
+	DECQ    BX
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), CX
+	ADDQ    CX, (SP)
+	IMUL3Q  $0x01, 160(AX), CX
+	ADDQ    CX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots1x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PS Z16, Z18, K1, Z0
+	VFMADD231PS Z17, Z18, K1, Z1
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z1, Z1, Z18
+	VUNPCKHPS  Z1, Z1, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x08, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x01, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots1x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PS Z16, Z19, K1, Z0
+	VFMADD231PS Z17, Z19, K1, Z1
+	VFMADD231PS Z18, Z19, K1, Z2
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z2, Z2, Z18
+	VUNPCKHPS  Z2, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x0c, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x01, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots1x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots1x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PS Z16, Z20, K1, Z0
+	VFMADD231PS Z17, Z20, K1, Z1
+	VFMADD231PS Z18, Z20, K1, Z2
+	VFMADD231PS Z19, Z20, K1, Z3
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z3, Z2, Z18
+	VUNPCKHPS  Z3, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x10, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x01, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots2x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (DI), Z17
+	VFMADD231PS Z16, Z17, K1, Z0
+	VMOVUPS     (DI)(CX*1), Z17
+	VFMADD231PS Z16, Z17, K1, Z4
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x04, BX
+	IMUL3Q  $0x01, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots2x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PS Z16, Z18, K1, Z0
+	VFMADD231PS Z17, Z18, K1, Z1
+	VMOVUPS     (DI)(CX*1), Z18
+	VFMADD231PS Z16, Z18, K1, Z4
+	VFMADD231PS Z17, Z18, K1, Z5
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z1, Z1, Z18
+	VUNPCKHPS  Z1, Z1, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z5, Z5, Z18
+	VUNPCKHPS  Z5, Z5, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x08, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots2x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PS Z16, Z19, K1, Z0
+	VFMADD231PS Z17, Z19, K1, Z1
+	VFMADD231PS Z18, Z19, K1, Z2
+	VMOVUPS     (DI)(CX*1), Z19
+	VFMADD231PS Z16, Z19, K1, Z4
+	VFMADD231PS Z17, Z19, K1, Z5
+	VFMADD231PS Z18, Z19, K1, Z6
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z2, Z2, Z18
+	VUNPCKHPS  Z2, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z6, Z6, Z18
+	VUNPCKHPS  Z6, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x0c, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots2x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots2x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PS Z16, Z20, K1, Z0
+	VFMADD231PS Z17, Z20, K1, Z1
+	VFMADD231PS Z18, Z20, K1, Z2
+	VFMADD231PS Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PS Z16, Z20, K1, Z4
+	VFMADD231PS Z17, Z20, K1, Z5
+	VFMADD231PS Z18, Z20, K1, Z6
+	VFMADD231PS Z19, Z20, K1, Z7
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z3, Z2, Z18
+	VUNPCKHPS  Z3, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z7, Z6, Z18
+	VUNPCKHPS  Z7, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x10, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x02, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots3x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	VXORPS Z8, Z8, Z8
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (DI), Z17
+	VFMADD231PS Z16, Z17, K1, Z0
+	VMOVUPS     (DI)(CX*1), Z17
+	VFMADD231PS Z16, Z17, K1, Z4
+	VMOVUPS     (DI)(CX*2), Z17
+	VFMADD231PS Z16, Z17, K1, Z8
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z8, Z8, Z18
+	VUNPCKHPS  Z8, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z8, Z8, Z18
+	VUNPCKHPS  Z8, Z8, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added2:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x04, BX
+	IMUL3Q  $0x01, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots3x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PS Z16, Z18, K1, Z0
+	VFMADD231PS Z17, Z18, K1, Z1
+	VMOVUPS     (DI)(CX*1), Z18
+	VFMADD231PS Z16, Z18, K1, Z4
+	VFMADD231PS Z17, Z18, K1, Z5
+	VMOVUPS     (DI)(CX*2), Z18
+	VFMADD231PS Z16, Z18, K1, Z8
+	VFMADD231PS Z17, Z18, K1, Z9
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z1, Z1, Z18
+	VUNPCKHPS  Z1, Z1, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z5, Z5, Z18
+	VUNPCKHPS  Z5, Z5, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z9, Z9, Z18
+	VUNPCKHPS  Z9, Z9, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added2:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x08, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots3x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PS Z16, Z19, K1, Z0
+	VFMADD231PS Z17, Z19, K1, Z1
+	VFMADD231PS Z18, Z19, K1, Z2
+	VMOVUPS     (DI)(CX*1), Z19
+	VFMADD231PS Z16, Z19, K1, Z4
+	VFMADD231PS Z17, Z19, K1, Z5
+	VFMADD231PS Z18, Z19, K1, Z6
+	VMOVUPS     (DI)(CX*2), Z19
+	VFMADD231PS Z16, Z19, K1, Z8
+	VFMADD231PS Z17, Z19, K1, Z9
+	VFMADD231PS Z18, Z19, K1, Z10
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z2, Z2, Z18
+	VUNPCKHPS  Z2, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z6, Z6, Z18
+	VUNPCKHPS  Z6, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z10, Z10, Z18
+	VUNPCKHPS  Z10, Z10, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPS     (R9)(DI*1), X16, K3, X16
+
+added2:
+	VMOVUPS X16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x0c, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots3x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots3x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PS Z16, Z20, K1, Z0
+	VFMADD231PS Z17, Z20, K1, Z1
+	VFMADD231PS Z18, Z20, K1, Z2
+	VFMADD231PS Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PS Z16, Z20, K1, Z4
+	VFMADD231PS Z17, Z20, K1, Z5
+	VFMADD231PS Z18, Z20, K1, Z6
+	VFMADD231PS Z19, Z20, K1, Z7
+	VMOVUPS     (R8)(CX*2), Z20
+	VFMADD231PS Z16, Z20, K1, Z8
+	VFMADD231PS Z17, Z20, K1, Z9
+	VFMADD231PS Z18, Z20, K1, Z10
+	VFMADD231PS Z19, Z20, K1, Z11
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z3, Z2, Z18
+	VUNPCKHPS  Z3, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z7, Z6, Z18
+	VUNPCKHPS  Z7, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z11, Z10, Z18
+	VUNPCKHPS  Z11, Z10, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added2:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x10, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x03, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	VXORPS Z8, Z8, Z8
+	VXORPS Z12, Z12, Z12
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R8), Z17
+	VFMADD231PS Z16, Z17, K1, Z0
+	VMOVUPS     (R8)(CX*1), Z17
+	VFMADD231PS Z16, Z17, K1, Z4
+	VMOVUPS     (R8)(CX*2), Z17
+	VFMADD231PS Z16, Z17, K1, Z8
+	VMOVUPS     (R8)(DX*1), Z17
+	VFMADD231PS Z16, Z17, K1, Z12
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z0, Z0, Z18
+	VUNPCKHPS  Z0, Z0, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z4, Z4, Z18
+	VUNPCKHPS  Z4, Z4, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z8, Z8, Z18
+	VUNPCKHPS  Z8, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z8, Z8, Z18
+	VUNPCKHPS  Z8, Z8, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added2:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z12, Z12, Z18
+	VUNPCKHPS  Z12, Z12, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z12, Z12, Z18
+	VUNPCKHPS  Z12, Z12, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added3:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x04, SI
+	IMUL3Q  $0x01, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R8), Z18
+	VFMADD231PS Z16, Z18, K1, Z0
+	VFMADD231PS Z17, Z18, K1, Z1
+	VMOVUPS     (R8)(CX*1), Z18
+	VFMADD231PS Z16, Z18, K1, Z4
+	VFMADD231PS Z17, Z18, K1, Z5
+	VMOVUPS     (R8)(CX*2), Z18
+	VFMADD231PS Z16, Z18, K1, Z8
+	VFMADD231PS Z17, Z18, K1, Z9
+	VMOVUPS     (R8)(DX*1), Z18
+	VFMADD231PS Z16, Z18, K1, Z12
+	VFMADD231PS Z17, Z18, K1, Z13
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z1, Z1, Z18
+	VUNPCKHPS  Z1, Z1, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z5, Z5, Z18
+	VUNPCKHPS  Z5, Z5, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z9, Z9, Z18
+	VUNPCKHPS  Z9, Z9, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added2:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z13, Z12, Z18
+	VUNPCKHPS  Z13, Z12, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z13, Z13, Z18
+	VUNPCKHPS  Z13, Z13, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added3:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x08, SI
+	IMUL3Q  $0x02, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R8), Z19
+	VFMADD231PS Z16, Z19, K1, Z0
+	VFMADD231PS Z17, Z19, K1, Z1
+	VFMADD231PS Z18, Z19, K1, Z2
+	VMOVUPS     (R8)(CX*1), Z19
+	VFMADD231PS Z16, Z19, K1, Z4
+	VFMADD231PS Z17, Z19, K1, Z5
+	VFMADD231PS Z18, Z19, K1, Z6
+	VMOVUPS     (R8)(CX*2), Z19
+	VFMADD231PS Z16, Z19, K1, Z8
+	VFMADD231PS Z17, Z19, K1, Z9
+	VFMADD231PS Z18, Z19, K1, Z10
+	VMOVUPS     (R8)(DX*1), Z19
+	VFMADD231PS Z16, Z19, K1, Z12
+	VFMADD231PS Z17, Z19, K1, Z13
+	VFMADD231PS Z18, Z19, K1, Z14
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z2, Z2, Z18
+	VUNPCKHPS  Z2, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z6, Z6, Z18
+	VUNPCKHPS  Z6, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z10, Z10, Z18
+	VUNPCKHPS  Z10, Z10, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added2:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z13, Z12, Z18
+	VUNPCKHPS  Z13, Z12, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z14, Z14, Z18
+	VUNPCKHPS  Z14, Z14, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added3:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x0c, SI
+	IMUL3Q  $0x03, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F32Dots4x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F32Dots4x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVD2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PS Z16, Z20, K1, Z0
+	VFMADD231PS Z17, Z20, K1, Z1
+	VFMADD231PS Z18, Z20, K1, Z2
+	VFMADD231PS Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PS Z16, Z20, K1, Z4
+	VFMADD231PS Z17, Z20, K1, Z5
+	VFMADD231PS Z18, Z20, K1, Z6
+	VFMADD231PS Z19, Z20, K1, Z7
+	VMOVUPS     (R8)(CX*2), Z20
+	VFMADD231PS Z16, Z20, K1, Z8
+	VFMADD231PS Z17, Z20, K1, Z9
+	VFMADD231PS Z18, Z20, K1, Z10
+	VFMADD231PS Z19, Z20, K1, Z11
+	VMOVUPS     (R8)(DX*1), Z20
+	VFMADD231PS Z16, Z20, K1, Z12
+	VFMADD231PS Z17, Z20, K1, Z13
+	VFMADD231PS Z18, Z20, K1, Z14
+	VFMADD231PS Z19, Z20, K1, Z15
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPS  Z1, Z0, Z18
+	VUNPCKHPS  Z1, Z0, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z3, Z2, Z18
+	VUNPCKHPS  Z3, Z2, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added0:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z5, Z4, Z18
+	VUNPCKHPS  Z5, Z4, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z7, Z6, Z18
+	VUNPCKHPS  Z7, Z6, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added1:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z9, Z8, Z18
+	VUNPCKHPS  Z9, Z8, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z11, Z10, Z18
+	VUNPCKHPS  Z11, Z10, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added2:
+	VMOVUPS    X16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPS  Z13, Z12, Z18
+	VUNPCKHPS  Z13, Z12, Z16
+	VADDPS     Z18, Z16, Z16
+	VUNPCKLPS  Z15, Z14, Z18
+	VUNPCKHPS  Z15, Z14, Z17
+	VADDPS     Z18, Z17, Z17
+	VUNPCKLPD  Z17, Z16, Z18
+	VUNPCKHPD  Z17, Z16, Z16
+	VADDPS     Z18, Z16, Z16
+	VSHUFF64X2 $0xee, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	VSHUFF64X2 $0x55, Z16, Z16, Z17
+	VADDPS     Z17, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPS     (R10)(R8*1), X16, K3, X16
+
+added3:
+	VMOVUPS X16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x10, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
 	VZEROUPPER
 	RET
 
@@ -24538,9 +26616,9 @@ doneAddend:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -24559,9 +26637,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -24581,9 +26659,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24604,9 +26682,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24628,9 +26706,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24653,9 +26731,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24679,9 +26757,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24703,9 +26781,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -24728,19 +26806,19 @@ sweep:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -24749,7 +26827,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -24768,12 +26846,12 @@ added:
 	VMOVUPS Z0, (CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -24783,19 +26861,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -24805,7 +26883,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -24829,12 +26907,12 @@ added:
 	VMOVUPS Z1, 64(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -24844,19 +26922,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -24867,7 +26945,7 @@ lanes:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -24896,12 +26974,12 @@ added:
 	VMOVUPS Z2, 128(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -24911,19 +26989,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -24935,7 +27013,7 @@ lanes:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -24969,12 +27047,12 @@ added:
 	VMOVUPS Z3, 192(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -24984,19 +27062,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -25009,7 +27087,7 @@ lanes:
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -25048,12 +27126,12 @@ added:
 	VMOVUPS Z4, 256(CX)
 	ADDQ    $0x00000140, CX
 	ADDQ    $0x00000140, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -25063,19 +27141,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -25089,7 +27167,7 @@ lanes:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -25133,12 +27211,12 @@ added:
 	VMOVUPS Z5, 320(CX)
 	ADDQ    $0x00000180, CX
 	ADDQ    $0x00000180, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -25148,19 +27226,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -25175,7 +27253,7 @@ lanes:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -25224,12 +27302,12 @@ added:
 	VMOVUPS Z6, 384(CX)
 	ADDQ    $0x000001c0, CX
 	ADDQ    $0x000001c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -25239,19 +27317,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -25267,7 +27345,7 @@ lanes:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -25321,12 +27399,12 @@ added:
 	VMOVUPS Z7, 448(CX)
 	ADDQ    $0x00000200, CX
 	ADDQ    $0x00000200, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -25339,148 +27417,102 @@ TEXT ·avx512F32Swish(SB), NOSPLIT, $0-8
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F32SwishConstants<>+0(SB), Z16
-	VMOVUPS avx512F32SwishConstants<>+64(SB), Z17
-	VMOVUPS avx512F32SwishConstants<>+128(SB), Z18
-	VMOVUPS avx512F32SwishConstants<>+192(SB), Z19
-	VMOVUPS avx512F32SwishConstants<>+256(SB), Z21
-	VMOVUPS avx512F32SwishConstants<>+320(SB), Z22
-	VMOVUPS avx512F32SwishConstants<>+384(SB), Z23
-	VMOVUPS avx512F32SwishConstants<>+448(SB), Z24
-	VMOVUPS avx512F32SwishConstants<>+512(SB), Z25
-	VMOVUPS avx512F32SwishConstants<>+576(SB), Z26
-	VMOVUPS avx512F32SwishConstants<>+640(SB), Z27
-	VMOVUPS avx512F32SwishConstants<>+704(SB), Z28
-	VMOVUPS avx512F32SwishConstants<>+768(SB), Z29
-	VMOVUPS avx512F32SwishConstants<>+832(SB), Z30
-	MOVQ    112(AX), AX
+	VMOVUPS avx512F32SwishConstants<>+0(SB), Z8
+	VMOVUPS avx512F32SwishConstants<>+64(SB), Z9
+	VMOVUPS avx512F32SwishConstants<>+128(SB), Z10
+	VMOVUPS avx512F32SwishConstants<>+192(SB), Z11
+	VMOVUPS avx512F32SwishConstants<>+256(SB), Z13
+	VMOVUPS avx512F32SwishConstants<>+320(SB), Z14
+	VMOVUPS avx512F32SwishConstants<>+384(SB), Z15
+	VMOVUPS avx512F32SwishConstants<>+448(SB), Z16
+	VMOVUPS avx512F32SwishConstants<>+512(SB), Z17
+	VMOVUPS avx512F32SwishConstants<>+576(SB), Z18
+	VMOVUPS avx512F32SwishConstants<>+640(SB), Z19
+	VMOVUPS avx512F32SwishConstants<>+704(SB), Z20
+	VMOVUPS avx512F32SwishConstants<>+768(SB), Z21
+	VMOVUPS avx512F32SwishConstants<>+832(SB), Z22
+	MOVQ    120(AX), AX
 
-streams4:
-	CMPQ        AX, $0x00000100
-	JB          streamed4
-	VMULPS      (CX), Z16, Z0
-	VMULPS      64(CX), Z16, Z4
-	VMULPS      128(CX), Z16, Z8
-	VMULPS      192(CX), Z16, Z12
-	VANDNPS     Z0, Z17, Z1
-	VMINPS      Z1, Z18, Z1
-	VANDNPS     Z4, Z17, Z5
-	VMINPS      Z5, Z18, Z5
-	VANDNPS     Z8, Z17, Z9
-	VMINPS      Z9, Z18, Z9
-	VANDNPS     Z12, Z17, Z13
-	VMINPS      Z13, Z18, Z13
-	VADDPS      Z19, Z1, Z2
+streams2:
+	CMPQ        AX, $0x00000080
+	JB          streamed2
+	VMULPS      (CX), Z8, Z0
+	VMULPS      64(CX), Z8, Z4
+	VANDNPS     Z0, Z9, Z1
+	VMINPS      Z1, Z10, Z1
+	VANDNPS     Z4, Z9, Z5
+	VMINPS      Z5, Z10, Z5
+	VADDPS      Z11, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
-	VADDPS      Z19, Z5, Z6
+	VADDPS      Z11, Z5, Z6
 	VPSRLD      $0x14, Z6, Z6
-	VADDPS      Z19, Z9, Z10
-	VPSRLD      $0x14, Z10, Z10
-	VADDPS      Z19, Z13, Z14
-	VPSRLD      $0x14, Z14, Z14
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z30, Z29, Z3
+	VPERMI2PS   Z22, Z21, Z3
 	VMOVUPS     Z6, Z7
-	VPERMI2PS   Z30, Z29, Z7
-	VMOVUPS     Z10, Z11
-	VPERMI2PS   Z30, Z29, Z11
-	VMOVUPS     Z14, Z15
-	VPERMI2PS   Z30, Z29, Z15
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z28, Z27, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z6, Z20
-	VPERMI2PS   Z28, Z27, Z20
-	VFMADD213PS Z20, Z5, Z7
-	VMOVUPS     Z10, Z20
-	VPERMI2PS   Z28, Z27, Z20
-	VFMADD213PS Z20, Z9, Z11
-	VMOVUPS     Z14, Z20
-	VPERMI2PS   Z28, Z27, Z20
-	VFMADD213PS Z20, Z13, Z15
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z26, Z25, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z6, Z20
-	VPERMI2PS   Z26, Z25, Z20
-	VFMADD213PS Z20, Z5, Z7
-	VMOVUPS     Z10, Z20
-	VPERMI2PS   Z26, Z25, Z20
-	VFMADD213PS Z20, Z9, Z11
-	VMOVUPS     Z14, Z20
-	VPERMI2PS   Z26, Z25, Z20
-	VFMADD213PS Z20, Z13, Z15
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z24, Z23, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z6, Z20
-	VPERMI2PS   Z24, Z23, Z20
-	VFMADD213PS Z20, Z5, Z7
-	VMOVUPS     Z10, Z20
-	VPERMI2PS   Z24, Z23, Z20
-	VFMADD213PS Z20, Z9, Z11
-	VMOVUPS     Z14, Z20
-	VPERMI2PS   Z24, Z23, Z20
-	VFMADD213PS Z20, Z13, Z15
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z22, Z21, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z6, Z20
-	VPERMI2PS   Z22, Z21, Z20
-	VFMADD213PS Z20, Z5, Z7
-	VMOVUPS     Z10, Z20
-	VPERMI2PS   Z22, Z21, Z20
-	VFMADD213PS Z20, Z9, Z11
-	VMOVUPS     Z14, Z20
-	VPERMI2PS   Z22, Z21, Z20
-	VFMADD213PS Z20, Z13, Z15
-	VPTERNLOGD  $0xf8, Z17, Z0, Z3
-	VPTERNLOGD  $0xf8, Z17, Z4, Z7
-	VPTERNLOGD  $0xf8, Z17, Z8, Z11
-	VPTERNLOGD  $0xf8, Z17, Z12, Z15
-	VFMADD213PS Z16, Z16, Z3
-	VFMADD213PS Z16, Z16, Z7
-	VFMADD213PS Z16, Z16, Z11
-	VFMADD213PS Z16, Z16, Z15
+	VPERMI2PS   Z22, Z21, Z7
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z20, Z19, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z6, Z12
+	VPERMI2PS   Z20, Z19, Z12
+	VFMADD213PS Z12, Z5, Z7
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z18, Z17, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z6, Z12
+	VPERMI2PS   Z18, Z17, Z12
+	VFMADD213PS Z12, Z5, Z7
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z16, Z15, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z6, Z12
+	VPERMI2PS   Z16, Z15, Z12
+	VFMADD213PS Z12, Z5, Z7
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z14, Z13, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z6, Z12
+	VPERMI2PS   Z14, Z13, Z12
+	VFMADD213PS Z12, Z5, Z7
+	VPTERNLOGD  $0xf8, Z9, Z0, Z3
+	VPTERNLOGD  $0xf8, Z9, Z4, Z7
+	VFMADD213PS Z8, Z8, Z3
+	VFMADD213PS Z8, Z8, Z7
 	VMULPS      (CX), Z3, Z0
 	VMOVUPS     Z0, (DX)
 	VMULPS      64(CX), Z7, Z4
 	VMOVUPS     Z4, 64(DX)
-	VMULPS      128(CX), Z11, Z8
-	VMOVUPS     Z8, 128(DX)
-	VMULPS      192(CX), Z15, Z12
-	VMOVUPS     Z12, 192(DX)
-	ADDQ        $0x00000100, CX
-	ADDQ        $0x00000100, DX
-	ADDQ        $0x00000100, BX
-	SUBQ        $0x00000100, AX
-	JMP         streams4
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	ADDQ        $0x00000080, BX
+	SUBQ        $0x00000080, AX
+	JMP         streams2
 
-streamed4:
+streamed2:
 streams1:
 	CMPQ        AX, $0x00000040
 	JB          streamed1
-	VMULPS      (CX), Z16, Z0
-	VANDNPS     Z0, Z17, Z1
-	VMINPS      Z1, Z18, Z1
-	VADDPS      Z19, Z1, Z2
+	VMULPS      (CX), Z8, Z0
+	VANDNPS     Z0, Z9, Z1
+	VMINPS      Z1, Z10, Z1
+	VADDPS      Z11, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z30, Z29, Z3
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z28, Z27, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z26, Z25, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z24, Z23, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VMOVUPS     Z2, Z20
-	VPERMI2PS   Z22, Z21, Z20
-	VFMADD213PS Z20, Z1, Z3
-	VPTERNLOGD  $0xf8, Z17, Z0, Z3
-	VFMADD213PS Z16, Z16, Z3
+	VPERMI2PS   Z22, Z21, Z3
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z20, Z19, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z18, Z17, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z16, Z15, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VMOVUPS     Z2, Z12
+	VPERMI2PS   Z14, Z13, Z12
+	VFMADD213PS Z12, Z1, Z3
+	VPTERNLOGD  $0xf8, Z9, Z0, Z3
+	VFMADD213PS Z8, Z8, Z3
 	VMULPS      (CX), Z3, Z0
 	VMOVUPS     Z0, (DX)
 	ADDQ        $0x00000040, CX
@@ -25614,160 +27646,108 @@ TEXT ·avx512F32SwishAndSlope(SB), NOSPLIT, $0-8
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
 	MOVQ    16(AX), BX
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+0(SB), Z16
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+64(SB), Z17
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+128(SB), Z18
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+192(SB), Z19
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+256(SB), Z21
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+320(SB), Z22
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+384(SB), Z23
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+448(SB), Z24
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+512(SB), Z25
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+576(SB), Z26
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+640(SB), Z27
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+704(SB), Z28
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+768(SB), Z29
-	VMOVUPS avx512F32SwishAndSlopeConstants<>+832(SB), Z30
-	MOVQ    112(AX), AX
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+0(SB), Z8
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+64(SB), Z9
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+128(SB), Z10
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+192(SB), Z11
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+256(SB), Z13
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+320(SB), Z14
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+384(SB), Z15
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+448(SB), Z16
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+512(SB), Z17
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+576(SB), Z18
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+640(SB), Z19
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+704(SB), Z20
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+768(SB), Z21
+	VMOVUPS avx512F32SwishAndSlopeConstants<>+832(SB), Z22
+	MOVQ    120(AX), AX
 
-streams4:
-	CMPQ         AX, $0x00000100
-	JB           streamed4
-	VMULPS       (CX), Z16, Z0
-	VMULPS       64(CX), Z16, Z4
-	VMULPS       128(CX), Z16, Z8
-	VMULPS       192(CX), Z16, Z12
-	VANDNPS      Z0, Z17, Z1
-	VMINPS       Z1, Z18, Z1
-	VANDNPS      Z4, Z17, Z5
-	VMINPS       Z5, Z18, Z5
-	VANDNPS      Z8, Z17, Z9
-	VMINPS       Z9, Z18, Z9
-	VANDNPS      Z12, Z17, Z13
-	VMINPS       Z13, Z18, Z13
-	VADDPS       Z19, Z1, Z2
+streams2:
+	CMPQ         AX, $0x00000080
+	JB           streamed2
+	VMULPS       (CX), Z8, Z0
+	VMULPS       64(CX), Z8, Z4
+	VANDNPS      Z0, Z9, Z1
+	VMINPS       Z1, Z10, Z1
+	VANDNPS      Z4, Z9, Z5
+	VMINPS       Z5, Z10, Z5
+	VADDPS       Z11, Z1, Z2
 	VPSRLD       $0x14, Z2, Z2
-	VADDPS       Z19, Z5, Z6
+	VADDPS       Z11, Z5, Z6
 	VPSRLD       $0x14, Z6, Z6
-	VADDPS       Z19, Z9, Z10
-	VPSRLD       $0x14, Z10, Z10
-	VADDPS       Z19, Z13, Z14
-	VPSRLD       $0x14, Z14, Z14
 	VMOVUPS      Z2, Z3
-	VPERMI2PS    Z30, Z29, Z3
+	VPERMI2PS    Z22, Z21, Z3
 	VMOVUPS      Z6, Z7
-	VPERMI2PS    Z30, Z29, Z7
-	VMOVUPS      Z10, Z11
-	VPERMI2PS    Z30, Z29, Z11
-	VMOVUPS      Z14, Z15
-	VPERMI2PS    Z30, Z29, Z15
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z28, Z27, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z6, Z20
-	VPERMI2PS    Z28, Z27, Z20
-	VFMADD213PS  Z20, Z5, Z7
-	VMOVUPS      Z10, Z20
-	VPERMI2PS    Z28, Z27, Z20
-	VFMADD213PS  Z20, Z9, Z11
-	VMOVUPS      Z14, Z20
-	VPERMI2PS    Z28, Z27, Z20
-	VFMADD213PS  Z20, Z13, Z15
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z26, Z25, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z6, Z20
-	VPERMI2PS    Z26, Z25, Z20
-	VFMADD213PS  Z20, Z5, Z7
-	VMOVUPS      Z10, Z20
-	VPERMI2PS    Z26, Z25, Z20
-	VFMADD213PS  Z20, Z9, Z11
-	VMOVUPS      Z14, Z20
-	VPERMI2PS    Z26, Z25, Z20
-	VFMADD213PS  Z20, Z13, Z15
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z24, Z23, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z6, Z20
-	VPERMI2PS    Z24, Z23, Z20
-	VFMADD213PS  Z20, Z5, Z7
-	VMOVUPS      Z10, Z20
-	VPERMI2PS    Z24, Z23, Z20
-	VFMADD213PS  Z20, Z9, Z11
-	VMOVUPS      Z14, Z20
-	VPERMI2PS    Z24, Z23, Z20
-	VFMADD213PS  Z20, Z13, Z15
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z22, Z21, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z6, Z20
-	VPERMI2PS    Z22, Z21, Z20
-	VFMADD213PS  Z20, Z5, Z7
-	VMOVUPS      Z10, Z20
-	VPERMI2PS    Z22, Z21, Z20
-	VFMADD213PS  Z20, Z9, Z11
-	VMOVUPS      Z14, Z20
-	VPERMI2PS    Z22, Z21, Z20
-	VFMADD213PS  Z20, Z13, Z15
-	VPTERNLOGD   $0xf8, Z17, Z0, Z3
-	VPTERNLOGD   $0xf8, Z17, Z4, Z7
-	VPTERNLOGD   $0xf8, Z17, Z8, Z11
-	VPTERNLOGD   $0xf8, Z17, Z12, Z15
-	VFMADD213PS  Z16, Z16, Z3
-	VFMADD213PS  Z16, Z16, Z7
-	VFMADD213PS  Z16, Z16, Z11
-	VFMADD213PS  Z16, Z16, Z15
+	VPERMI2PS    Z22, Z21, Z7
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z20, Z19, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z6, Z12
+	VPERMI2PS    Z20, Z19, Z12
+	VFMADD213PS  Z12, Z5, Z7
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z18, Z17, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z6, Z12
+	VPERMI2PS    Z18, Z17, Z12
+	VFMADD213PS  Z12, Z5, Z7
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z16, Z15, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z6, Z12
+	VPERMI2PS    Z16, Z15, Z12
+	VFMADD213PS  Z12, Z5, Z7
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z14, Z13, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z6, Z12
+	VPERMI2PS    Z14, Z13, Z12
+	VFMADD213PS  Z12, Z5, Z7
+	VPTERNLOGD   $0xf8, Z9, Z0, Z3
+	VPTERNLOGD   $0xf8, Z9, Z4, Z7
+	VFMADD213PS  Z8, Z8, Z3
+	VFMADD213PS  Z8, Z8, Z7
 	VMULPS       (CX), Z3, Z0
 	VMOVUPS      Z0, (DX)
 	VMULPS       64(CX), Z7, Z4
 	VMOVUPS      Z4, 64(DX)
-	VMULPS       128(CX), Z11, Z8
-	VMOVUPS      Z8, 128(DX)
-	VMULPS       192(CX), Z15, Z12
-	VMOVUPS      Z12, 192(DX)
 	VFNMADD231PS Z0, Z3, Z0
 	VFNMADD231PS Z4, Z7, Z4
-	VFNMADD231PS Z8, Z11, Z8
-	VFNMADD231PS Z12, Z15, Z12
 	VADDPS       Z3, Z0, Z0
 	VMOVUPS      Z0, (BX)
 	VADDPS       Z7, Z4, Z4
 	VMOVUPS      Z4, 64(BX)
-	VADDPS       Z11, Z8, Z8
-	VMOVUPS      Z8, 128(BX)
-	VADDPS       Z15, Z12, Z12
-	VMOVUPS      Z12, 192(BX)
-	ADDQ         $0x00000100, CX
-	ADDQ         $0x00000100, DX
-	ADDQ         $0x00000100, BX
-	SUBQ         $0x00000100, AX
-	JMP          streams4
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	SUBQ         $0x00000080, AX
+	JMP          streams2
 
-streamed4:
+streamed2:
 streams1:
 	CMPQ         AX, $0x00000040
 	JB           streamed1
-	VMULPS       (CX), Z16, Z0
-	VANDNPS      Z0, Z17, Z1
-	VMINPS       Z1, Z18, Z1
-	VADDPS       Z19, Z1, Z2
+	VMULPS       (CX), Z8, Z0
+	VANDNPS      Z0, Z9, Z1
+	VMINPS       Z1, Z10, Z1
+	VADDPS       Z11, Z1, Z2
 	VPSRLD       $0x14, Z2, Z2
 	VMOVUPS      Z2, Z3
-	VPERMI2PS    Z30, Z29, Z3
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z28, Z27, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z26, Z25, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z24, Z23, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VMOVUPS      Z2, Z20
-	VPERMI2PS    Z22, Z21, Z20
-	VFMADD213PS  Z20, Z1, Z3
-	VPTERNLOGD   $0xf8, Z17, Z0, Z3
-	VFMADD213PS  Z16, Z16, Z3
+	VPERMI2PS    Z22, Z21, Z3
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z20, Z19, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z18, Z17, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z16, Z15, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VMOVUPS      Z2, Z12
+	VPERMI2PS    Z14, Z13, Z12
+	VFMADD213PS  Z12, Z1, Z3
+	VPTERNLOGD   $0xf8, Z9, Z0, Z3
+	VFMADD213PS  Z8, Z8, Z3
 	VMULPS       (CX), Z3, Z0
 	VMOVUPS      Z0, (DX)
 	VFNMADD231PS Z0, Z3, Z0
@@ -25901,11 +27881,11 @@ GLOBL avx512F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $896
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -25926,137 +27906,95 @@ TEXT ·avx512F32Tanh(SB), NOSPLIT, $0-8
 	MOVQ    call+0(FP), AX
 	MOVQ    8(AX), CX
 	MOVQ    (AX), DX
-	VMOVUPS avx512F32TanhConstants<>+0(SB), Z16
-	VMOVUPS avx512F32TanhConstants<>+64(SB), Z17
-	VMOVUPS avx512F32TanhConstants<>+128(SB), Z18
-	VMOVUPS avx512F32TanhConstants<>+192(SB), Z20
-	VMOVUPS avx512F32TanhConstants<>+256(SB), Z21
-	VMOVUPS avx512F32TanhConstants<>+320(SB), Z22
-	VMOVUPS avx512F32TanhConstants<>+384(SB), Z23
-	VMOVUPS avx512F32TanhConstants<>+448(SB), Z24
-	VMOVUPS avx512F32TanhConstants<>+512(SB), Z25
-	VMOVUPS avx512F32TanhConstants<>+576(SB), Z26
-	VMOVUPS avx512F32TanhConstants<>+640(SB), Z27
-	VMOVUPS avx512F32TanhConstants<>+704(SB), Z28
-	VMOVUPS avx512F32TanhConstants<>+768(SB), Z29
-	MOVQ    112(AX), AX
+	VMOVUPS avx512F32TanhConstants<>+0(SB), Z8
+	VMOVUPS avx512F32TanhConstants<>+64(SB), Z9
+	VMOVUPS avx512F32TanhConstants<>+128(SB), Z10
+	VMOVUPS avx512F32TanhConstants<>+192(SB), Z12
+	VMOVUPS avx512F32TanhConstants<>+256(SB), Z13
+	VMOVUPS avx512F32TanhConstants<>+320(SB), Z14
+	VMOVUPS avx512F32TanhConstants<>+384(SB), Z15
+	VMOVUPS avx512F32TanhConstants<>+448(SB), Z16
+	VMOVUPS avx512F32TanhConstants<>+512(SB), Z17
+	VMOVUPS avx512F32TanhConstants<>+576(SB), Z18
+	VMOVUPS avx512F32TanhConstants<>+640(SB), Z19
+	VMOVUPS avx512F32TanhConstants<>+704(SB), Z20
+	VMOVUPS avx512F32TanhConstants<>+768(SB), Z21
+	MOVQ    120(AX), AX
 
-streams4:
-	CMPQ        AX, $0x00000100
-	JB          streamed4
+streams2:
+	CMPQ        AX, $0x00000080
+	JB          streamed2
 	VMOVUPS     (CX), Z0
 	VMOVUPS     64(CX), Z4
-	VMOVUPS     128(CX), Z8
-	VMOVUPS     192(CX), Z12
-	VANDNPS     Z0, Z16, Z1
-	VMINPS      Z1, Z17, Z1
-	VANDNPS     Z4, Z16, Z5
-	VMINPS      Z5, Z17, Z5
-	VANDNPS     Z8, Z16, Z9
-	VMINPS      Z9, Z17, Z9
-	VANDNPS     Z12, Z16, Z13
-	VMINPS      Z13, Z17, Z13
-	VADDPS      Z18, Z1, Z2
+	VANDNPS     Z0, Z8, Z1
+	VMINPS      Z1, Z9, Z1
+	VANDNPS     Z4, Z8, Z5
+	VMINPS      Z5, Z9, Z5
+	VADDPS      Z10, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
-	VADDPS      Z18, Z5, Z6
+	VADDPS      Z10, Z5, Z6
 	VPSRLD      $0x14, Z6, Z6
-	VADDPS      Z18, Z9, Z10
-	VPSRLD      $0x14, Z10, Z10
-	VADDPS      Z18, Z13, Z14
-	VPSRLD      $0x14, Z14, Z14
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z29, Z28, Z3
+	VPERMI2PS   Z21, Z20, Z3
 	VMOVUPS     Z6, Z7
-	VPERMI2PS   Z29, Z28, Z7
-	VMOVUPS     Z10, Z11
-	VPERMI2PS   Z29, Z28, Z11
-	VMOVUPS     Z14, Z15
-	VPERMI2PS   Z29, Z28, Z15
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z27, Z26, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z6, Z19
-	VPERMI2PS   Z27, Z26, Z19
-	VFMADD213PS Z19, Z5, Z7
-	VMOVUPS     Z10, Z19
-	VPERMI2PS   Z27, Z26, Z19
-	VFMADD213PS Z19, Z9, Z11
-	VMOVUPS     Z14, Z19
-	VPERMI2PS   Z27, Z26, Z19
-	VFMADD213PS Z19, Z13, Z15
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z25, Z24, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z6, Z19
-	VPERMI2PS   Z25, Z24, Z19
-	VFMADD213PS Z19, Z5, Z7
-	VMOVUPS     Z10, Z19
-	VPERMI2PS   Z25, Z24, Z19
-	VFMADD213PS Z19, Z9, Z11
-	VMOVUPS     Z14, Z19
-	VPERMI2PS   Z25, Z24, Z19
-	VFMADD213PS Z19, Z13, Z15
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z23, Z22, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z6, Z19
-	VPERMI2PS   Z23, Z22, Z19
-	VFMADD213PS Z19, Z5, Z7
-	VMOVUPS     Z10, Z19
-	VPERMI2PS   Z23, Z22, Z19
-	VFMADD213PS Z19, Z9, Z11
-	VMOVUPS     Z14, Z19
-	VPERMI2PS   Z23, Z22, Z19
-	VFMADD213PS Z19, Z13, Z15
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z21, Z20, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z6, Z19
-	VPERMI2PS   Z21, Z20, Z19
-	VFMADD213PS Z19, Z5, Z7
-	VMOVUPS     Z10, Z19
-	VPERMI2PS   Z21, Z20, Z19
-	VFMADD213PS Z19, Z9, Z11
-	VMOVUPS     Z14, Z19
-	VPERMI2PS   Z21, Z20, Z19
-	VFMADD213PS Z19, Z13, Z15
-	VPTERNLOGD  $0xf8, Z16, Z0, Z3
-	VPTERNLOGD  $0xf8, Z16, Z4, Z7
-	VPTERNLOGD  $0xf8, Z16, Z8, Z11
-	VPTERNLOGD  $0xf8, Z16, Z12, Z15
+	VPERMI2PS   Z21, Z20, Z7
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z19, Z18, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z6, Z11
+	VPERMI2PS   Z19, Z18, Z11
+	VFMADD213PS Z11, Z5, Z7
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z17, Z16, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z6, Z11
+	VPERMI2PS   Z17, Z16, Z11
+	VFMADD213PS Z11, Z5, Z7
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z15, Z14, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z6, Z11
+	VPERMI2PS   Z15, Z14, Z11
+	VFMADD213PS Z11, Z5, Z7
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z13, Z12, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z6, Z11
+	VPERMI2PS   Z13, Z12, Z11
+	VFMADD213PS Z11, Z5, Z7
+	VPTERNLOGD  $0xf8, Z8, Z0, Z3
+	VPTERNLOGD  $0xf8, Z8, Z4, Z7
 	VMOVUPS     Z3, (DX)
 	VMOVUPS     Z7, 64(DX)
-	VMOVUPS     Z11, 128(DX)
-	VMOVUPS     Z15, 192(DX)
-	ADDQ        $0x00000100, CX
-	ADDQ        $0x00000100, DX
-	SUBQ        $0x00000100, AX
-	JMP         streams4
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x00000080, AX
+	JMP         streams2
 
-streamed4:
+streamed2:
 streams1:
 	CMPQ        AX, $0x00000040
 	JB          streamed1
 	VMOVUPS     (CX), Z0
-	VANDNPS     Z0, Z16, Z1
-	VMINPS      Z1, Z17, Z1
-	VADDPS      Z18, Z1, Z2
+	VANDNPS     Z0, Z8, Z1
+	VMINPS      Z1, Z9, Z1
+	VADDPS      Z10, Z1, Z2
 	VPSRLD      $0x14, Z2, Z2
 	VMOVUPS     Z2, Z3
-	VPERMI2PS   Z29, Z28, Z3
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z27, Z26, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z25, Z24, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z23, Z22, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VMOVUPS     Z2, Z19
-	VPERMI2PS   Z21, Z20, Z19
-	VFMADD213PS Z19, Z1, Z3
-	VPTERNLOGD  $0xf8, Z16, Z0, Z3
+	VPERMI2PS   Z21, Z20, Z3
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z19, Z18, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z17, Z16, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z15, Z14, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VMOVUPS     Z2, Z11
+	VPERMI2PS   Z13, Z12, Z11
+	VFMADD213PS Z11, Z1, Z3
+	VPTERNLOGD  $0xf8, Z8, Z0, Z3
 	VMOVUPS     Z3, (DX)
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
@@ -26177,9 +28115,9 @@ GLOBL avx512F32TanhConstants<>(SB), RODATA|NOPTR, $832
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         112(AX), CX
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -26203,146 +28141,106 @@ TEXT ·avx512F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    200(AX), X0, X0
-	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z16
 	VCVTSD2SS    208(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z17
+	VMOVUPS      Z0, Z8
 	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z18
+	VMOVUPS      Z0, Z9
 	VCVTSD2SS    224(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z19
+	VMOVUPS      Z0, Z10
 	VCVTSD2SS    232(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z20
+	VMOVUPS      Z0, Z11
 	VCVTSD2SS    240(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z21
+	VMOVUPS      Z0, Z12
+	VCVTSD2SS    248(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z13
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
 	MOVQ         16(AX), BX
 	MOVQ         24(AX), SI
-	VMOVUPS      avx512F32AdamConstants<>+0(SB), Z22
-	VMOVUPS      avx512F32AdamConstants<>+64(SB), Z23
-	VMOVUPS      avx512F32AdamConstants<>+128(SB), Z24
-	MOVQ         112(AX), AX
+	VMOVUPS      avx512F32AdamConstants<>+0(SB), Z14
+	VMOVUPS      avx512F32AdamConstants<>+64(SB), Z15
+	VMOVUPS      avx512F32AdamConstants<>+128(SB), Z16
+	MOVQ         120(AX), AX
 
-streams4:
-	CMPQ         AX, $0x00000100
-	JB           streamed4
+streams2:
+	CMPQ         AX, $0x00000080
+	JB           streamed2
 	VMOVUPS      (DX), Z1
 	VMULPS       Z1, Z1, Z2
 	VMOVUPS      64(DX), Z5
 	VMULPS       Z5, Z5, Z6
-	VMOVUPS      128(DX), Z9
-	VMULPS       Z9, Z9, Z10
-	VMOVUPS      192(DX), Z13
-	VMULPS       Z13, Z13, Z14
-	VMULPS       (SI), Z18, Z0
-	VMULPS       (BX), Z16, Z3
-	VMULPS       64(SI), Z18, Z4
-	VMULPS       64(BX), Z16, Z7
-	VMULPS       128(SI), Z18, Z8
-	VMULPS       128(BX), Z16, Z11
-	VMULPS       192(SI), Z18, Z12
-	VMULPS       192(BX), Z16, Z15
-	VFMADD231PS  Z19, Z2, Z0
-	VFMADD231PS  Z17, Z1, Z3
-	VFMADD231PS  Z19, Z6, Z4
-	VFMADD231PS  Z17, Z5, Z7
-	VFMADD231PS  Z19, Z10, Z8
-	VFMADD231PS  Z17, Z9, Z11
-	VFMADD231PS  Z19, Z14, Z12
-	VFMADD231PS  Z17, Z13, Z15
+	VMULPS       (SI), Z10, Z0
+	VMULPS       (BX), Z8, Z3
+	VMULPS       64(SI), Z10, Z4
+	VMULPS       64(BX), Z8, Z7
+	VFMADD231PS  Z11, Z2, Z0
+	VFMADD231PS  Z9, Z1, Z3
+	VFMADD231PS  Z11, Z6, Z4
+	VFMADD231PS  Z9, Z5, Z7
 	VMOVUPS      Z0, (SI)
 	VMOVUPS      Z3, (BX)
 	VMOVUPS      Z4, 64(SI)
 	VMOVUPS      Z7, 64(BX)
-	VMOVUPS      Z8, 128(SI)
-	VMOVUPS      Z11, 128(BX)
-	VMOVUPS      Z12, 192(SI)
-	VMOVUPS      Z15, 192(BX)
-	VMAXPS       Z0, Z23, Z1
-	VMAXPS       Z4, Z23, Z5
-	VMAXPS       Z8, Z23, Z9
-	VMAXPS       Z12, Z23, Z13
+	VMAXPS       Z0, Z15, Z1
+	VMAXPS       Z4, Z15, Z5
 	VRSQRT14PS   Z1, Z1
 	VRSQRT14PS   Z5, Z5
-	VRSQRT14PS   Z9, Z9
-	VRSQRT14PS   Z13, Z13
 	VMULPS       Z1, Z0, Z0
-	VMULPS       Z22, Z1, Z1
+	VMULPS       Z14, Z1, Z1
 	VMULPS       Z5, Z4, Z4
-	VMULPS       Z22, Z5, Z5
-	VMULPS       Z9, Z8, Z8
-	VMULPS       Z22, Z9, Z9
-	VMULPS       Z13, Z12, Z12
-	VMULPS       Z22, Z13, Z13
-	VMOVUPS      Z22, Z2
+	VMULPS       Z14, Z5, Z5
+	VMOVUPS      Z14, Z2
 	VFNMADD231PS Z1, Z0, Z2
-	VMOVUPS      Z22, Z6
+	VMOVUPS      Z14, Z6
 	VFNMADD231PS Z5, Z4, Z6
-	VMOVUPS      Z22, Z10
-	VFNMADD231PS Z9, Z8, Z10
-	VMOVUPS      Z22, Z14
-	VFNMADD231PS Z13, Z12, Z14
 	VFMADD231PS  Z2, Z0, Z0
 	VFMADD231PS  Z6, Z4, Z4
-	VFMADD231PS  Z10, Z8, Z8
-	VFMADD231PS  Z14, Z12, Z12
-	VADDPS       Z21, Z0, Z0
-	VADDPS       Z21, Z4, Z4
-	VADDPS       Z21, Z8, Z8
-	VADDPS       Z21, Z12, Z12
+	VADDPS       Z13, Z0, Z0
+	VADDPS       Z13, Z4, Z4
 	VDIVPS       Z0, Z3, Z3
 	VDIVPS       Z4, Z7, Z7
-	VDIVPS       Z8, Z11, Z11
-	VDIVPS       Z12, Z15, Z15
 	VMOVUPS      (CX), Z0
-	VFNMADD231PS Z20, Z3, Z0
+	VFNMADD231PS Z12, Z3, Z0
 	VMOVUPS      Z0, (CX)
 	VMOVUPS      64(CX), Z4
-	VFNMADD231PS Z20, Z7, Z4
+	VFNMADD231PS Z12, Z7, Z4
 	VMOVUPS      Z4, 64(CX)
-	VMOVUPS      128(CX), Z8
-	VFNMADD231PS Z20, Z11, Z8
-	VMOVUPS      Z8, 128(CX)
-	VMOVUPS      192(CX), Z12
-	VFNMADD231PS Z20, Z15, Z12
-	VMOVUPS      Z12, 192(CX)
-	ADDQ         $0x00000100, CX
-	ADDQ         $0x00000100, DX
-	ADDQ         $0x00000100, BX
-	ADDQ         $0x00000100, SI
-	SUBQ         $0x00000100, AX
-	JMP          streams4
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000080, BX
+	ADDQ         $0x00000080, SI
+	SUBQ         $0x00000080, AX
+	JMP          streams2
 
-streamed4:
+streamed2:
 streams1:
 	CMPQ         AX, $0x00000040
 	JB           streamed1
 	VMOVUPS      (DX), Z1
 	VMULPS       Z1, Z1, Z2
-	VMULPS       (SI), Z18, Z0
-	VMULPS       (BX), Z16, Z3
-	VFMADD231PS  Z19, Z2, Z0
-	VFMADD231PS  Z17, Z1, Z3
+	VMULPS       (SI), Z10, Z0
+	VMULPS       (BX), Z8, Z3
+	VFMADD231PS  Z11, Z2, Z0
+	VFMADD231PS  Z9, Z1, Z3
 	VMOVUPS      Z0, (SI)
 	VMOVUPS      Z3, (BX)
-	VMAXPS       Z0, Z23, Z1
+	VMAXPS       Z0, Z15, Z1
 	VRSQRT14PS   Z1, Z1
 	VMULPS       Z1, Z0, Z0
-	VMULPS       Z22, Z1, Z1
-	VMOVUPS      Z22, Z2
+	VMULPS       Z14, Z1, Z1
+	VMOVUPS      Z14, Z2
 	VFNMADD231PS Z1, Z0, Z2
 	VFMADD231PS  Z2, Z0, Z0
-	VADDPS       Z21, Z0, Z0
+	VADDPS       Z13, Z0, Z0
 	VDIVPS       Z0, Z3, Z3
 	VMOVUPS      (CX), Z0
-	VFNMADD231PS Z20, Z3, Z0
+	VFNMADD231PS Z12, Z3, Z0
 	VMOVUPS      Z0, (CX)
 	ADDQ         $0x00000040, CX
 	ADDQ         $0x00000040, DX
@@ -26390,10 +28288,10 @@ TEXT ·avx512F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 120(AX), CX
-	MOVQ 152(AX), DX
+	MOVQ 128(AX), CX
+	MOVQ 160(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -26409,7 +28307,7 @@ block:
 	MOVQ SI, 8(SP)
 	MOVQ (SP), SI
 	ADDQ $0x40, (SP)
-	MOVQ 112(AX), R11
+	MOVQ 120(AX), R11
 
 columns:
 	VMOVUPS      (DI), X0
@@ -26459,33 +28357,33 @@ columns:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    200(AX), X0, X0
+	VCVTSD2SS    208(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VCVTSD2SS    200(AX), X1, X1
+	VCVTSD2SS    208(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	VCVTSD2SS    200(AX), X2, X2
+	VCVTSD2SS    208(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	VCVTSD2SS    200(AX), X3, X3
+	VCVTSD2SS    208(AX), X3, X3
 	VBROADCASTSS X3, Z3
-	VCVTSD2SS    200(AX), X4, X4
+	VCVTSD2SS    208(AX), X4, X4
 	VBROADCASTSS X4, Z4
-	VCVTSD2SS    200(AX), X5, X5
+	VCVTSD2SS    208(AX), X5, X5
 	VBROADCASTSS X5, Z5
-	VCVTSD2SS    200(AX), X6, X6
+	VCVTSD2SS    208(AX), X6, X6
 	VBROADCASTSS X6, Z6
-	VCVTSD2SS    200(AX), X7, X7
+	VCVTSD2SS    208(AX), X7, X7
 	VBROADCASTSS X7, Z7
-	VCVTSD2SS    200(AX), X8, X8
+	VCVTSD2SS    208(AX), X8, X8
 	VBROADCASTSS X8, Z8
-	VCVTSD2SS    200(AX), X9, X9
+	VCVTSD2SS    208(AX), X9, X9
 	VBROADCASTSS X9, Z9
-	VCVTSD2SS    200(AX), X10, X10
+	VCVTSD2SS    208(AX), X10, X10
 	VBROADCASTSS X10, Z10
-	VCVTSD2SS    200(AX), X11, X11
+	VCVTSD2SS    208(AX), X11, X11
 	VBROADCASTSS X11, Z11
-	VCVTSD2SS    200(AX), X12, X12
+	VCVTSD2SS    208(AX), X12, X12
 	VBROADCASTSS X12, Z12
-	MOVQ         112(AX), AX
+	MOVQ         120(AX), AX
 
 spin:
 	VFMADD231PS Z12, Z12, Z0
@@ -26509,15 +28407,15 @@ spin:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -26534,15 +28432,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z1
@@ -26567,7 +28465,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -26577,7 +28475,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -26595,7 +28493,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -26607,7 +28505,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -26618,7 +28516,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -26626,13 +28524,12 @@ doneGain:
 	VADDPD    Z2, Z0, Z0
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPD Z0, K1, (DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -26643,15 +28540,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -26670,15 +28567,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z2
@@ -26704,7 +28601,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -26716,7 +28613,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26744,7 +28641,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26760,7 +28657,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -26774,7 +28671,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -26785,15 +28682,14 @@ doneGain:
 	VADDPD    Z3, Z1, Z1
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
 	VMOVUPD Z0, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z1, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -26804,15 +28700,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -26833,15 +28729,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z3
@@ -26868,7 +28764,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -26882,7 +28778,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26920,7 +28816,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26940,7 +28836,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -26957,7 +28853,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -26971,7 +28867,7 @@ doneGain:
 	VADDPD    Z4, Z2, Z2
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -26980,8 +28876,7 @@ doneAddend:
 	VMOVUPD Z1, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z2, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -26992,15 +28887,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -27023,15 +28918,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS          (SI), Z4
@@ -27059,7 +28954,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -27075,7 +28970,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27123,7 +29018,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27147,7 +29042,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -27167,7 +29062,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -27184,7 +29079,7 @@ doneGain:
 	VADDPD    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -27195,8 +29090,7 @@ doneAddend:
 	VMOVUPD Z2, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z3, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -27207,15 +29101,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -27240,15 +29134,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -27279,7 +29173,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -27297,7 +29191,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27355,7 +29249,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27383,7 +29277,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -27406,7 +29300,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -27426,7 +29320,7 @@ doneGain:
 	VADDPD    Z6, Z4, Z4
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -27439,8 +29333,7 @@ doneAddend:
 	VMOVUPD Z3, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z4, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -27451,15 +29344,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -27467,7 +29360,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -27487,7 +29380,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -27507,7 +29400,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -27546,15 +29439,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -27591,12 +29484,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -27605,7 +29498,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -27671,7 +29564,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -27691,7 +29584,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27759,7 +29652,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27791,7 +29684,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -27817,7 +29710,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -27840,7 +29733,7 @@ doneGain:
 	VADDPD    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -27855,8 +29748,7 @@ doneAddend:
 	VMOVUPD Z4, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z5, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -27867,15 +29759,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -27883,7 +29775,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -27905,7 +29797,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -27927,7 +29819,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -27970,15 +29862,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -28017,12 +29909,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -28031,7 +29923,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -28100,7 +29992,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -28122,7 +30014,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -28200,7 +30092,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -28236,7 +30128,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -28265,7 +30157,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -28291,7 +30183,7 @@ doneGain:
 	VADDPD    Z8, Z6, Z6
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -28308,8 +30200,7 @@ doneAddend:
 	VMOVUPD Z5, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z6, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -28320,15 +30211,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -28336,7 +30227,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -28360,7 +30251,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -28384,7 +30275,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -28431,15 +30322,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -28480,12 +30371,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -28494,7 +30385,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -28566,7 +30457,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -28590,7 +30481,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -28678,7 +30569,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -28718,7 +30609,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -28750,7 +30641,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -28779,7 +30670,7 @@ doneGain:
 	VADDPD    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -28798,8 +30689,7 @@ doneAddend:
 	VMOVUPD Z6, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z7, K1, (BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -28810,15 +30700,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -28837,15 +30727,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z2
@@ -28873,7 +30763,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -28884,7 +30774,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -28908,7 +30798,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -28923,7 +30813,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -28935,7 +30825,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -28944,14 +30834,13 @@ doneGain:
 	VADDPD    Z3, Z1, Z1
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -28962,15 +30851,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -28993,15 +30882,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -29032,7 +30921,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -29046,7 +30935,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29086,7 +30975,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29108,7 +30997,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -29124,7 +31013,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -29137,7 +31026,7 @@ doneGain:
 	VADDPD    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -29146,8 +31035,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z2, (BX)
 	VMOVUPD Z3, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -29158,15 +31046,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -29193,15 +31081,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -29235,7 +31123,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -29252,7 +31140,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29308,7 +31196,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29337,7 +31225,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -29357,7 +31245,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -29374,7 +31262,7 @@ doneGain:
 	VADDPD    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -29386,8 +31274,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z4, (BX)
 	VMOVUPD Z5, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -29398,15 +31285,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -29437,15 +31324,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -29482,7 +31369,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -29502,7 +31389,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29574,7 +31461,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29610,7 +31497,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -29634,7 +31521,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -29655,7 +31542,7 @@ doneGain:
 	VADDPD    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -29670,8 +31557,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z6, (BX)
 	VMOVUPD Z7, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -29682,15 +31568,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -29725,15 +31611,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -29775,7 +31661,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -29798,7 +31684,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29886,7 +31772,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -29929,7 +31815,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -29957,7 +31843,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -29982,7 +31868,7 @@ doneGain:
 	VADDPD    Z11, Z9, Z9
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -30000,8 +31886,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z8, (BX)
 	VMOVUPD Z9, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -30012,15 +31897,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -30028,7 +31913,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -30054,7 +31939,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -30080,7 +31965,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -30137,15 +32022,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -30208,12 +32093,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -30222,7 +32107,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -30327,7 +32212,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -30353,7 +32238,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -30457,7 +32342,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -30507,7 +32392,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -30539,7 +32424,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -30568,7 +32453,7 @@ doneGain:
 	VADDPD    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -30589,8 +32474,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z10, (BX)
 	VMOVUPD Z11, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -30601,15 +32485,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -30617,7 +32501,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -30646,7 +32530,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -30675,7 +32559,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -30739,15 +32623,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -30816,12 +32700,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -30830,7 +32714,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -30944,7 +32828,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -30973,7 +32857,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31093,7 +32977,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31150,7 +33034,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -31186,7 +33070,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -31219,7 +33103,7 @@ doneGain:
 	VADDPD    Z15, Z13, Z13
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -31243,8 +33127,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z12, (BX)
 	VMOVUPD Z13, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -31255,15 +33138,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31271,7 +33154,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -31303,7 +33186,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -31335,7 +33218,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -31406,15 +33289,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -31489,12 +33372,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -31503,7 +33386,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -31626,7 +33509,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -31658,7 +33541,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31794,7 +33677,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31858,7 +33741,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -31898,7 +33781,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -31935,7 +33818,7 @@ doneGain:
 	VADDPD    Z17, Z15, Z15
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -31962,8 +33845,7 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z14, (BX)
 	VMOVUPD Z15, K1, 64(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -31974,15 +33856,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32003,15 +33885,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z3
@@ -32041,7 +33923,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -32053,7 +33935,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -32083,7 +33965,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -32101,7 +33983,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -32114,7 +33996,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -32124,15 +34006,14 @@ doneGain:
 	VADDPD    Z4, Z2, Z2
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -32143,15 +34024,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32178,15 +34059,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -32220,7 +34101,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -32236,7 +34117,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32288,7 +34169,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32316,7 +34197,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -32334,7 +34215,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -32349,7 +34230,7 @@ doneGain:
 	VADDPD    Z7, Z5, Z5
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -32360,8 +34241,7 @@ doneAddend:
 	VMOVUPS Z3, (BX)
 	VMOVUPS Z4, 64(BX)
 	VMOVUPD Z5, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -32372,15 +34252,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32413,15 +34293,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z9
@@ -32459,7 +34339,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -32479,7 +34359,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32553,7 +34433,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32591,7 +34471,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -32614,7 +34494,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -32634,7 +34514,7 @@ doneGain:
 	VADDPD    Z10, Z8, Z8
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -32649,8 +34529,7 @@ doneAddend:
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, 64(BX)
 	VMOVUPD Z8, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -32661,15 +34540,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32708,15 +34587,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -32758,7 +34637,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -32782,7 +34661,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32878,7 +34757,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32926,7 +34805,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -32954,7 +34833,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -32979,7 +34858,7 @@ doneGain:
 	VADDPD    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -32998,8 +34877,7 @@ doneAddend:
 	VMOVUPS Z9, (BX)
 	VMOVUPS Z10, 64(BX)
 	VMOVUPD Z11, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -33010,15 +34888,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -33063,15 +34941,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -33119,7 +34997,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -33147,7 +35025,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33265,7 +35143,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33323,7 +35201,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -33356,7 +35234,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -33386,7 +35264,7 @@ doneGain:
 	VADDPD    Z16, Z14, Z14
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -33409,8 +35287,7 @@ doneAddend:
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, 64(BX)
 	VMOVUPD Z14, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -33421,15 +35298,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -33437,7 +35314,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -33469,7 +35346,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -33501,7 +35378,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -33576,15 +35453,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -33661,12 +35538,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -33675,7 +35552,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -33801,7 +35678,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -33833,7 +35710,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33973,7 +35850,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34041,7 +35918,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -34079,7 +35956,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -34114,7 +35991,7 @@ doneGain:
 	VADDPD    Z19, Z17, Z17
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -34141,8 +36018,7 @@ doneAddend:
 	VMOVUPS Z15, (BX)
 	VMOVUPS Z16, 64(BX)
 	VMOVUPD Z17, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -34153,15 +36029,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34169,7 +36045,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -34205,7 +36081,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -34241,7 +36117,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -34326,15 +36202,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -34419,12 +36295,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -34433,7 +36309,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -34571,7 +36447,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -34607,7 +36483,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34769,7 +36645,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34847,7 +36723,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -34890,7 +36766,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -34930,7 +36806,7 @@ doneGain:
 	VADDPD    Z22, Z20, Z20
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -34961,8 +36837,7 @@ doneAddend:
 	VMOVUPS Z18, (BX)
 	VMOVUPS Z19, 64(BX)
 	VMOVUPD Z20, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x07, CX, CX
+	IMUL3Q  $0x07, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -34973,15 +36848,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34989,7 +36864,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -35029,7 +36904,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -35069,7 +36944,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -35164,15 +37039,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -35265,12 +37140,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -35279,7 +37154,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -35429,7 +37304,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -35469,7 +37344,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -35653,7 +37528,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -35741,7 +37616,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -35789,7 +37664,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -35834,7 +37709,7 @@ doneGain:
 	VADDPD    Z25, Z23, Z23
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -35869,8 +37744,7 @@ doneAddend:
 	VMOVUPS Z21, (BX)
 	VMOVUPS Z22, 64(BX)
 	VMOVUPD Z23, K1, 128(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x08, CX, CX
+	IMUL3Q  $0x08, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -35881,15 +37755,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -35912,15 +37786,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -35952,7 +37826,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -35965,7 +37839,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -36001,7 +37875,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -36022,7 +37896,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -36036,7 +37910,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      32(AX), DX
 	ADDQ      CX, DX
@@ -36047,7 +37921,7 @@ doneGain:
 	VADDPD    Z5, Z3, Z3
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -36055,8 +37929,7 @@ doneAddend:
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPD Z3, K1, 192(DX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x01, CX, CX
+	IMUL3Q  $0x01, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -36067,15 +37940,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -36106,15 +37979,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -36151,7 +38024,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -36169,7 +38042,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36233,7 +38106,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36267,7 +38140,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -36287,7 +38160,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -36304,7 +38177,7 @@ doneGain:
 	VADDPD    Z9, Z7, Z7
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -36317,8 +38190,7 @@ doneAddend:
 	VMOVUPS Z5, 64(BX)
 	VMOVUPS Z6, 128(BX)
 	VMOVUPD Z7, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x02, CX, CX
+	IMUL3Q  $0x02, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -36329,15 +38201,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -36376,15 +38248,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 80(AX), R9
+	MOVQ 88(AX), R9
 
 part:
-	MOVQ 104(AX), R8
+	MOVQ 112(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -36426,7 +38298,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -36449,7 +38321,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36541,7 +38413,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36588,7 +38460,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -36614,7 +38486,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -36637,7 +38509,7 @@ doneGain:
 	VADDPD    Z13, Z11, Z11
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -36655,8 +38527,7 @@ doneAddend:
 	VMOVUPS Z9, 64(BX)
 	VMOVUPS Z10, 128(BX)
 	VMOVUPD Z11, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x03, CX, CX
+	IMUL3Q  $0x03, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -36667,15 +38538,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -36683,7 +38554,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -36711,7 +38582,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -36739,7 +38610,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -36806,15 +38677,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
@@ -36883,12 +38754,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R11
-	MOVQ    168(AX), R12
-	CMPQ    R12, 176(AX)
+	MOVQ    176(AX), R12
+	CMPQ    R12, 184(AX)
 	JAE     fetched
-	CMPQ    R11, 192(AX)
-	CMOVQHI 192(AX), R11
-	MOVQ    184(AX), R13
+	CMPQ    R11, 200(AX)
+	CMOVQHI 200(AX), R11
+	MOVQ    192(AX), R13
 	IMULQ   R11, R13
 	ADDQ    R12, R13
 
@@ -36897,7 +38768,7 @@ fetch:
 	ADDQ       $0x40, R12
 	CMPQ       R12, R13
 	JB         fetch
-	MOVQ       R12, 168(AX)
+	MOVQ       R12, 176(AX)
 
 fetched:
 	ANDQ    $-2, R11
@@ -37012,7 +38883,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -37040,7 +38911,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37160,7 +39031,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37220,7 +39091,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -37252,7 +39123,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -37281,7 +39152,7 @@ doneGain:
 	VADDPD    Z17, Z15, Z15
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -37304,8 +39175,7 @@ doneAddend:
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, 128(BX)
 	VMOVUPD Z15, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x04, CX, CX
+	IMUL3Q  $0x04, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -37316,15 +39186,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -37332,7 +39202,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -37365,7 +39235,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -37398,7 +39268,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -37478,15 +39348,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -37567,12 +39437,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -37581,7 +39451,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -37713,7 +39583,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -37746,7 +39616,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37894,7 +39764,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37967,7 +39837,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -38005,7 +39875,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -38040,7 +39910,7 @@ doneGain:
 	VADDPD    Z21, Z19, Z19
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -38068,8 +39938,7 @@ doneAddend:
 	VMOVUPS Z17, 64(BX)
 	VMOVUPS Z18, 128(BX)
 	VMOVUPD Z19, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x05, CX, CX
+	IMUL3Q  $0x05, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
@@ -38080,15 +39949,15 @@ doneAddend:
 // Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
 TEXT ·avx512F64Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     88(AX), CX
+	MOVQ     80(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     96(AX), CX
+	MOVQ     104(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     160(AX), CX
+	MOVQ     168(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -38096,7 +39965,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -38134,7 +40003,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -38172,7 +40041,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       152(AX), CX
+	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -38265,15 +40134,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 120(AX), DX
-	MOVQ 128(AX), BX
+	MOVQ 128(AX), DX
+	MOVQ 136(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 136(AX), DI
+	MOVQ 144(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 80(AX), R10
+	MOVQ 88(AX), R10
 
 part:
-	MOVQ    104(AX), R8
+	MOVQ    112(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -38364,12 +40233,12 @@ byColumns:
 
 stretch:
 	MOVQ    R8, R12
-	MOVQ    168(AX), R13
-	CMPQ    R13, 176(AX)
+	MOVQ    176(AX), R13
+	CMPQ    R13, 184(AX)
 	JAE     fetched
-	CMPQ    R12, 192(AX)
-	CMOVQHI 192(AX), R12
-	MOVQ    184(AX), R14
+	CMPQ    R12, 200(AX)
+	CMOVQHI 200(AX), R12
+	MOVQ    192(AX), R14
 	IMULQ   R12, R14
 	ADDQ    R13, R14
 
@@ -38378,7 +40247,7 @@ fetch:
 	ADDQ       $0x40, R13
 	CMPQ       R13, R14
 	JB         fetch
-	MOVQ       R13, 168(AX)
+	MOVQ       R13, 176(AX)
 
 fetched:
 	ANDQ    $-2, R12
@@ -38525,7 +40394,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -38563,7 +40432,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38739,7 +40608,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         152(AX), CX
+	MOVQ         160(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38825,7 +40694,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -38869,7 +40738,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      152(AX), CX
+	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      32(AX), BX
 	ADDQ      DX, BX
@@ -38910,7 +40779,7 @@ doneGain:
 	VADDPD    Z25, Z23, Z23
 
 doneAddend:
-	MOVQ    152(AX), CX
+	MOVQ    160(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -38943,11 +40812,2106 @@ doneAddend:
 	VMOVUPS Z21, 64(BX)
 	VMOVUPS Z22, 128(BX)
 	VMOVUPD Z23, K1, 192(BX)
-	MOVQ    152(AX), CX
-	IMUL3Q  $0x06, CX, CX
+	IMUL3Q  $0x06, 160(AX), CX
 	ADDQ    CX, (SP)
 	DECQ    24(SP)
 	JNZ     block
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots1x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), CX
+
+row:
+	MOVQ 16(AX), CX
+	MOVQ 8(SP), DX
+	MOVQ 120(AX), BX
+
+column:
+	MOVQ   (SP), SI
+	MOVQ   CX, DI
+	VXORPS Z0, Z0, Z0
+	MOVQ   88(AX), R8
+
+part:
+	MOVQ  SI, R9
+	ADDQ  112(AX), SI
+	ADDQ  112(AX), DI
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (DI), Z16
+	VMOVUPS     (SI), Z17
+	VFMADD231PD Z16, Z17, K1, Z0
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, SI
+	SUBQ        $0x40, DI
+	CMPQ        SI, R9
+	JAE         lanes
+	TESTQ       R8, R8
+	JZ          parted
+	LEAQ        (R9)(R8*1), SI
+	ADDQ        96(AX), DI
+	ADDQ        $0x40, DI
+	XORQ        R8, R8
+	JMP         part
+
+parted:
+	MOVQ       DX, SI
+	MOVQ       (AX), DI
+	MOVQ       32(AX), R8
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R8, R8
+	JZ         added0
+	VADDPD     (R8)(SI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD Y16, K3, (DI)(SI*1)
+	ADDQ    160(AX), SI
+	ADDQ    $0x08, DX
+	IMUL3Q  $0x01, 128(AX), SI
+	ADDQ    SI, CX
+	DECQ    BX
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), CX
+	ADDQ    CX, (SP)
+	IMUL3Q  $0x01, 160(AX), CX
+	ADDQ    CX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots1x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PD Z16, Z18, K1, Z0
+	VFMADD231PD Z17, Z18, K1, Z1
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z1, Z1, Z18
+	VUNPCKHPD  Z1, Z1, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x10, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x01, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots1x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PD Z16, Z19, K1, Z0
+	VFMADD231PD Z17, Z19, K1, Z1
+	VFMADD231PD Z18, Z19, K1, Z2
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z2, Z2, Z18
+	VUNPCKHPD  Z2, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x18, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x01, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots1x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots1x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PD Z16, Z20, K1, Z0
+	VFMADD231PD Z17, Z20, K1, Z1
+	VFMADD231PD Z18, Z20, K1, Z2
+	VFMADD231PD Z19, Z20, K1, Z3
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z3, Z2, Z18
+	VUNPCKHPD  Z3, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x20, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x01, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x01, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots2x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (DI), Z17
+	VFMADD231PD Z16, Z17, K1, Z0
+	VMOVUPS     (DI)(CX*1), Z17
+	VFMADD231PD Z16, Z17, K1, Z4
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x08, BX
+	IMUL3Q  $0x01, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots2x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PD Z16, Z18, K1, Z0
+	VFMADD231PD Z17, Z18, K1, Z1
+	VMOVUPS     (DI)(CX*1), Z18
+	VFMADD231PD Z16, Z18, K1, Z4
+	VFMADD231PD Z17, Z18, K1, Z5
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z1, Z1, Z18
+	VUNPCKHPD  Z1, Z1, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z5, Z5, Z18
+	VUNPCKHPD  Z5, Z5, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x10, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots2x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PD Z16, Z19, K1, Z0
+	VFMADD231PD Z17, Z19, K1, Z1
+	VFMADD231PD Z18, Z19, K1, Z2
+	VMOVUPS     (DI)(CX*1), Z19
+	VFMADD231PD Z16, Z19, K1, Z4
+	VFMADD231PD Z17, Z19, K1, Z5
+	VFMADD231PD Z18, Z19, K1, Z6
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z2, Z2, Z18
+	VUNPCKHPD  Z2, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z6, Z6, Z18
+	VUNPCKHPD  Z6, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x18, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x02, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots2x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots2x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PD Z16, Z20, K1, Z0
+	VFMADD231PD Z17, Z20, K1, Z1
+	VFMADD231PD Z18, Z20, K1, Z2
+	VFMADD231PD Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PD Z16, Z20, K1, Z4
+	VFMADD231PD Z17, Z20, K1, Z5
+	VFMADD231PD Z18, Z20, K1, Z6
+	VFMADD231PD Z19, Z20, K1, Z7
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z3, Z2, Z18
+	VUNPCKHPD  Z3, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z7, Z6, Z18
+	VUNPCKHPD  Z7, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x20, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x02, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x02, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots3x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	VXORPS Z8, Z8, Z8
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (DI), Z17
+	VFMADD231PD Z16, Z17, K1, Z0
+	VMOVUPS     (DI)(CX*1), Z17
+	VFMADD231PD Z16, Z17, K1, Z4
+	VMOVUPS     (DI)(CX*2), Z17
+	VFMADD231PD Z16, Z17, K1, Z8
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z8, Z8, Z18
+	VUNPCKHPD  Z8, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z8, Z8, Z18
+	VUNPCKHPD  Z8, Z8, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x08, BX
+	IMUL3Q  $0x01, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots3x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (DI), Z18
+	VFMADD231PD Z16, Z18, K1, Z0
+	VFMADD231PD Z17, Z18, K1, Z1
+	VMOVUPS     (DI)(CX*1), Z18
+	VFMADD231PD Z16, Z18, K1, Z4
+	VFMADD231PD Z17, Z18, K1, Z5
+	VMOVUPS     (DI)(CX*2), Z18
+	VFMADD231PD Z16, Z18, K1, Z8
+	VFMADD231PD Z17, Z18, K1, Z9
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z1, Z1, Z18
+	VUNPCKHPD  Z1, Z1, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z5, Z5, Z18
+	VUNPCKHPD  Z5, Z5, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z9, Z9, Z18
+	VUNPCKHPD  Z9, Z9, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x10, BX
+	IMUL3Q  $0x02, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots3x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), DX
+	MOVQ 8(SP), BX
+	MOVQ 120(AX), SI
+
+column:
+	MOVQ   (SP), DI
+	MOVQ   DX, R8
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	MOVQ   88(AX), R9
+
+part:
+	MOVQ  DI, R10
+	ADDQ  112(AX), DI
+	ADDQ  112(AX), R8
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R8), Z16
+	VMOVUPS     (R8)(CX*1), Z17
+	VMOVUPS     (R8)(CX*2), Z18
+	VMOVUPS     (DI), Z19
+	VFMADD231PD Z16, Z19, K1, Z0
+	VFMADD231PD Z17, Z19, K1, Z1
+	VFMADD231PD Z18, Z19, K1, Z2
+	VMOVUPS     (DI)(CX*1), Z19
+	VFMADD231PD Z16, Z19, K1, Z4
+	VFMADD231PD Z17, Z19, K1, Z5
+	VFMADD231PD Z18, Z19, K1, Z6
+	VMOVUPS     (DI)(CX*2), Z19
+	VFMADD231PD Z16, Z19, K1, Z8
+	VFMADD231PD Z17, Z19, K1, Z9
+	VFMADD231PD Z18, Z19, K1, Z10
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, DI
+	SUBQ        $0x40, R8
+	CMPQ        DI, R10
+	JAE         lanes
+	TESTQ       R9, R9
+	JZ          parted
+	LEAQ        (R10)(R9*1), DI
+	ADDQ        96(AX), R8
+	ADDQ        $0x40, R8
+	XORQ        R9, R9
+	JMP         part
+
+parted:
+	MOVQ       BX, DI
+	MOVQ       (AX), R8
+	MOVQ       32(AX), R9
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z2, Z2, Z18
+	VUNPCKHPD  Z2, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added0
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z6, Z6, Z18
+	VUNPCKHPD  Z6, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added1
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R8)(DI*1)
+	ADDQ       160(AX), DI
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z10, Z10, Z18
+	VUNPCKHPD  Z10, Z10, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R9, R9
+	JZ         added2
+	VADDPD     (R9)(DI*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD Y16, K3, (R8)(DI*1)
+	ADDQ    160(AX), DI
+	ADDQ    $0x18, BX
+	IMUL3Q  $0x03, 128(AX), DI
+	ADDQ    DI, DX
+	DECQ    SI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), DX
+	ADDQ    DX, (SP)
+	IMUL3Q  $0x03, 160(AX), DX
+	ADDQ    DX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots3x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots3x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PD Z16, Z20, K1, Z0
+	VFMADD231PD Z17, Z20, K1, Z1
+	VFMADD231PD Z18, Z20, K1, Z2
+	VFMADD231PD Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PD Z16, Z20, K1, Z4
+	VFMADD231PD Z17, Z20, K1, Z5
+	VFMADD231PD Z18, Z20, K1, Z6
+	VFMADD231PD Z19, Z20, K1, Z7
+	VMOVUPS     (R8)(CX*2), Z20
+	VFMADD231PD Z16, Z20, K1, Z8
+	VFMADD231PD Z17, Z20, K1, Z9
+	VFMADD231PD Z18, Z20, K1, Z10
+	VFMADD231PD Z19, Z20, K1, Z11
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z3, Z2, Z18
+	VUNPCKHPD  Z3, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z7, Z6, Z18
+	VUNPCKHPD  Z7, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z11, Z10, Z18
+	VUNPCKHPD  Z11, Z10, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x20, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x03, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x03, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x1(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000001, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z4, Z4, Z4
+	VXORPS Z8, Z8, Z8
+	VXORPS Z12, Z12, Z12
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R8), Z17
+	VFMADD231PD Z16, Z17, K1, Z0
+	VMOVUPS     (R8)(CX*1), Z17
+	VFMADD231PD Z16, Z17, K1, Z4
+	VMOVUPS     (R8)(CX*2), Z17
+	VFMADD231PD Z16, Z17, K1, Z8
+	VMOVUPS     (R8)(DX*1), Z17
+	VFMADD231PD Z16, Z17, K1, Z12
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z0, Z0, Z18
+	VUNPCKHPD  Z0, Z0, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z4, Z4, Z18
+	VUNPCKHPD  Z4, Z4, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z8, Z8, Z18
+	VUNPCKHPD  Z8, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z8, Z8, Z18
+	VUNPCKHPD  Z8, Z8, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z12, Z12, Z18
+	VUNPCKHPD  Z12, Z12, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z12, Z12, Z18
+	VUNPCKHPD  Z12, Z12, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added3:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x08, SI
+	IMUL3Q  $0x01, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x2(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000003, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R8), Z18
+	VFMADD231PD Z16, Z18, K1, Z0
+	VFMADD231PD Z17, Z18, K1, Z1
+	VMOVUPS     (R8)(CX*1), Z18
+	VFMADD231PD Z16, Z18, K1, Z4
+	VFMADD231PD Z17, Z18, K1, Z5
+	VMOVUPS     (R8)(CX*2), Z18
+	VFMADD231PD Z16, Z18, K1, Z8
+	VFMADD231PD Z17, Z18, K1, Z9
+	VMOVUPS     (R8)(DX*1), Z18
+	VFMADD231PD Z16, Z18, K1, Z12
+	VFMADD231PD Z17, Z18, K1, Z13
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z1, Z1, Z18
+	VUNPCKHPD  Z1, Z1, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z5, Z5, Z18
+	VUNPCKHPD  Z5, Z5, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z9, Z9, Z18
+	VUNPCKHPD  Z9, Z9, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z13, Z12, Z18
+	VUNPCKHPD  Z13, Z12, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z13, Z13, Z18
+	VUNPCKHPD  Z13, Z13, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added3:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x10, SI
+	IMUL3Q  $0x02, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x3(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x00000007, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R8), Z19
+	VFMADD231PD Z16, Z19, K1, Z0
+	VFMADD231PD Z17, Z19, K1, Z1
+	VFMADD231PD Z18, Z19, K1, Z2
+	VMOVUPS     (R8)(CX*1), Z19
+	VFMADD231PD Z16, Z19, K1, Z4
+	VFMADD231PD Z17, Z19, K1, Z5
+	VFMADD231PD Z18, Z19, K1, Z6
+	VMOVUPS     (R8)(CX*2), Z19
+	VFMADD231PD Z16, Z19, K1, Z8
+	VFMADD231PD Z17, Z19, K1, Z9
+	VFMADD231PD Z18, Z19, K1, Z10
+	VMOVUPS     (R8)(DX*1), Z19
+	VFMADD231PD Z16, Z19, K1, Z12
+	VFMADD231PD Z17, Z19, K1, Z13
+	VFMADD231PD Z18, Z19, K1, Z14
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z2, Z2, Z18
+	VUNPCKHPD  Z2, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z6, Z6, Z18
+	VUNPCKHPD  Z6, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z10, Z10, Z18
+	VUNPCKHPD  Z10, Z10, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z13, Z12, Z18
+	VUNPCKHPD  Z13, Z12, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z14, Z14, Z18
+	VUNPCKHPD  Z14, Z14, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added3:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x18, SI
+	IMUL3Q  $0x03, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
+	VZEROUPPER
+	RET
+
+// func avx512F64Dots4x4(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·avx512F64Dots4x4(SB), NOSPLIT, $24-8
+	MOVQ     call+0(FP), AX
+	MOVQ     8(AX), CX
+	MOVQ     CX, (SP)
+	MOVQ     80(AX), CX
+	MOVQ     CX, 8(SP)
+	MOVQ     104(AX), CX
+	MOVQ     CX, 16(SP)
+	MOVQ     168(AX), CX
+	VMOVUPS  (CX), Z0
+	VPMOVQ2M Z0, K2
+	MOVL     $0x0000000f, CX
+	KMOVW    CX, K3
+	MOVQ     128(AX), CX
+	LEAQ     (CX)(CX*2), DX
+
+row:
+	MOVQ 16(AX), BX
+	MOVQ 8(SP), SI
+	MOVQ 120(AX), DI
+
+column:
+	MOVQ   (SP), R8
+	MOVQ   BX, R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   88(AX), R10
+
+part:
+	MOVQ  R8, R11
+	ADDQ  112(AX), R8
+	ADDQ  112(AX), R9
+	KMOVW K2, K1
+
+lanes:
+	VMOVUPS     (R9), Z16
+	VMOVUPS     (R9)(CX*1), Z17
+	VMOVUPS     (R9)(CX*2), Z18
+	VMOVUPS     (R9)(DX*1), Z19
+	VMOVUPS     (R8), Z20
+	VFMADD231PD Z16, Z20, K1, Z0
+	VFMADD231PD Z17, Z20, K1, Z1
+	VFMADD231PD Z18, Z20, K1, Z2
+	VFMADD231PD Z19, Z20, K1, Z3
+	VMOVUPS     (R8)(CX*1), Z20
+	VFMADD231PD Z16, Z20, K1, Z4
+	VFMADD231PD Z17, Z20, K1, Z5
+	VFMADD231PD Z18, Z20, K1, Z6
+	VFMADD231PD Z19, Z20, K1, Z7
+	VMOVUPS     (R8)(CX*2), Z20
+	VFMADD231PD Z16, Z20, K1, Z8
+	VFMADD231PD Z17, Z20, K1, Z9
+	VFMADD231PD Z18, Z20, K1, Z10
+	VFMADD231PD Z19, Z20, K1, Z11
+	VMOVUPS     (R8)(DX*1), Z20
+	VFMADD231PD Z16, Z20, K1, Z12
+	VFMADD231PD Z17, Z20, K1, Z13
+	VFMADD231PD Z18, Z20, K1, Z14
+	VFMADD231PD Z19, Z20, K1, Z15
+	KXNORW      K2, K2, K1
+	SUBQ        $0x40, R8
+	SUBQ        $0x40, R9
+	CMPQ        R8, R11
+	JAE         lanes
+	TESTQ       R10, R10
+	JZ          parted
+	LEAQ        (R11)(R10*1), R8
+	ADDQ        96(AX), R9
+	ADDQ        $0x40, R9
+	XORQ        R10, R10
+	JMP         part
+
+parted:
+	MOVQ       SI, R8
+	MOVQ       (AX), R9
+	MOVQ       32(AX), R10
+	VUNPCKLPD  Z1, Z0, Z18
+	VUNPCKHPD  Z1, Z0, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z3, Z2, Z18
+	VUNPCKHPD  Z3, Z2, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added0
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added0:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z5, Z4, Z18
+	VUNPCKHPD  Z5, Z4, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z7, Z6, Z18
+	VUNPCKHPD  Z7, Z6, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added1
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added1:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z9, Z8, Z18
+	VUNPCKHPD  Z9, Z8, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z11, Z10, Z18
+	VUNPCKHPD  Z11, Z10, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added2
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added2:
+	VMOVUPD    Y16, K3, (R9)(R8*1)
+	ADDQ       160(AX), R8
+	VUNPCKLPD  Z13, Z12, Z18
+	VUNPCKHPD  Z13, Z12, Z16
+	VADDPD     Z18, Z16, Z16
+	VUNPCKLPD  Z15, Z14, Z18
+	VUNPCKHPD  Z15, Z14, Z17
+	VADDPD     Z18, Z17, Z17
+	VSHUFF64X2 $0x44, Z17, Z16, Z18
+	VSHUFF64X2 $0xee, Z17, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	VSHUFF64X2 $0x88, Z16, Z16, Z18
+	VSHUFF64X2 $0xdd, Z16, Z16, Z16
+	VADDPD     Z18, Z16, Z16
+	TESTQ      R10, R10
+	JZ         added3
+	VADDPD     (R10)(R8*1), Y16, K3, Y16
+
+added3:
+	VMOVUPD Y16, K3, (R9)(R8*1)
+	ADDQ    160(AX), R8
+	ADDQ    $0x20, SI
+	IMUL3Q  $0x04, 128(AX), R8
+	ADDQ    R8, BX
+	DECQ    DI
+	JNZ     column
+	IMUL3Q  $0x04, 128(AX), BX
+	ADDQ    BX, (SP)
+	IMUL3Q  $0x04, 160(AX), BX
+	ADDQ    BX, 8(SP)
+	DECQ    16(SP)
+	JNZ     row
 	VZEROUPPER
 	RET
 
@@ -38955,8 +42919,8 @@ doneAddend:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -38975,8 +42939,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -38996,8 +42960,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39018,8 +42982,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39041,8 +43005,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39065,8 +43029,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39090,8 +43054,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39113,8 +43077,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -39137,18 +43101,18 @@ sweep:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39157,7 +43121,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39176,12 +43140,12 @@ added:
 	VMOVUPS Z0, (CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39191,18 +43155,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39212,7 +43176,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39236,12 +43200,12 @@ added:
 	VMOVUPS Z1, 64(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39251,18 +43215,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39273,7 +43237,7 @@ lanes:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39302,12 +43266,12 @@ added:
 	VMOVUPS Z2, 128(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39317,18 +43281,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39340,7 +43304,7 @@ lanes:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39374,12 +43338,12 @@ added:
 	VMOVUPS Z3, 192(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39389,18 +43353,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39413,7 +43377,7 @@ lanes:
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39452,12 +43416,12 @@ added:
 	VMOVUPS Z4, 256(CX)
 	ADDQ    $0x00000140, CX
 	ADDQ    $0x00000140, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39467,18 +43431,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39492,7 +43456,7 @@ lanes:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39536,12 +43500,12 @@ added:
 	VMOVUPS Z5, 320(CX)
 	ADDQ    $0x00000180, CX
 	ADDQ    $0x00000180, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39551,18 +43515,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39577,7 +43541,7 @@ lanes:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39626,12 +43590,12 @@ added:
 	VMOVUPS Z6, 384(CX)
 	ADDQ    $0x000001c0, CX
 	ADDQ    $0x000001c0, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39641,18 +43605,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         96(AX), CX
+	MOVQ         104(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 200(AX), Z9
+	VBROADCASTSD 208(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         128(AX), SI
-	MOVQ         136(AX), DI
+	MOVQ         136(AX), SI
+	MOVQ         144(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 112(AX), R9
+	MOVQ 120(AX), R9
 
 column:
 	XORQ R10, R10
@@ -39668,7 +43632,7 @@ lanes:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   104(AX), R13
+	MOVQ   112(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -39722,12 +43686,12 @@ added:
 	VMOVUPS Z7, 448(CX)
 	ADDQ    $0x00000200, CX
 	ADDQ    $0x00000200, R10
-	CMPQ    R10, 152(AX)
+	CMPQ    R10, 160(AX)
 	JB      lanes
-	ADDQ    144(AX), R8
+	ADDQ    152(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    120(AX), BX
+	ADDQ    128(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -39753,7 +43717,7 @@ TEXT ·avx512F64Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64SwishConstants<>+640(SB), Z26
 	VMOVUPS avx512F64SwishConstants<>+704(SB), Z27
 	VMOVUPS avx512F64SwishConstants<>+768(SB), Z28
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -40064,7 +44028,7 @@ TEXT ·avx512F64SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+640(SB), Z26
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+704(SB), Z27
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+768(SB), Z28
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -40374,9 +44338,9 @@ GLOBL avx512F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $832
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	VBROADCASTSD 208(AX), Z2
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	VBROADCASTSD 216(AX), Z2
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -40409,7 +44373,7 @@ TEXT ·avx512F64Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64TanhConstants<>+576(SB), Z25
 	VMOVUPS avx512F64TanhConstants<>+640(SB), Z26
 	VMOVUPS avx512F64TanhConstants<>+704(SB), Z27
-	MOVQ    112(AX), AX
+	MOVQ    120(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -40684,8 +44648,8 @@ GLOBL avx512F64TanhConstants<>(SB), RODATA|NOPTR, $768
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z1
-	MOVQ         112(AX), CX
+	VBROADCASTSD 208(AX), Z1
+	MOVQ         120(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -40709,17 +44673,17 @@ TEXT ·avx512F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 200(AX), Z0
-	VMOVUPS      Z0, Z16
 	VBROADCASTSD 208(AX), Z0
-	VMOVUPS      Z0, Z17
+	VMOVUPS      Z0, Z16
 	VBROADCASTSD 216(AX), Z0
-	VMOVUPS      Z0, Z18
+	VMOVUPS      Z0, Z17
 	VBROADCASTSD 224(AX), Z0
-	VMOVUPS      Z0, Z19
+	VMOVUPS      Z0, Z18
 	VBROADCASTSD 232(AX), Z0
-	VMOVUPS      Z0, Z20
+	VMOVUPS      Z0, Z19
 	VBROADCASTSD 240(AX), Z0
+	VMOVUPS      Z0, Z20
+	VBROADCASTSD 248(AX), Z0
 	VMOVUPS      Z0, Z21
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
@@ -40728,7 +44692,7 @@ TEXT ·avx512F64Adam(SB), NOSPLIT, $8-8
 	VMOVUPS      avx512F64AdamConstants<>+0(SB), Z22
 	VMOVUPS      avx512F64AdamConstants<>+64(SB), Z23
 	VMOVUPS      avx512F64AdamConstants<>+128(SB), Z24
-	MOVQ         112(AX), AX
+	MOVQ         120(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -40940,10 +44904,10 @@ TEXT ·avx512F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 96(AX), CX
+	MOVQ 104(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 120(AX), CX
-	MOVQ 152(AX), DX
+	MOVQ 128(AX), CX
+	MOVQ 160(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -40959,7 +44923,7 @@ block:
 	MOVQ BX, 8(SP)
 	MOVQ (SP), BX
 	ADDQ $0x40, (SP)
-	MOVQ 112(AX), R10
+	MOVQ 120(AX), R10
 
 columns:
 	VMOVUPS      (SI), X0
@@ -40991,20 +44955,20 @@ columns:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 200(AX), Z0
-	VBROADCASTSD 200(AX), Z1
-	VBROADCASTSD 200(AX), Z2
-	VBROADCASTSD 200(AX), Z3
-	VBROADCASTSD 200(AX), Z4
-	VBROADCASTSD 200(AX), Z5
-	VBROADCASTSD 200(AX), Z6
-	VBROADCASTSD 200(AX), Z7
-	VBROADCASTSD 200(AX), Z8
-	VBROADCASTSD 200(AX), Z9
-	VBROADCASTSD 200(AX), Z10
-	VBROADCASTSD 200(AX), Z11
-	VBROADCASTSD 200(AX), Z12
-	MOVQ         112(AX), AX
+	VBROADCASTSD 208(AX), Z0
+	VBROADCASTSD 208(AX), Z1
+	VBROADCASTSD 208(AX), Z2
+	VBROADCASTSD 208(AX), Z3
+	VBROADCASTSD 208(AX), Z4
+	VBROADCASTSD 208(AX), Z5
+	VBROADCASTSD 208(AX), Z6
+	VBROADCASTSD 208(AX), Z7
+	VBROADCASTSD 208(AX), Z8
+	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 208(AX), Z10
+	VBROADCASTSD 208(AX), Z11
+	VBROADCASTSD 208(AX), Z12
+	MOVQ         120(AX), AX
 
 spin:
 	VFMADD231PD Z12, Z12, Z0

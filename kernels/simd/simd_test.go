@@ -112,6 +112,34 @@ func gemmByDefinition[T Float](g Gemm[T]) (dst, bare []T) {
 	return dst, bare
 }
 
+func TestDots(t *testing.T) { onEveryUnit(t, testDots, testDots) }
+
+func testDots[T Float](t *testing.T, u *Unit[T]) {
+	r := rand.New(rand.NewPCG(1, 7))
+	for range 500 {
+		d := Dots[T]{Rows: 1 + r.IntN(13), Cols: 1 + r.IntN([]int{9, 150}[r.IntN(2)]), K: 1 + r.IntN(70)}
+		d.Stride = d.K + r.IntN(20)
+		// Nothing past the end of a run may count, not even times zero.
+		runs := func(n int) []T {
+			values := slices.Repeat([]T{T(math.NaN())}, n*d.Stride+u.Lanes())
+			for i := range n {
+				copy(values[i*d.Stride:], random[T](r, d.K))
+			}
+			return values
+		}
+		d.A, d.B, d.Dst = runs(d.Rows), runs(d.Cols), random[T](r, d.Rows*d.Cols+4)
+		if r.IntN(2) == 0 {
+			d.MoreA, d.MoreB = runs(d.Rows), runs(d.Cols)
+		}
+		d.Addend = [][]T{nil, d.Dst, random[T](r, d.Rows*d.Cols)}[r.IntN(3)]
+		want := d
+		want.Dst = slices.Clone(d.Dst)
+		unit[T](t, Portable).Dots(&want)
+		u.Dots(&d)
+		expectClose(t, []int{d.Rows, d.Cols, d.K}, d.Dst, want.Dst, 200*u.epsilon())
+	}
+}
+
 func TestMulAdd(t *testing.T) { onEveryUnit(t, testMulAdd, testMulAdd) }
 
 func testMulAdd[T Float](t *testing.T, u *Unit[T]) {

@@ -58,6 +58,12 @@ var avx512F32 = abi.Set{
 		{avx512F32Gemm1x3, avx512F32Gemm2x3, avx512F32Gemm3x3, avx512F32Gemm4x3, avx512F32Gemm5x3, avx512F32Gemm6x3, avx512F32Gemm7x3, avx512F32Gemm8x3},
 		{avx512F32Gemm1x4, avx512F32Gemm2x4, avx512F32Gemm3x4, avx512F32Gemm4x4, avx512F32Gemm5x4, avx512F32Gemm6x4},
 	},
+	Dots: [][]abi.Routine{
+		{avx512F32Dots1x1, avx512F32Dots1x2, avx512F32Dots1x3, avx512F32Dots1x4},
+		{avx512F32Dots2x1, avx512F32Dots2x2, avx512F32Dots2x3, avx512F32Dots2x4},
+		{avx512F32Dots3x1, avx512F32Dots3x2, avx512F32Dots3x3, avx512F32Dots3x4},
+		{avx512F32Dots4x1, avx512F32Dots4x2, avx512F32Dots4x3, avx512F32Dots4x4},
+	},
 	Product: [3][2]abi.Routine{
 		{avx512F32Product1, avx512F32Product1Add},
 		{avx512F32Product2, avx512F32Product2Add},
@@ -81,6 +87,12 @@ var avx512F64 = abi.Set{
 		{avx512F64Gemm1x2, avx512F64Gemm2x2, avx512F64Gemm3x2, avx512F64Gemm4x2, avx512F64Gemm5x2, avx512F64Gemm6x2, avx512F64Gemm7x2, avx512F64Gemm8x2},
 		{avx512F64Gemm1x3, avx512F64Gemm2x3, avx512F64Gemm3x3, avx512F64Gemm4x3, avx512F64Gemm5x3, avx512F64Gemm6x3, avx512F64Gemm7x3, avx512F64Gemm8x3},
 		{avx512F64Gemm1x4, avx512F64Gemm2x4, avx512F64Gemm3x4, avx512F64Gemm4x4, avx512F64Gemm5x4, avx512F64Gemm6x4},
+	},
+	Dots: [][]abi.Routine{
+		{avx512F64Dots1x1, avx512F64Dots1x2, avx512F64Dots1x3, avx512F64Dots1x4},
+		{avx512F64Dots2x1, avx512F64Dots2x2, avx512F64Dots2x3, avx512F64Dots2x4},
+		{avx512F64Dots3x1, avx512F64Dots3x2, avx512F64Dots3x3, avx512F64Dots3x4},
+		{avx512F64Dots4x1, avx512F64Dots4x2, avx512F64Dots4x3, avx512F64Dots4x4},
 	},
 	Product: [3][2]abi.Routine{
 		{avx512F64Product1, avx512F64Product1Add},

@@ -7,11 +7,12 @@ import "unsafe"
 // no pointer in it: one moved past its array would mislead the garbage collector.
 type Call struct {
 	Dst, A, B, C, Addend unsafe.Pointer // Addend and C may be nil
-	// These are as in simd.Gemm. In them, Dst and Addend its first block is at Offset.
+	// These are as in simd.Gemm.
 	Tanh, Bare, Rate, RateGradient, Gain unsafe.Pointer
-	// NextA, if not 0, is the distance from A to further K columns of it.
-	NextA  uintptr
+	// Offset leads to the first block in those, in Dst and in Addend.
 	Offset int
+	// NextA, if not 0, leads from A to a second part of it, and NextB likewise.
+	NextA, NextB uintptr
 
 	M, K, N        int
 	AI, AK, BK, BJ int // strides of A and B, by row and column
@@ -32,6 +33,8 @@ type Set struct {
 	Lanes int
 	// Gemm[v-1][r-1] does M blocks of r rows by v vectors.
 	Gemm [][]Routine
+	// Dots[r-1][c-1] does blocks of r by c. Only AVX-512 has them.
+	Dots [][]Routine
 	// Product[f-1] multiplies f factors. In it and in Slope, entry 1 has an addend.
 	Product [3][2]Routine
 	Slope   [2]Routine
@@ -44,6 +47,9 @@ type Set struct {
 	// Spin does N rounds of SpinWidth independent fused multiply-adds.
 	Spin Routine
 }
+
+// DotsSide is the most rows, and columns, in a block of Dots.
+const DotsSide = 4
 
 // MostContracted is the most vectors that a Contract takes at once.
 const MostContracted = 8

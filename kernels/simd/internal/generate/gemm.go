@@ -25,8 +25,7 @@ func (t target) gemm(rows, vectors int) string {
 		g := gemmBlock{r, rows, vectors}
 		r.mutable("Offset", "A", "C", "M")
 		if t.avx512() {
-			build.VMOVUPS(at(r.load("Mask")), t.vec(0))
-			byPrecision(t, build.VPMOVD2M, build.VPMOVQ2M)(t.vec(0), reg.K1)
+			r.loadMask(reg.K1)
 		}
 		repeat("block", r.field("M"), func() {
 			g.start()
@@ -163,7 +162,5 @@ func (g gemmBlock) finish() {
 	})
 	g.walk(store, "Dst")
 
-	height := g.load("DstStride")
-	build.IMUL3Q(operand.U8(g.rows), height, height)
-	build.ADDQ(height, g.field("Offset"))
+	build.ADDQ(g.scaled("DstStride", g.rows), g.field("Offset"))
 }

@@ -48,6 +48,16 @@ func (t target) writeSet(table *strings.Builder) {
 		}
 		fmt.Fprintf(table, "{%s},\n", strings.Join(names, ", "))
 	}
+	if t.avx512() {
+		table.WriteString("},\nDots: [][]abi.Routine{\n")
+		for rows := 1; rows <= abi.DotsSide; rows++ {
+			var names []string
+			for cols := 1; cols <= abi.DotsSide; cols++ {
+				names = append(names, t.dots(rows, cols))
+			}
+			fmt.Fprintf(table, "{%s},\n", strings.Join(names, ", "))
+		}
+	}
 	table.WriteString("},\nProduct: [3][2]abi.Routine{\n")
 	for factors := 1; factors <= 3; factors++ {
 		fmt.Fprintf(table, "{%s, %s},\n", t.product(factors, false), t.product(factors, true))

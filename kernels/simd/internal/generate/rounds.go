@@ -131,6 +131,7 @@ func skipPair(pointer, stride reg.Register) {
 	build.LEAQ(operand.Mem{Base: pointer, Index: stride, Scale: paired}, pointer)
 }
 
+// alignLoop must not follow a label: a jump to it hangs Go's assembler.
 func alignLoop() {
 	build.Instruction(&ir.Instruction{Opcode: "PCALIGN", Operands: []operand.Op{operand.U8(64)}})
 }

@@ -17,8 +17,13 @@ type stream struct {
 
 type step func(s stream)
 
-// streams take the lower half of the registers, and constants the upper.
-func (t target) streams() int { return t.vector / 16 }
+// streams is more for the longer functions of double precision, where registers allow.
+func (t target) streams() int {
+	if t.avx512() && t.size == 8 {
+		return 4
+	}
+	return 2
+}
 
 // interleave takes N bytes of the arrays through the steps. Each step waits for the
 // one before, so several vectors take theirs in turn.
@@ -78,7 +83,7 @@ func (c *constants) vectorOf(word func(i int) uint64) operand.Op {
 		build.DATA(c.bytes, operand.U64(word(i)))
 		c.bytes += 8
 	}
-	if c.taken == 4*c.streams() {
+	if registers := c.vector / 2; 4*c.streams()+c.taken == registers {
 		return memory
 	}
 	register := c.register()

@@ -107,6 +107,19 @@ func (r routine) load(name string) reg.GPVirtual {
 	return value
 }
 
+// scaled returns a multiple of a field.
+func (r routine) scaled(name string, times int) reg.GPVirtual {
+	value := build.GP64()
+	build.IMUL3Q(operand.U8(times), r.field(name), value)
+	return value
+}
+
+// loadMask puts Call.Mask in a mask register of AVX-512, by way of vector 0.
+func (r routine) loadMask(mask reg.Register) {
+	r.move(at(r.load("Mask")), r.vec(0))
+	byPrecision(r.target, build.VPMOVD2M, build.VPMOVQ2M)(r.vec(0), mask)
+}
+
 // factor fills register i, which is below 16, with an entry of Call.Factors.
 func (r routine) factor(entry, i int) reg.Physical {
 	from := r.field("Factors").Offset(8 * entry)
