@@ -294,6 +294,8 @@ func avx512F32Adam(call *byte)
 
 func avx512F32Transpose(call *byte)
 
+func avx512F32AtMost(call *byte)
+
 func avx512F32Spin(call *byte)
 
 func avx512F64Gemm1x1(call *byte)
@@ -433,5 +435,7 @@ func avx512F64Rsqrt(call *byte)
 func avx512F64Adam(call *byte)
 
 func avx512F64Transpose(call *byte)
+
+func avx512F64AtMost(call *byte)
 
 func avx512F64Spin(call *byte)

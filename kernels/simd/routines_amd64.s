@@ -28353,6 +28353,38 @@ columns:
 	VZEROUPPER
 	RET
 
+// func avx512F32AtMost(call *byte)
+// Requires: AVX, AVX512F, POPCNT
+TEXT ·avx512F32AtMost(SB), NOSPLIT, $0-8
+	MOVQ         call+0(FP), AX
+	VCVTSD2SS    208(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	MOVQ         8(AX), CX
+	MOVQ         16(AX), DX
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         120(AX), R9
+	XORQ         DI, DI
+
+sweep:
+	VMOVUPS     (CX), Z1
+	VMOVUPS     (DX), Z2
+	VCMPPS      $0x12, Z0, Z1, K1
+	VCOMPRESSPS Z1, K1, Z1
+	VPCOMPRESSD Z2, K1, Z2
+	VMOVUPS     Z1, (BX)(DI*4)
+	VMOVUPS     Z2, (SI)(DI*4)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, DI
+	ADDQ        $0x40, CX
+	ADDQ        $0x40, DX
+	SUBQ        $0x40, R9
+	JNZ         sweep
+	MOVQ        DI, 104(AX)
+	VZEROUPPER
+	RET
+
 // func avx512F32Spin(call *byte)
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Spin(SB), NOSPLIT, $0-8
@@ -44948,6 +44980,37 @@ columns:
 	JNZ          columns
 	DECQ         16(SP)
 	JNZ          block
+	VZEROUPPER
+	RET
+
+// func avx512F64AtMost(call *byte)
+// Requires: AVX, AVX512F, AVX512VL, POPCNT
+TEXT ·avx512F64AtMost(SB), NOSPLIT, $0-8
+	MOVQ         call+0(FP), AX
+	VBROADCASTSD 208(AX), Z0
+	MOVQ         8(AX), CX
+	MOVQ         16(AX), DX
+	MOVQ         (AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         120(AX), R9
+	XORQ         DI, DI
+
+sweep:
+	VMOVUPS     (CX), Z1
+	VMOVUPS     (DX), Y2
+	VCMPPD      $0x12, Z0, Z1, K1
+	VCOMPRESSPD Z1, K1, Z1
+	VPCOMPRESSD Y2, K1, Y2
+	VMOVUPS     Z1, (BX)(DI*8)
+	VMOVUPS     Y2, (SI)(DI*4)
+	KMOVW       K1, R8
+	POPCNTL     R8, R8
+	ADDQ        R8, DI
+	ADDQ        $0x40, CX
+	ADDQ        $0x20, DX
+	SUBQ        $0x40, R9
+	JNZ         sweep
+	MOVQ        DI, 104(AX)
 	VZEROUPPER
 	RET
 

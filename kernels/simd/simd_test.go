@@ -140,6 +140,28 @@ func testDots[T Float](t *testing.T, u *Unit[T]) {
 	}
 }
 
+func TestAtMost(t *testing.T) { onEveryUnit(t, testAtMost, testAtMost) }
+
+func testAtMost[T Float](t *testing.T, u *Unit[T]) {
+	r := rand.New(rand.NewPCG(1, 8))
+	for n := 1; n < 200; n++ {
+		values, labels := random[T](r, n), make([]int32, n)
+		values[r.IntN(n)] = T(math.NaN())
+		bound := values[r.IntN(n)]
+		var want []T
+		var wantLabels []int32
+		for i, v := range values {
+			if labels[i] = r.Int32(); v <= bound {
+				want, wantLabels = append(want, v), append(wantLabels, labels[i])
+			}
+		}
+		count := u.AtMost(values, labels, values, labels, bound)
+		if !slices.Equal(values[:count], want) || !slices.Equal(labels[:count], wantLabels) {
+			t.Fatalf("of %d values it kept %v, want %v", n, values[:count], want)
+		}
+	}
+}
+
 func TestMulAdd(t *testing.T) { onEveryUnit(t, testMulAdd, testMulAdd) }
 
 func testMulAdd[T Float](t *testing.T, u *Unit[T]) {

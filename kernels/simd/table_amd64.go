@@ -25,6 +25,7 @@ var avx2F32 = abi.Set{
 	Rsqrt:     avx2F32Rsqrt,
 	Adam:      avx2F32Adam,
 	Transpose: avx2F32Transpose,
+	AtMost:    nil,
 	Spin:      avx2F32Spin,
 }
 
@@ -47,6 +48,7 @@ var avx2F64 = abi.Set{
 	Rsqrt:     avx2F64Rsqrt,
 	Adam:      avx2F64Adam,
 	Transpose: avx2F64Transpose,
+	AtMost:    nil,
 	Spin:      avx2F64Spin,
 }
 
@@ -77,6 +79,7 @@ var avx512F32 = abi.Set{
 	Rsqrt:     avx512F32Rsqrt,
 	Adam:      avx512F32Adam,
 	Transpose: avx512F32Transpose,
+	AtMost:    avx512F32AtMost,
 	Spin:      avx512F32Spin,
 }
 
@@ -107,5 +110,6 @@ var avx512F64 = abi.Set{
 	Rsqrt:     avx512F64Rsqrt,
 	Adam:      avx512F64Adam,
 	Transpose: avx512F64Transpose,
+	AtMost:    avx512F64AtMost,
 	Spin:      avx512F64Spin,
 }

@@ -50,7 +50,6 @@ type secants struct {
 	d, k, stride    int
 	panel, diagonal []float64
 	unit            *simd.Unit[float64]
-	shift           simd.Gemm[float64] // subtracts one row from all of panel
 	product         simd.Gemm[float64] // V(Vᵀ ΔVᵀ), as [d][stride]
 }
 
@@ -59,10 +58,6 @@ func newSecants(d, k int) *secants {
 	lanes := s.unit.Lanes()
 	s.stride = (2*d + lanes - 1) / lanes * lanes
 	s.panel = simd.Aligned[float64](k * s.stride)
-	s.shift = simd.Gemm[float64]{
-		Dst: s.panel, Addend: s.panel, DstStride: s.stride, B: make([]float64, s.stride), BStride: s.stride, N: 2 * d,
-		A: simd.Dense(slices.Repeat([]float64{-1}, k), k, 1),
-	}
 	s.product = simd.Gemm[float64]{
 		Dst: make([]float64, d*s.stride), DstStride: s.stride, B: s.panel, BStride: s.stride, N: 2 * d,
 		A: simd.Matrix[float64]{Data: s.panel, Rows: d, Cols: k, RowStride: 1, ColStride: s.stride},
@@ -73,10 +68,11 @@ func newSecants(d, k int) *secants {
 // fill writes the way from own to each of the given rows of both.
 func (s *secants) fill(own, both []float64, rows []int32) {
 	for i, row := range rows {
-		copy(s.panel[i*s.stride:], dense.Row(both, int(row), len(own)))
+		way, other := s.panel[i*s.stride:][:len(own)], both[int(row)*len(own):][:len(own)]
+		for j := 1; j < len(own); j += 2 {
+			way[j-1], way[j] = other[j-1]-own[j-1], other[j]-own[j]
+		}
 	}
-	copy(s.shift.B, own)
-	s.unit.Gemm(&s.shift)
 }
 
 // solve eliminates the normal equations, which need no pivoting.

@@ -17,15 +17,15 @@ type Blocks struct {
 	*Tree
 	// Order holds the caller's row of each point.
 	Order []int32
-	// columns holds, per block, a [dim+1][size] matrix: the offsets of its points
-	// from the lower corner of its box, and their squared lengths.
-	columns []float64
+	// columns holds, for each node that is a block, a [dim+1][blockSize] matrix: the offsets
+	// of its points from the lower corner of its box, and their squared lengths.
+	columns [][]float64
 }
 
 // NewBlocks indexes a copy of points, [n][dim], which must be finite.
 func NewBlocks(points []float64, dim int) *Blocks {
 	t := New(points, dim)
-	b := &Blocks{t, slices.Clone(t.index), make([]float64, len(t.index)*(dim+1)+blockSize)}
+	b := &Blocks{t, slices.Clone(t.index), make([][]float64, len(t.cuts))}
 	for i := range t.index {
 		t.index[i] = int32(i)
 	}
@@ -40,13 +40,14 @@ func (b *Blocks) fill(node, from, to int) {
 		b.fill(2*node+1, (from+to)/2, to)
 		return
 	}
-	columns, corner := b.columns[from*(d+1):], dense.Row(b.boxes, 2*node, d)
+	b.columns[node] = simd.Aligned[float64]((d + 1) * blockSize)
+	columns, corner := b.columns[node], dense.Row(b.boxes, 2*node, d)
 	for i := range size {
 		point := dense.Row(b.points, from+i, d)
 		for j, v := range point {
-			columns[j*size+i] = v - corner[j]
+			columns[j*blockSize+i] = v - corner[j]
 		}
-		columns[d*size+i] = dense.Distance2(point, corner)
+		columns[d*blockSize+i] = dense.Distance2(point, corner)
 	}
 }
 
@@ -71,7 +72,7 @@ type Walker struct {
 func (b *Blocks) Walker(k int) *Walker {
 	unit, _ := simd.New[float64]("") // only an instruction set asked for by name can be missing
 	return &Walker{Blocks: b, k: k, unit: unit, product: simd.Gemm[float64]{
-		Dst: make([]float64, blockSize), Bias: make([]float64, 1), A: simd.Dense(make([]float64, b.dim+1), 1, b.dim+1),
+		Dst: simd.Aligned[float64](blockSize), BStride: blockSize, Bias: make([]float64, 1), A: simd.Dense(make([]float64, b.dim+1), 1, b.dim+1),
 	}}
 }
 
@@ -139,7 +140,7 @@ func (w *Walker) scan(node, from, to int) {
 		g.A.Data[j], length2 = -2*offset, length2+offset*offset
 	}
 	g.A.Data[d], g.Bias[0] = 1, length2
-	g.B, g.BStride, g.N = w.columns[from*(d+1):], size, size
+	g.B, g.N = w.columns[node], size
 	w.unit.Gemm(g)
 	if length2 > 1e8*w.bound {
 		// That formula has cancelled too many digits.
@@ -147,30 +148,24 @@ func (w *Walker) scan(node, from, to int) {
 			g.Dst[i] = dense.Distance2(w.query, w.points[(from+i)*d:])
 		}
 	}
-	// Every point is written and only those within are counted, which needs no branch.
-	count, bound := len(w.found), w.bound
+	count := len(w.found)
 	found, distances := slices.Grow(w.found, size)[:count+size], slices.Grow(w.distances, size)[:count+size]
-	for i, v := range g.Dst[:size] {
-		found[count], distances[count] = int32(from+i), v
-		count += oneIf(v <= bound)
-	}
+	count += w.unit.AtMost(distances[count:], found[count:], g.Dst[:size], w.index[from:], w.bound)
 	w.found, w.distances = found[:count], distances[:count]
 }
 
-// choose keeps the k nearest of the points found.
+// choose keeps the k nearest of the points found; of equally distant ones, the first.
 func (w *Walker) choose() []int32 {
-	w.room = append(w.room[:0], w.distances...)
-	rim, ties := kthSmallest(w.room, w.k, w.bound)
-	count, found := 0, w.found
-	for i, v := range w.distances {
-		found[count] = found[i]
-		count += oneIf(v < rim)
-		if v == rim && ties > 0 {
-			count, ties = count+1, ties-1
+	rim := w.rim()
+	w.radius2 = math.Abs(rim)
+	count := w.unit.AtMost(w.distances, w.found, w.distances, w.found, rim)
+	for i := count - 1; count > w.k; i-- {
+		if w.distances[i] == rim {
+			copy(w.found[i:], w.found[i+1:count])
+			count--
 		}
 	}
-	w.radius2 = math.Abs(rim)
-	return found[:count]
+	return w.found[:count]
 }
 
 func oneIf(condition bool) int {
@@ -180,40 +175,27 @@ func oneIf(condition bool) int {
 	return 0
 }
 
-// kthSmallest returns that value, and how many of the k smallest equal it. It
-// overwrites values, which are spread about evenly from 0 to high.
-func kthSmallest(values []float64, k int, high float64) (value float64, ties int) {
-	for round, low := 0, 0.0; ; round++ {
-		pivot := values[len(values)/2]
-		if round < 4 && len(values) > 5 {
-			// Aim a little past the value, so that the shorter side is kept.
-			aim := float64(k - 3)
-			if 2*k < len(values) {
-				aim = float64(k + 2)
-			}
-			pivot = low + (high-low)*aim/float64(len(values))
-		}
-		below, above := 0, 0
-		for _, v := range values {
-			below, above = below+oneIf(v < pivot), above+oneIf(v > pivot)
-		}
-		count := 0
-		switch {
-		case k <= below:
-			high = pivot
-			for _, v := range values {
-				values[count] = v
-				count += oneIf(v < pivot)
-			}
-		case k > len(values)-above:
-			k, low = k-(len(values)-above), pivot
-			for _, v := range values {
-				values[count] = v
-				count += oneIf(v > pivot)
-			}
-		default:
-			return pivot, k - below
-		}
-		values = values[:count]
+// rim returns the k-th smallest distance found. Counting the distances in bins
+// leaves only those of one bin to sort.
+func (w *Walker) rim() float64 {
+	const bins = 64
+	scale := min((bins-1)/w.bound, math.MaxFloat64)
+	binOf := func(v float64) int { return max(int(v*scale), 0) & (bins - 1) } // rounding can make v negative
+	var counts [bins]int32
+	for _, v := range w.distances {
+		counts[binOf(v)]++
 	}
+	bin, within := bins, len(w.distances)
+	for within >= w.k {
+		bin--
+		within -= int(counts[bin])
+	}
+	w.room = slices.Grow(w.room[:0], len(w.distances))
+	room, count := w.room[:len(w.distances)], 0
+	for _, v := range w.distances {
+		room[count] = v
+		count += oneIf(binOf(v) == bin)
+	}
+	slices.Sort(room[:count])
+	return room[w.k-within-1]
 }

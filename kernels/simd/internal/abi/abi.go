@@ -44,6 +44,7 @@ type Set struct {
 	Contract [MostContracted]Routine
 
 	Affine, Tanh, Rsqrt, Adam, Transpose Routine
+	AtMost                               Routine // may be nil
 	// Spin does N rounds of SpinWidth independent fused multiply-adds.
 	Spin Routine
 }

@@ -68,6 +68,6 @@ func (t target) writeSet(table *strings.Builder) {
 		fmt.Fprintf(table, "%s, ", t.contract(vectors))
 	}
 	fmt.Fprintf(table, "},\nSwish: [2]abi.Routine{%s, %s},\n", t.swish("Swish", false), t.swish("SwishAndSlope", true))
-	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nTranspose: %s,\nSpin: %s,\n}\n",
-		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.transpose(), t.spin())
+	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nTranspose: %s,\nAtMost: %s,\nSpin: %s,\n}\n",
+		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.transpose(), t.atMost(), t.spin())
 }
