@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -180,11 +181,11 @@ func (l *lowering) schedule() [][]*term {
 			if done[t] {
 				return
 			}
-			done[t] = true
 			emitOperands(t)
-			order[p] = append(order[p], t)
-			if slope := l.slopeBeside(t); slope != nil {
-				emit(slope)
+			for _, next := range l.withTwin(t) {
+				if !done[next] {
+					done[next], order[p] = true, append(order[p], next)
+				}
 			}
 		}
 		parts := reductionOrder(sums[p])
@@ -204,17 +205,18 @@ func (l *lowering) schedule() [][]*term {
 	return order
 }
 
-// slopeBeside returns the derivative of a swish, if the graph has it. Taken right
-// away, it shares the tanh, and the operand need not be kept.
-func (l *lowering) slopeBeside(t *term) *term {
-	if t.Kind == graph.Map && t.Func == graph.Swish {
-		for _, other := range l.terms {
-			if other.Kind == graph.Map && other.Func == graph.SwishSlope && other.args[0] == t.args[0] {
-				return other
-			}
-		}
+// withTwin returns t, or for a swish or its derivative those of the two that the graph
+// has. Taken together they share a tanh, and their operand need not be kept.
+func (l *lowering) withTwin(t *term) []*term {
+	isSwish := func(x *term) bool {
+		return x.Kind == graph.Map && (x.Func == graph.Swish || x.Func == graph.SwishSlope)
 	}
-	return nil
+	if !isSwish(t) {
+		return []*term{t}
+	}
+	twins := slices.DeleteFunc(slices.Clone(l.terms), func(x *term) bool { return !isSwish(x) || x.args[0] != t.args[0] })
+	slices.SortFunc(twins, func(x, y *term) int { return cmp.Compare(x.Func, y.Func) })
+	return twins
 }
 
 // reductionOrder lists the parts of the sums, with each bias's gradient right

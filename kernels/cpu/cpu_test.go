@@ -77,6 +77,24 @@ func TestMatchesTapeAcrossManyGroups(t *testing.T) {
 	must(t, enginetest.Parity(opener(cpu.Options{Threads: 3}), graph.F64, enginetest.NewCase(1, paperLoss(3, 33, 31), 2601, 2500)))
 }
 
+// The random cases are too narrow for several panels, and too short for prefetching.
+func TestMatchesTapeOnWideLayers(t *testing.T) {
+	for _, activation := range []graph.Activation{graph.ActivationTanh, graph.ActivationSwish} {
+		residual := paperLoss(5, 131, 96)
+		residual.Network.Activation = activation
+		supervised := graph.Training{Network: residual.Network, Supervised: graph.LossAlignment}
+		for i, batch := range []int{1, 5, 50, 193} {
+			for j, isa := range simd.Supported() {
+				for _, recipe := range []graph.Training{residual, supervised} {
+					if err := enginetest.Parity(opener(cpu.Options{ISA: isa}), dtypes[(i+j)%2], enginetest.NewCase(1, recipe, batch+3, batch)); err != nil {
+						t.Errorf("%s: %v", isa, err)
+					}
+				}
+			}
+		}
+	}
+}
+
 func TestThreadsDoNotChangeABit(t *testing.T) {
 	training := paperLoss(5, 70, 41)
 	for _, recipe := range []graph.Recipe{training, graph.Prediction{Network: training.Network, Modes: 3, Residuals: true}} {

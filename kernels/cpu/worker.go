@@ -20,8 +20,10 @@ type worker[T simd.Float] struct {
 	ones             []T
 	rows             []int // of the table, for each lane; empty when they are consecutive
 
-	product      simd.Gemm[T]
-	dots         simd.Dots[T]
+	// These are filled field by field: copying a fresh one in would cost a tenth of a small network's step.
+	product simd.Gemm[T]
+	dots    simd.Dots[T]
+
 	transposed   []T
 	transposedAt int // the engine's version
 
