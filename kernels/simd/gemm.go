@@ -111,7 +111,7 @@ func (u *Unit[T]) Prefetch(s []T, multiplyAdds int) {
 	c.Ahead = uintptr(unsafe.Pointer(unsafe.SliceData(s)))
 	c.AheadEnd = c.Ahead + uintptr(bytes)
 	// Memory cannot follow a faster pace, and more lines at once stall the product's own loads.
-	const fastest, atOnce = 32, 16 * 64
+	const fastest, atOnce = 32, 12 * 64
 	c.AheadStep = min(bytes/max(rounds, 1)+1, fastest)
 	c.Stretch = atOnce / c.AheadStep
 }
