@@ -5929,7 +5929,7 @@ DATA avx2F32AdamConstants<>+24(SB)/8, $0x3f8000003f800000
 GLOBL avx2F32AdamConstants<>(SB), RODATA|NOPTR, $32
 
 // func avx2F32Transpose(call *byte)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·avx2F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ call+0(FP), AX
 	MOVQ (AX), CX
@@ -5971,12 +5971,16 @@ columns:
 	VUNPCKLPD   Y7, Y5, Y2
 	VUNPCKHPD   Y7, Y5, Y3
 	VMOVUPS     Y0, (SI)
+	PREFETCHT0  64(SI)
 	ADDQ        DX, SI
 	VMOVUPS     Y1, (SI)
+	PREFETCHT0  64(SI)
 	ADDQ        DX, SI
 	VMOVUPS     Y2, (SI)
+	PREFETCHT0  64(SI)
 	ADDQ        DX, SI
 	VMOVUPS     Y3, (SI)
+	PREFETCHT0  64(SI)
 	ADDQ        DX, SI
 	ADDQ        $0x10, DI
 	ADDQ        $0x10, R8
@@ -11979,7 +11983,7 @@ DATA avx2F64AdamConstants<>+24(SB)/8, $0x3ff0000000000000
 GLOBL avx2F64AdamConstants<>(SB), RODATA|NOPTR, $32
 
 // func avx2F64Transpose(call *byte)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·avx2F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ call+0(FP), AX
 	MOVQ (AX), CX
@@ -12011,8 +12015,10 @@ columns:
 	VUNPCKLPD   Y1, Y0, Y2
 	VUNPCKHPD   Y1, Y0, Y3
 	VMOVUPS     Y2, (BX)
+	PREFETCHT0  64(BX)
 	ADDQ        DX, BX
 	VMOVUPS     Y3, (BX)
+	PREFETCHT0  64(BX)
 	ADDQ        DX, BX
 	ADDQ        $0x10, SI
 	ADDQ        $0x10, DI
@@ -28281,7 +28287,7 @@ DATA avx512F32AdamConstants<>+184(SB)/8, $0x3f8000003f800000
 GLOBL avx512F32AdamConstants<>(SB), RODATA|NOPTR, $192
 
 // func avx512F32Transpose(call *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ call+0(FP), AX
 	MOVQ (AX), CX
@@ -28335,12 +28341,16 @@ columns:
 	VUNPCKLPD    Z7, Z5, Z2
 	VUNPCKHPD    Z7, Z5, Z3
 	VMOVUPS      Z0, (SI)
+	PREFETCHT0   64(SI)
 	ADDQ         DX, SI
 	VMOVUPS      Z1, (SI)
+	PREFETCHT0   64(SI)
 	ADDQ         DX, SI
 	VMOVUPS      Z2, (SI)
+	PREFETCHT0   64(SI)
 	ADDQ         DX, SI
 	VMOVUPS      Z3, (SI)
+	PREFETCHT0   64(SI)
 	ADDQ         DX, SI
 	ADDQ         $0x10, DI
 	ADDQ         $0x10, R8
@@ -44929,7 +44939,7 @@ DATA avx512F64AdamConstants<>+184(SB)/8, $0x3ff0000000000000
 GLOBL avx512F64AdamConstants<>(SB), RODATA|NOPTR, $192
 
 // func avx512F64Transpose(call *byte)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·avx512F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ call+0(FP), AX
 	MOVQ (AX), CX
@@ -44969,8 +44979,10 @@ columns:
 	VUNPCKLPD    Z1, Z0, Z2
 	VUNPCKHPD    Z1, Z0, Z3
 	VMOVUPS      Z2, (BX)
+	PREFETCHT0   64(BX)
 	ADDQ         DX, BX
 	VMOVUPS      Z3, (BX)
+	PREFETCHT0   64(BX)
 	ADDQ         DX, BX
 	ADDQ         $0x10, SI
 	ADDQ         $0x10, DI

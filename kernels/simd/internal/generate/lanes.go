@@ -87,6 +87,7 @@ func (t target) transpose() string {
 				}
 				for _, column := range t.transposeWithin16Bytes() {
 					t.move(column, at(dst))
+					build.PREFETCHT0(at(dst).Offset(64)) // for the next block
 					build.ADDQ(dstStride, dst)
 				}
 				for _, source := range sources {
