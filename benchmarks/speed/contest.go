@@ -30,6 +30,8 @@ type entry struct {
 	// part of it that the step's matrix products amount to. Only for our cpu engine.
 	Peak   float64 `json:"peak,omitempty"`
 	OfPeak float64 `json:"of_peak,omitempty"`
+	// Product is the rate of one core in a bare matrix product.
+	Product float64 `json:"bare_product,omitempty"`
 }
 
 // enter sets up every contestant for an instance.
@@ -93,19 +95,21 @@ func contest(p problem, ps *peers, rounds int) (result outcome, err error) {
 		result.Entries = append(result.Entries, e)
 	}
 
-	seconds, peaks := make([][]float64, len(all)), make([][]float64, len(all))
+	seconds, peaks, products := make([][]float64, len(all)), make([][]float64, len(all)), make([][]float64, len(all))
 	for range rounds {
 		for i, c := range all {
 			took, err := takeTurn(c.run)
 			if err != nil {
 				return result, fmt.Errorf("%s: %w", c.name, err)
 			}
-			seconds[i], peaks[i] = append(seconds[i], took/float64(len(in.steps))), append(peaks[i], peakRate(c.isa, p.Dtype))
+			peak, product := limits(c.isa, p.Dtype)
+			seconds[i] = append(seconds[i], took/float64(len(in.steps)))
+			peaks[i], products[i] = append(peaks[i], peak), append(products[i], product)
 		}
 	}
 	for i := range result.Entries {
 		e := &result.Entries[i]
-		if e.Seconds, e.Peak = median(seconds[i]), median(peaks[i]); e.Peak > 0 {
+		if e.Seconds, e.Peak, e.Product = median(seconds[i]), median(peaks[i]), median(products[i]); e.Peak > 0 {
 			e.OfPeak = p.operations() / e.Seconds / e.Peak / float64(p.Threads)
 		}
 	}

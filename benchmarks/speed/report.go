@@ -58,7 +58,7 @@ func (r report) print(w io.Writer) {
 		fmt.Fprintln(w, " |")
 	}
 
-	fmt.Fprint(w, "\n| Case | Engine | ms a step | FMA peak of a core, GFLOP/s | Share of the peak |\n|---|---|---|---|---|\n")
+	fmt.Fprint(w, "\n| Case | Engine | ms a step | FMA peak of a core, GFLOP/s | The step's share | A bare product's share |\n|---|---|---|---|---|---|\n")
 	compiles := map[string][]float64{}
 	for _, o := range r.Outcomes {
 		for _, e := range o.Entries {
@@ -66,9 +66,9 @@ func (r report) print(w io.Writer) {
 			switch {
 			case !e.Ours || !o.Detailed && o.Threads == 1:
 			case e.Peak > 0:
-				fmt.Fprintf(w, "| %s | %s | %.3g | %.0f | %.1f%% |\n", o.Name, e.Name, 1e3*e.Seconds, e.Peak/1e9, 100*e.OfPeak)
+				fmt.Fprintf(w, "| %s | %s | %.3g | %.0f | %.1f%% | %.1f%% |\n", o.Name, e.Name, 1e3*e.Seconds, e.Peak/1e9, 100*e.OfPeak, 100*e.Product/e.Peak)
 			default:
-				fmt.Fprintf(w, "| %s | %s | %.3g | | |\n", o.Name, e.Name, 1e3*e.Seconds)
+				fmt.Fprintf(w, "| %s | %s | %.3g | | | |\n", o.Name, e.Name, 1e3*e.Seconds)
 			}
 		}
 	}

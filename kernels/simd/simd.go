@@ -72,7 +72,8 @@ func Aligned[T Float](n int) []T {
 }
 
 // PeakRate measures the floating-point operations a second that one core does
-// in nothing but fused multiply-adds. It is 0 for Portable.
+// in nothing but fused multiply-adds. It is 0 for Portable. A call lasts about
+// 2 ms, too short for the clock to settle after other work, so repeat it.
 func (u *Unit[T]) PeakRate() float64 {
 	if u.set == nil {
 		return 0

@@ -289,5 +289,5 @@ func BenchmarkMulAdd(b *testing.B) {
 	for b.Loop() {
 		u.MulAdd(dst, a, a.Transposed())
 	}
-	b.ReportMetric(2*n*n*n*float64(b.N)/b.Elapsed().Seconds()/u.PeakRate(), "of-peak")
+	b.ReportMetric(2*n*n*n*float64(b.N)/b.Elapsed().Seconds()/1e9, "GFLOP/s")
 }
