@@ -170,28 +170,32 @@ func (g *Gemm[T]) plain() {
 	}
 }
 
-func (g *Gemm[T]) store(i, j int, sums [plainLanes]T) {
-	for lane, sum := range sums[:min(plainLanes, g.N-j)] {
-		at := i*g.DstStride + j + lane
-		if g.Bias != nil {
-			sum += g.Bias[i]
+func (g *Gemm[T]) store(i, j int, all [plainLanes]T) {
+	at, sums := i*g.DstStride+j, all[:min(plainLanes, g.N-j)]
+	if g.Bias != nil {
+		for lane := range sums {
+			sums[lane] += g.Bias[i]
 		}
-		if g.Tanh != nil {
-			h := g.Tanh[at]
+	}
+	if g.Tanh != nil {
+		for lane, h := range g.Tanh[at:][:len(sums)] {
 			if g.Bare != nil {
-				g.Bare[at] = sum
+				g.Bare[at+lane] = sums[lane]
 			}
-			if sum *= 1 - h*h; g.Rate != nil {
-				sum -= 2 * h * g.Rate[at] * g.RateGradient[at]
+			if sums[lane] *= 1 - h*h; g.Rate != nil {
+				sums[lane] -= 2 * h * g.Rate[at+lane] * g.RateGradient[at+lane]
 			}
 		}
+	}
+	dst := g.Dst[at:][:len(sums)]
+	for lane, sum := range sums {
 		if g.Gain != nil {
-			sum *= g.Gain[at]
+			sum *= g.Gain[at+lane]
 		}
 		if g.Addend != nil {
-			sum += g.Addend[at]
+			sum += g.Addend[at+lane]
 		}
-		g.Dst[at] = sum
+		dst[lane] = sum
 	}
 }
 
