@@ -183,9 +183,7 @@ func (l *lowering) schedule() [][]*term {
 			}
 			emitOperands(t)
 			for _, next := range l.withTwin(t) {
-				if !done[next] {
-					done[next], order[p] = true, append(order[p], next)
-				}
+				done[next], order[p] = true, append(order[p], next)
 			}
 		}
 		parts := reductionOrder(sums[p])

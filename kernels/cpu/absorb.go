@@ -10,18 +10,15 @@ import (
 
 // ending is entrywise work that a layer's product does while its result is still
 // in registers. The fields are those of simd.Gemm.
-type ending struct {
-	present                              bool
-	tanh, bare, rate, rateGradient, gain kernels.Ref
-}
+type ending struct{ tanh, bare, rate, rateGradient, gain kernels.Ref }
+
+func (e *ending) present() bool { return e.tanh.Space != kernels.None || e.gain.Space != kernels.None }
 
 // absorb takes over the next instruction, if one routine can do both.
 func (in *instruction) absorb(next *instruction) bool {
 	switch in.Kind {
 	case graph.MatMul, graph.MatMulT:
-		absorbed := in.Addend.Space == kernels.None && (in.absorbSlope(next) || in.absorbCurvature(next) || in.absorbGain(next))
-		in.ending.present = in.ending.present || absorbed
-		return absorbed
+		return in.Addend.Space == kernels.None && (in.absorbSlope(next) || in.absorbCurvature(next) || in.absorbGain(next))
 	case graph.Outer:
 		return in.absorbReduction(next)
 	case graph.Map:
@@ -50,7 +47,7 @@ func (in *instruction) absorbReduction(next *instruction) bool {
 }
 
 func (in *instruction) absorbSlope(next *instruction) bool {
-	if in.ending.present || next.Kind != graph.Slope || next.Addend.Space != kernels.None || next.Args[1] != in.Dst || next.Args[0] == in.Dst {
+	if in.ending.present() || next.Kind != graph.Slope || next.Addend.Space != kernels.None || next.Args[1] != in.Dst || next.Args[0] == in.Dst {
 		return false
 	}
 	if next.Dst != in.Dst {
@@ -77,7 +74,7 @@ func (in *instruction) absorbCurvature(next *instruction) bool {
 }
 
 func (in *instruction) absorbGain(next *instruction) bool {
-	if in.ending.present || next.Kind != graph.Mul || len(next.Args) != 2 || next.Alpha != 1 || next.Addend.Space != kernels.None ||
+	if in.ending.present() || next.Kind != graph.Mul || len(next.Args) != 2 || next.Alpha != 1 || next.Addend.Space != kernels.None ||
 		next.Dst != in.Dst || next.Args[1] != in.Dst || next.Args[0] == in.Dst {
 		return false
 	}

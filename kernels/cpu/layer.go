@@ -13,7 +13,7 @@ func (w *worker[T]) layer(in *instruction) {
 	if in.Addend.Space == kernels.Weights {
 		p.Bias = part(e.weights, in.Addend)
 	}
-	if end := &in.ending; end.present {
+	if end := &in.ending; end.present() {
 		p.Tanh, p.Bare, p.Gain = w.columns(end.tanh), w.columns(end.bare), w.columns(end.gain)
 		p.Rate, p.RateGradient = w.columns(end.rate), w.columns(end.rateGradient)
 	}
@@ -37,7 +37,7 @@ func (w *worker[T]) layer(in *instruction) {
 	}
 	p.DstStride, p.BStride = p.N, p.N
 	w.unit.Gemm(p)
-	if in.ending.present {
+	if in.ending.present() {
 		p.Tanh, p.Bare, p.Gain, p.Rate = nil, nil, nil, nil
 	}
 }

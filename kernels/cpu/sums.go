@@ -12,10 +12,11 @@ func (w *worker[T]) reduce(in *instruction) {
 		for _, x := range value[:w.count] {
 			sum += x
 		}
-		if !w.opening || !in.opens {
-			sum += w.sums[in.Dst.Offset]
+		dst, addend := w.total(in, 0)
+		if addend != nil {
+			sum += addend[0]
 		}
-		w.sums[in.Dst.Offset] = sum
+		dst[0] = sum
 		return
 	}
 	if in.Kind == graph.Outer && w.unit.PrefersDots(in.args[0].Width, width, w.count) {

@@ -41,21 +41,21 @@ import "github.com/deep-otd/dotd/kernels/simd/internal/abi"
 // writeSet generates the target's routines and writes their abi.Set to table.
 func (t target) writeSet(table *strings.Builder) {
 	fmt.Fprintf(table, "\nvar %s = abi.Set{\nLanes: %d,\nGemm: [][]abi.Routine{\n", t.name, t.lanes())
-	for i, mostRows := range t.gemmRows() {
+	// row writes a list of the routines for the sizes from 1 to most.
+	row := func(most int, routine func(size int) string) {
 		var names []string
-		for rows := 1; rows <= mostRows; rows++ {
-			names = append(names, t.gemm(rows, i+1))
+		for size := 1; size <= most; size++ {
+			names = append(names, routine(size))
 		}
 		fmt.Fprintf(table, "{%s},\n", strings.Join(names, ", "))
+	}
+	for i, mostRows := range t.gemmRows() {
+		row(mostRows, func(rows int) string { return t.gemm(rows, i+1) })
 	}
 	if t.avx512() {
 		table.WriteString("},\nDots: [][]abi.Routine{\n")
 		for rows := 1; rows <= abi.DotsSide; rows++ {
-			var names []string
-			for cols := 1; cols <= abi.DotsSide; cols++ {
-				names = append(names, t.dots(rows, cols))
-			}
-			fmt.Fprintf(table, "{%s},\n", strings.Join(names, ", "))
+			row(abi.DotsSide, func(cols int) string { return t.dots(rows, cols) })
 		}
 	}
 	table.WriteString("},\nProduct: [3][2]abi.Routine{\n")
@@ -63,11 +63,9 @@ func (t target) writeSet(table *strings.Builder) {
 		fmt.Fprintf(table, "{%s, %s},\n", t.product(factors, false), t.product(factors, true))
 	}
 	fmt.Fprintf(table, "},\nSlope: [2]abi.Routine{%s, %s},\n", t.slope(false), t.slope(true))
-	table.WriteString("Contract: [abi.MostContracted]abi.Routine{")
-	for vectors := 1; vectors <= abi.MostContracted; vectors++ {
-		fmt.Fprintf(table, "%s, ", t.contract(vectors))
-	}
-	fmt.Fprintf(table, "},\nSwish: [2]abi.Routine{%s, %s},\n", t.swish("Swish", false), t.swish("SwishAndSlope", true))
+	table.WriteString("Contract: [abi.MostContracted]abi.Routine")
+	row(abi.MostContracted, t.contract)
+	fmt.Fprintf(table, "Swish: [2]abi.Routine{%s, %s},\n", t.swish("Swish", false), t.swish("SwishAndSlope", true))
 	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nTranspose: %s,\nAtMost: %s,\nSpin: %s,\n}\n",
 		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.transpose(), t.atMost(), t.spin())
 }
