@@ -109,11 +109,8 @@ func (u *Unit[T]) Prefetch(s []T, multiplyAdds int) {
 	rounds := multiplyAdds / (vectors * len(u.set.Gemm[vectors-1]) * u.set.Lanes)
 	c, bytes := &u.call, len(s)*u.size
 	c.Ahead = uintptr(unsafe.Pointer(unsafe.SliceData(s)))
-	c.AheadEnd = c.Ahead + uintptr(bytes)
-	// Memory cannot follow a faster pace, and more lines at once stall the product's own loads.
-	const fastest, atOnce = 32, 12 * 64
-	c.AheadStep = min(bytes/max(rounds, 1)+1, fastest)
-	c.Stretch = atOnce / c.AheadStep
+	c.AheadDue, c.AheadEnd = c.Ahead, c.Ahead+uintptr(bytes)
+	c.AheadStep = bytes/max(rounds, 1) + 1
 }
 
 // nextShare returns how many of the items left to take, at most most, so that

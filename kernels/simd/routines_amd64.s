@@ -119,10 +119,14 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
-	MOVQ       32(AX), DX
+	MOVQ       (AX), DX
 	ADDQ       CX, DX
-	VMASKMOVPS (DX), Y1, Y2
+	MOVQ       32(AX), BX
+	ADDQ       CX, BX
+	VMASKMOVPS (BX), Y1, Y2
 	VADDPS     Y2, Y0, Y0
+	VMASKMOVPS Y0, Y1, (DX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -130,10 +134,12 @@ doneAddend:
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
-	IMUL3Q     $0x01, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -275,13 +281,19 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y2, Y3
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y2, Y3
 	VADDPS     Y3, Y0, Y0
+	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y2, Y3
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y2, Y3
 	VADDPS     Y3, Y1, Y1
+	VMASKMOVPS Y1, Y2, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -291,10 +303,12 @@ doneAddend:
 	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
-	IMUL3Q     $0x02, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -459,16 +473,24 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPS     Y4, Y0, Y0
+	VMASKMOVPS Y0, Y3, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPS     Y4, Y1, Y1
+	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPS     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y3, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -480,10 +502,12 @@ doneAddend:
 	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
-	IMUL3Q     $0x03, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -671,19 +695,29 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPS     Y5, Y0, Y0
+	VMASKMOVPS Y0, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPS     Y5, Y1, Y1
+	VMASKMOVPS Y1, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPS     Y5, Y2, Y2
+	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPS     Y5, Y3, Y3
+	VMASKMOVPS Y3, Y4, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -697,10 +731,12 @@ doneAddend:
 	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
-	IMUL3Q     $0x04, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -913,22 +949,34 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y0, Y0
+	VMASKMOVPS Y0, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y1, Y1
+	VMASKMOVPS Y1, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y2, Y2
+	VMASKMOVPS Y2, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y3, Y3
+	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y4, Y4
+	VMASKMOVPS Y4, Y5, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -944,15 +992,17 @@ doneAddend:
 	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
-	IMUL3Q     $0x05, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm6x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -1060,7 +1110,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -1102,28 +1152,58 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y6
+	VBROADCASTSS (CX), Y7
+	VFMADD231PS  Y6, Y7, Y0
+	VBROADCASTSS (CX)(DX*1), Y8
+	VFMADD231PS  Y6, Y8, Y1
+	VBROADCASTSS (CX)(DX*2), Y7
+	VFMADD231PS  Y6, Y7, Y2
+	VBROADCASTSS (CX)(R9*1), Y8
+	VFMADD231PS  Y6, Y8, Y3
+	VBROADCASTSS (R11), Y7
+	VFMADD231PS  Y6, Y7, Y4
+	VBROADCASTSS (R11)(DX*1), Y8
+	VFMADD231PS  Y6, Y8, Y5
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y6
+	VBROADCASTSS 4(CX), Y7
+	VFMADD231PS  Y6, Y7, Y0
+	VBROADCASTSS 4(CX)(DX*1), Y8
+	VFMADD231PS  Y6, Y8, Y1
+	VBROADCASTSS 4(CX)(DX*2), Y7
+	VFMADD231PS  Y6, Y7, Y2
+	VBROADCASTSS 4(CX)(R9*1), Y8
+	VFMADD231PS  Y6, Y8, Y3
+	VBROADCASTSS 4(R11), Y7
+	VFMADD231PS  Y6, Y7, Y4
+	VBROADCASTSS 4(R11)(DX*1), Y8
+	VFMADD231PS  Y6, Y8, Y5
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -1158,8 +1238,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -1352,25 +1430,39 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y0, Y0
+	VMASKMOVPS Y0, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y1, Y1
+	VMASKMOVPS Y1, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y2, Y2
+	VMASKMOVPS Y2, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y3, Y3
+	VMASKMOVPS Y3, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y4, Y4
+	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y5, Y5
+	VMASKMOVPS Y5, Y6, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -1388,15 +1480,17 @@ doneAddend:
 	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
-	IMUL3Q     $0x06, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm7x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -1512,7 +1606,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -1558,28 +1652,62 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y7
+	VBROADCASTSS (CX), Y8
+	VFMADD231PS  Y7, Y8, Y0
+	VBROADCASTSS (CX)(DX*1), Y9
+	VFMADD231PS  Y7, Y9, Y1
+	VBROADCASTSS (CX)(DX*2), Y8
+	VFMADD231PS  Y7, Y8, Y2
+	VBROADCASTSS (CX)(R9*1), Y9
+	VFMADD231PS  Y7, Y9, Y3
+	VBROADCASTSS (R11), Y8
+	VFMADD231PS  Y7, Y8, Y4
+	VBROADCASTSS (R11)(DX*1), Y9
+	VFMADD231PS  Y7, Y9, Y5
+	VBROADCASTSS (R11)(DX*2), Y8
+	VFMADD231PS  Y7, Y8, Y6
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y7
+	VBROADCASTSS 4(CX), Y8
+	VFMADD231PS  Y7, Y8, Y0
+	VBROADCASTSS 4(CX)(DX*1), Y9
+	VFMADD231PS  Y7, Y9, Y1
+	VBROADCASTSS 4(CX)(DX*2), Y8
+	VFMADD231PS  Y7, Y8, Y2
+	VBROADCASTSS 4(CX)(R9*1), Y9
+	VFMADD231PS  Y7, Y9, Y3
+	VBROADCASTSS 4(R11), Y8
+	VFMADD231PS  Y7, Y8, Y4
+	VBROADCASTSS 4(R11)(DX*1), Y9
+	VFMADD231PS  Y7, Y9, Y5
+	VBROADCASTSS 4(R11)(DX*2), Y8
+	VFMADD231PS  Y7, Y8, Y6
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -1618,8 +1746,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -1833,28 +1959,44 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y0, Y0
+	VMASKMOVPS Y0, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y1, Y1
+	VMASKMOVPS Y1, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y2, Y2
+	VMASKMOVPS Y2, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y3, Y3
+	VMASKMOVPS Y3, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y4, Y4
+	VMASKMOVPS Y4, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y5, Y5
+	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y6, Y6
+	VMASKMOVPS Y6, Y7, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -1874,15 +2016,17 @@ doneAddend:
 	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
-	IMUL3Q     $0x07, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm8x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -2006,7 +2150,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -2056,28 +2200,66 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y8
+	VBROADCASTSS (CX), Y9
+	VFMADD231PS  Y8, Y9, Y0
+	VBROADCASTSS (CX)(DX*1), Y10
+	VFMADD231PS  Y8, Y10, Y1
+	VBROADCASTSS (CX)(DX*2), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VBROADCASTSS (CX)(R9*1), Y10
+	VFMADD231PS  Y8, Y10, Y3
+	VBROADCASTSS (R11), Y9
+	VFMADD231PS  Y8, Y9, Y4
+	VBROADCASTSS (R11)(DX*1), Y10
+	VFMADD231PS  Y8, Y10, Y5
+	VBROADCASTSS (R11)(DX*2), Y9
+	VFMADD231PS  Y8, Y9, Y6
+	VBROADCASTSS (R11)(R9*1), Y10
+	VFMADD231PS  Y8, Y10, Y7
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y8
+	VBROADCASTSS 4(CX), Y9
+	VFMADD231PS  Y8, Y9, Y0
+	VBROADCASTSS 4(CX)(DX*1), Y10
+	VFMADD231PS  Y8, Y10, Y1
+	VBROADCASTSS 4(CX)(DX*2), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VBROADCASTSS 4(CX)(R9*1), Y10
+	VFMADD231PS  Y8, Y10, Y3
+	VBROADCASTSS 4(R11), Y9
+	VFMADD231PS  Y8, Y9, Y4
+	VBROADCASTSS 4(R11)(DX*1), Y10
+	VFMADD231PS  Y8, Y10, Y5
+	VBROADCASTSS 4(R11)(DX*2), Y9
+	VFMADD231PS  Y8, Y9, Y6
+	VBROADCASTSS 4(R11)(R9*1), Y10
+	VFMADD231PS  Y8, Y10, Y7
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -2120,8 +2302,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -2356,31 +2536,49 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y0, Y0
+	VMASKMOVPS Y0, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y1, Y1
+	VMASKMOVPS Y1, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y2, Y2
+	VMASKMOVPS Y2, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y3, Y3
+	VMASKMOVPS Y3, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y4, Y4
+	VMASKMOVPS Y4, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y5, Y5
+	VMASKMOVPS Y5, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y6, Y6
+	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y7, Y7
+	VMASKMOVPS Y7, Y8, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -2402,10 +2600,12 @@ doneAddend:
 	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
-	IMUL3Q     $0x08, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -2539,11 +2739,16 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
-	MOVQ       32(AX), DX
+	MOVQ       (AX), DX
 	ADDQ       CX, DX
-	VADDPS     (DX), Y0, Y0
-	VMASKMOVPS 32(DX), Y2, Y3
+	MOVQ       32(AX), BX
+	ADDQ       CX, BX
+	VADDPS     (BX), Y0, Y0
+	VMOVUPS    Y0, (DX)
+	VMASKMOVPS 32(BX), Y2, Y3
 	VADDPS     Y3, Y1, Y1
+	VMASKMOVPS Y1, Y2, 32(DX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -2552,10 +2757,12 @@ doneAddend:
 	ADDQ       CX, DX
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
-	IMUL3Q     $0x01, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -2726,15 +2933,23 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPS     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y4, Y5
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPS     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPS     Y5, Y1, Y1
+	VMASKMOVPS Y1, Y4, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y4, Y5
+	ADDQ       CX, SI
+	VADDPS     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPS     Y5, Y3, Y3
+	VMASKMOVPS Y3, Y4, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -2746,10 +2961,12 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
-	IMUL3Q     $0x02, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -2957,19 +3174,30 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPS     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y6, Y7
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPS     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPS     Y7, Y1, Y1
+	VMASKMOVPS Y1, Y6, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y6, Y7
+	ADDQ       CX, SI
+	VADDPS     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPS     Y7, Y3, Y3
+	VMASKMOVPS Y3, Y6, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y6, Y7
+	ADDQ       CX, SI
+	VADDPS     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPS     Y7, Y5, Y5
+	VMASKMOVPS Y5, Y6, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -2984,15 +3212,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
-	IMUL3Q     $0x03, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm4x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -3091,7 +3321,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -3134,28 +3364,59 @@ byColumns:
 	JNZ          byColumns
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R11
 	MOVQ    176(AX), R12
-	CMPQ    R12, 184(AX)
-	JAE     fetched
-	CMPQ    R11, 200(AX)
-	CMOVQHI 200(AX), R11
-	MOVQ    192(AX), R13
-	IMULQ   R11, R13
-	ADDQ    R12, R13
-
-fetch:
-	PREFETCHT1 (R12)
-	ADDQ       $0x40, R12
-	CMPQ       R12, R13
-	JB         fetch
-	MOVQ       R12, 176(AX)
-
-fetched:
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*4), R11
+	CMPQ    R12, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R13
+	IMULQ   112(AX), R13
+	ADDQ    184(AX), R13
+	MOVQ    R13, 184(AX)
+	CMPQ    R12, R13
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y8
+	VMOVUPS      32(SI), Y9
+	VBROADCASTSS (CX), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (CX)(DX*1), Y11
+	VFMADD231PS  Y8, Y11, Y2
+	VFMADD231PS  Y9, Y11, Y3
+	VBROADCASTSS (CX)(DX*2), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (CX)(R9*1), Y11
+	VFMADD231PS  Y8, Y11, Y6
+	VFMADD231PS  Y9, Y11, Y7
+	PREFETCHT1   (R12)
+	ADDQ         $0x20, R12
+	VMOVUPS      (SI)(DI*1), Y8
+	VMOVUPS      32(SI)(DI*1), Y9
+	VBROADCASTSS 4(CX), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS 4(CX)(DX*1), Y11
+	VFMADD231PS  Y8, Y11, Y2
+	VFMADD231PS  Y9, Y11, Y3
+	VBROADCASTSS 4(CX)(DX*2), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS 4(CX)(R9*1), Y11
+	VFMADD231PS  Y8, Y11, Y6
+	VFMADD231PS  Y9, Y11, Y7
+	ADDQ         $0x08, CX
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R11
+	JNE          fetching
+	MOVQ         R12, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -3191,8 +3452,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -3391,23 +3650,37 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPS     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y8, Y9
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPS     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPS     Y9, Y1, Y1
+	VMASKMOVPS Y1, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPS     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPS     Y9, Y3, Y3
+	VMASKMOVPS Y3, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPS     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPS     Y9, Y5, Y5
+	VMASKMOVPS Y5, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPS     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPS     Y9, Y7, Y7
+	VMASKMOVPS Y7, Y8, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -3425,15 +3698,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
-	IMUL3Q     $0x04, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm5x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -3543,7 +3818,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -3593,28 +3868,66 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y10
+	VMOVUPS      32(SI), Y11
+	VBROADCASTSS (CX), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VFMADD231PS  Y11, Y12, Y1
+	VBROADCASTSS (CX)(DX*1), Y13
+	VFMADD231PS  Y10, Y13, Y2
+	VFMADD231PS  Y11, Y13, Y3
+	VBROADCASTSS (CX)(DX*2), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS (CX)(R9*1), Y13
+	VFMADD231PS  Y10, Y13, Y6
+	VFMADD231PS  Y11, Y13, Y7
+	VBROADCASTSS (R11), Y12
+	VFMADD231PS  Y10, Y12, Y8
+	VFMADD231PS  Y11, Y12, Y9
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y10
+	VMOVUPS      32(SI)(DI*1), Y11
+	VBROADCASTSS 4(CX), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VFMADD231PS  Y11, Y12, Y1
+	VBROADCASTSS 4(CX)(DX*1), Y13
+	VFMADD231PS  Y10, Y13, Y2
+	VFMADD231PS  Y11, Y13, Y3
+	VBROADCASTSS 4(CX)(DX*2), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS 4(CX)(R9*1), Y13
+	VFMADD231PS  Y10, Y13, Y6
+	VFMADD231PS  Y11, Y13, Y7
+	VBROADCASTSS 4(R11), Y12
+	VFMADD231PS  Y10, Y12, Y8
+	VFMADD231PS  Y11, Y12, Y9
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -3657,8 +3970,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -3891,27 +4202,44 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPS     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y10, Y11
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPS     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y1, Y1
+	VMASKMOVPS Y1, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPS     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y3, Y3
+	VMASKMOVPS Y3, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPS     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y5, Y5
+	VMASKMOVPS Y5, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPS     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y7, Y7
+	VMASKMOVPS Y7, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y8, Y8
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPS     (SI), Y8, Y8
+	VMOVUPS    Y8, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y9, Y9
+	VMASKMOVPS Y9, Y10, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -3932,15 +4260,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
-	IMUL3Q     $0x05, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F32Gemm6x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -4060,7 +4390,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -4116,28 +4446,72 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y12
+	VMOVUPS      32(SI), Y13
+	VBROADCASTSS (CX), Y14
+	VFMADD231PS  Y12, Y14, Y0
+	VFMADD231PS  Y13, Y14, Y1
+	VBROADCASTSS (CX)(DX*1), Y15
+	VFMADD231PS  Y12, Y15, Y2
+	VFMADD231PS  Y13, Y15, Y3
+	VBROADCASTSS (CX)(DX*2), Y14
+	VFMADD231PS  Y12, Y14, Y4
+	VFMADD231PS  Y13, Y14, Y5
+	VBROADCASTSS (CX)(R9*1), Y15
+	VFMADD231PS  Y12, Y15, Y6
+	VFMADD231PS  Y13, Y15, Y7
+	VBROADCASTSS (R11), Y14
+	VFMADD231PS  Y12, Y14, Y8
+	VFMADD231PS  Y13, Y14, Y9
+	VBROADCASTSS (R11)(DX*1), Y15
+	VFMADD231PS  Y12, Y15, Y10
+	VFMADD231PS  Y13, Y15, Y11
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y12
+	VMOVUPS      32(SI)(DI*1), Y13
+	VBROADCASTSS 4(CX), Y14
+	VFMADD231PS  Y12, Y14, Y0
+	VFMADD231PS  Y13, Y14, Y1
+	VBROADCASTSS 4(CX)(DX*1), Y15
+	VFMADD231PS  Y12, Y15, Y2
+	VFMADD231PS  Y13, Y15, Y3
+	VBROADCASTSS 4(CX)(DX*2), Y14
+	VFMADD231PS  Y12, Y14, Y4
+	VFMADD231PS  Y13, Y14, Y5
+	VBROADCASTSS 4(CX)(R9*1), Y15
+	VFMADD231PS  Y12, Y15, Y6
+	VFMADD231PS  Y13, Y15, Y7
+	VBROADCASTSS 4(R11), Y14
+	VFMADD231PS  Y12, Y14, Y8
+	VFMADD231PS  Y13, Y14, Y9
+	VBROADCASTSS 4(R11)(DX*1), Y15
+	VFMADD231PS  Y12, Y15, Y10
+	VFMADD231PS  Y13, Y15, Y11
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -4186,8 +4560,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -4453,31 +4825,51 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPS     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y12, Y13
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPS     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y1, Y1
+	VMASKMOVPS Y1, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPS     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y3, Y3
+	VMASKMOVPS Y3, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPS     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y5, Y5
+	VMASKMOVPS Y5, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPS     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y7, Y7
+	VMASKMOVPS Y7, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y8, Y8
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPS     (SI), Y8, Y8
+	VMOVUPS    Y8, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y9, Y9
+	VMASKMOVPS Y9, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPS     (BX), Y10, Y10
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPS     (SI), Y10, Y10
+	VMOVUPS    Y10, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y11, Y11
+	VMASKMOVPS Y11, Y12, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -4501,10 +4893,12 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
-	IMUL3Q     $0x06, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -6156,10 +6550,14 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
-	MOVQ       32(AX), DX
+	MOVQ       (AX), DX
 	ADDQ       CX, DX
-	VMASKMOVPS (DX), Y1, Y2
+	MOVQ       32(AX), BX
+	ADDQ       CX, BX
+	VMASKMOVPS (BX), Y1, Y2
 	VADDPD     Y2, Y0, Y0
+	VMASKMOVPS Y0, Y1, (DX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -6167,10 +6565,12 @@ doneAddend:
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
-	IMUL3Q     $0x01, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -6312,13 +6712,19 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y2, Y3
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y2, Y3
 	VADDPD     Y3, Y0, Y0
+	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y2, Y3
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y2, Y3
 	VADDPD     Y3, Y1, Y1
+	VMASKMOVPS Y1, Y2, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -6328,10 +6734,12 @@ doneAddend:
 	VMASKMOVPS Y0, Y2, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
-	IMUL3Q     $0x02, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -6496,16 +6904,24 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPD     Y4, Y0, Y0
+	VMASKMOVPS Y0, Y3, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPD     Y4, Y1, Y1
+	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y3, Y4
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y3, Y4
 	VADDPD     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y3, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -6517,10 +6933,12 @@ doneAddend:
 	VMASKMOVPS Y1, Y3, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
-	IMUL3Q     $0x03, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -6708,19 +7126,29 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPD     Y5, Y0, Y0
+	VMASKMOVPS Y0, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPD     Y5, Y1, Y1
+	VMASKMOVPS Y1, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPD     Y5, Y2, Y2
+	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y4, Y5
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y4, Y5
 	VADDPD     Y5, Y3, Y3
+	VMASKMOVPS Y3, Y4, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -6734,10 +7162,12 @@ doneAddend:
 	VMASKMOVPS Y2, Y4, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
-	IMUL3Q     $0x04, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -6950,22 +7380,34 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y0, Y0
+	VMASKMOVPS Y0, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y1, Y1
+	VMASKMOVPS Y1, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y2, Y2
+	VMASKMOVPS Y2, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y3, Y3
+	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y5, Y6
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y4, Y4
+	VMASKMOVPS Y4, Y5, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -6981,15 +7423,17 @@ doneAddend:
 	VMASKMOVPS Y3, Y5, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
-	IMUL3Q     $0x05, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm6x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -7097,7 +7541,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -7139,28 +7583,58 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y6
+	VBROADCASTSD (CX), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD (CX)(DX*1), Y8
+	VFMADD231PD  Y6, Y8, Y1
+	VBROADCASTSD (CX)(DX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (CX)(R9*1), Y8
+	VFMADD231PD  Y6, Y8, Y3
+	VBROADCASTSD (R11), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R11)(DX*1), Y8
+	VFMADD231PD  Y6, Y8, Y5
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y6
+	VBROADCASTSD 8(CX), Y7
+	VFMADD231PD  Y6, Y7, Y0
+	VBROADCASTSD 8(CX)(DX*1), Y8
+	VFMADD231PD  Y6, Y8, Y1
+	VBROADCASTSD 8(CX)(DX*2), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD 8(CX)(R9*1), Y8
+	VFMADD231PD  Y6, Y8, Y3
+	VBROADCASTSD 8(R11), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD 8(R11)(DX*1), Y8
+	VFMADD231PD  Y6, Y8, Y5
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -7195,8 +7669,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -7389,25 +7861,39 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y0, Y0
+	VMASKMOVPS Y0, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y1, Y1
+	VMASKMOVPS Y1, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y2, Y2
+	VMASKMOVPS Y2, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y3, Y3
+	VMASKMOVPS Y3, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y4, Y4
+	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y6, Y7
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y5, Y5
+	VMASKMOVPS Y5, Y6, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -7425,15 +7911,17 @@ doneAddend:
 	VMASKMOVPS Y4, Y6, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
-	IMUL3Q     $0x06, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm7x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -7549,7 +8037,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -7595,28 +8083,62 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y7
+	VBROADCASTSD (CX), Y8
+	VFMADD231PD  Y7, Y8, Y0
+	VBROADCASTSD (CX)(DX*1), Y9
+	VFMADD231PD  Y7, Y9, Y1
+	VBROADCASTSD (CX)(DX*2), Y8
+	VFMADD231PD  Y7, Y8, Y2
+	VBROADCASTSD (CX)(R9*1), Y9
+	VFMADD231PD  Y7, Y9, Y3
+	VBROADCASTSD (R11), Y8
+	VFMADD231PD  Y7, Y8, Y4
+	VBROADCASTSD (R11)(DX*1), Y9
+	VFMADD231PD  Y7, Y9, Y5
+	VBROADCASTSD (R11)(DX*2), Y8
+	VFMADD231PD  Y7, Y8, Y6
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y7
+	VBROADCASTSD 8(CX), Y8
+	VFMADD231PD  Y7, Y8, Y0
+	VBROADCASTSD 8(CX)(DX*1), Y9
+	VFMADD231PD  Y7, Y9, Y1
+	VBROADCASTSD 8(CX)(DX*2), Y8
+	VFMADD231PD  Y7, Y8, Y2
+	VBROADCASTSD 8(CX)(R9*1), Y9
+	VFMADD231PD  Y7, Y9, Y3
+	VBROADCASTSD 8(R11), Y8
+	VFMADD231PD  Y7, Y8, Y4
+	VBROADCASTSD 8(R11)(DX*1), Y9
+	VFMADD231PD  Y7, Y9, Y5
+	VBROADCASTSD 8(R11)(DX*2), Y8
+	VFMADD231PD  Y7, Y8, Y6
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -7655,8 +8177,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -7870,28 +8390,44 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y0, Y0
+	VMASKMOVPS Y0, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y1, Y1
+	VMASKMOVPS Y1, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y2, Y2
+	VMASKMOVPS Y2, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y3, Y3
+	VMASKMOVPS Y3, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y4, Y4
+	VMASKMOVPS Y4, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y5, Y5
+	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y7, Y8
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y6, Y6
+	VMASKMOVPS Y6, Y7, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -7911,15 +8447,17 @@ doneAddend:
 	VMASKMOVPS Y5, Y7, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
-	IMUL3Q     $0x07, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm8x1(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -8043,7 +8581,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -8093,28 +8631,66 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y8
+	VBROADCASTSD (CX), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	VBROADCASTSD (CX)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y1
+	VBROADCASTSD (CX)(DX*2), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VBROADCASTSD (CX)(R9*1), Y10
+	VFMADD231PD  Y8, Y10, Y3
+	VBROADCASTSD (R11), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	VBROADCASTSD (R11)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y5
+	VBROADCASTSD (R11)(DX*2), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VBROADCASTSD (R11)(R9*1), Y10
+	VFMADD231PD  Y8, Y10, Y7
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y8
+	VBROADCASTSD 8(CX), Y9
+	VFMADD231PD  Y8, Y9, Y0
+	VBROADCASTSD 8(CX)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y1
+	VBROADCASTSD 8(CX)(DX*2), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VBROADCASTSD 8(CX)(R9*1), Y10
+	VFMADD231PD  Y8, Y10, Y3
+	VBROADCASTSD 8(R11), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	VBROADCASTSD 8(R11)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y5
+	VBROADCASTSD 8(R11)(DX*2), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VBROADCASTSD 8(R11)(R9*1), Y10
+	VFMADD231PD  Y8, Y10, Y7
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -8157,8 +8733,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -8393,31 +8967,49 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y0, Y0
+	VMASKMOVPS Y0, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y1, Y1
+	VMASKMOVPS Y1, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y2, Y2
+	VMASKMOVPS Y2, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y3, Y3
+	VMASKMOVPS Y3, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y4, Y4
+	VMASKMOVPS Y4, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y5, Y5
+	VMASKMOVPS Y5, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y6, Y6
+	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
-	VMASKMOVPS (BX), Y8, Y9
+	ADDQ       CX, SI
+	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y7, Y7
+	VMASKMOVPS Y7, Y8, (BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -8439,10 +9031,12 @@ doneAddend:
 	VMASKMOVPS Y6, Y8, (BX)
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
-	IMUL3Q     $0x08, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -8576,11 +9170,16 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), CX
-	MOVQ       32(AX), DX
+	MOVQ       (AX), DX
 	ADDQ       CX, DX
-	VADDPD     (DX), Y0, Y0
-	VMASKMOVPS 32(DX), Y2, Y3
+	MOVQ       32(AX), BX
+	ADDQ       CX, BX
+	VADDPD     (BX), Y0, Y0
+	VMOVUPS    Y0, (DX)
+	VMASKMOVPS 32(BX), Y2, Y3
 	VADDPD     Y3, Y1, Y1
+	VMASKMOVPS Y1, Y2, 32(DX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -8589,10 +9188,12 @@ doneAddend:
 	ADDQ       CX, DX
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
-	IMUL3Q     $0x01, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -8763,15 +9364,23 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPD     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y4, Y5
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPD     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPD     Y5, Y1, Y1
+	VMASKMOVPS Y1, Y4, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y4, Y5
+	ADDQ       CX, SI
+	VADDPD     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPD     Y5, Y3, Y3
+	VMASKMOVPS Y3, Y4, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -8783,10 +9392,12 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
-	IMUL3Q     $0x02, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -8994,19 +9605,30 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPD     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y6, Y7
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPD     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPD     Y7, Y1, Y1
+	VMASKMOVPS Y1, Y6, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y6, Y7
+	ADDQ       CX, SI
+	VADDPD     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPD     Y7, Y3, Y3
+	VMASKMOVPS Y3, Y6, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y6, Y7
+	ADDQ       CX, SI
+	VADDPD     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPD     Y7, Y5, Y5
+	VMASKMOVPS Y5, Y6, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -9021,15 +9643,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
-	IMUL3Q     $0x03, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm4x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -9128,7 +9752,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -9171,28 +9795,59 @@ byColumns:
 	JNZ          byColumns
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R11
 	MOVQ    176(AX), R12
-	CMPQ    R12, 184(AX)
-	JAE     fetched
-	CMPQ    R11, 200(AX)
-	CMOVQHI 200(AX), R11
-	MOVQ    192(AX), R13
-	IMULQ   R11, R13
-	ADDQ    R12, R13
-
-fetch:
-	PREFETCHT1 (R12)
-	ADDQ       $0x40, R12
-	CMPQ       R12, R13
-	JB         fetch
-	MOVQ       R12, 176(AX)
-
-fetched:
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*8), R11
+	CMPQ    R12, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R13
+	IMULQ   112(AX), R13
+	ADDQ    184(AX), R13
+	MOVQ    R13, 184(AX)
+	CMPQ    R12, R13
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y8
+	VMOVUPS      32(SI), Y9
+	VBROADCASTSD (CX), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (CX)(DX*1), Y11
+	VFMADD231PD  Y8, Y11, Y2
+	VFMADD231PD  Y9, Y11, Y3
+	VBROADCASTSD (CX)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (CX)(R9*1), Y11
+	VFMADD231PD  Y8, Y11, Y6
+	VFMADD231PD  Y9, Y11, Y7
+	PREFETCHT1   (R12)
+	ADDQ         $0x20, R12
+	VMOVUPS      (SI)(DI*1), Y8
+	VMOVUPS      32(SI)(DI*1), Y9
+	VBROADCASTSD 8(CX), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 8(CX)(DX*1), Y11
+	VFMADD231PD  Y8, Y11, Y2
+	VFMADD231PD  Y9, Y11, Y3
+	VBROADCASTSD 8(CX)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 8(CX)(R9*1), Y11
+	VFMADD231PD  Y8, Y11, Y6
+	VFMADD231PD  Y9, Y11, Y7
+	ADDQ         $0x10, CX
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R11
+	JNE          fetching
+	MOVQ         R12, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -9228,8 +9883,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -9428,23 +10081,37 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPD     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y8, Y9
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPD     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPD     Y9, Y1, Y1
+	VMASKMOVPS Y1, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPD     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPD     Y9, Y3, Y3
+	VMASKMOVPS Y3, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPD     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPD     Y9, Y5, Y5
+	VMASKMOVPS Y5, Y8, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y8, Y9
+	ADDQ       CX, SI
+	VADDPD     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPD     Y9, Y7, Y7
+	VMASKMOVPS Y7, Y8, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -9462,15 +10129,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
-	IMUL3Q     $0x04, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm5x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -9580,7 +10249,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -9630,28 +10299,66 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y10
+	VMOVUPS      32(SI), Y11
+	VBROADCASTSD (CX), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (CX)(DX*1), Y13
+	VFMADD231PD  Y10, Y13, Y2
+	VFMADD231PD  Y11, Y13, Y3
+	VBROADCASTSD (CX)(DX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (CX)(R9*1), Y13
+	VFMADD231PD  Y10, Y13, Y6
+	VFMADD231PD  Y11, Y13, Y7
+	VBROADCASTSD (R11), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y10
+	VMOVUPS      32(SI)(DI*1), Y11
+	VBROADCASTSD 8(CX), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD 8(CX)(DX*1), Y13
+	VFMADD231PD  Y10, Y13, Y2
+	VFMADD231PD  Y11, Y13, Y3
+	VBROADCASTSD 8(CX)(DX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD 8(CX)(R9*1), Y13
+	VFMADD231PD  Y10, Y13, Y6
+	VFMADD231PD  Y11, Y13, Y7
+	VBROADCASTSD 8(R11), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -9694,8 +10401,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -9928,27 +10633,44 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPD     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y10, Y11
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPD     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y1, Y1
+	VMASKMOVPS Y1, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPD     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y3, Y3
+	VMASKMOVPS Y3, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPD     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y5, Y5
+	VMASKMOVPS Y5, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPD     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y7, Y7
+	VMASKMOVPS Y7, Y10, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y8, Y8
-	VMASKMOVPS 32(BX), Y10, Y11
+	ADDQ       CX, SI
+	VADDPD     (SI), Y8, Y8
+	VMOVUPS    Y8, (BX)
+	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y9, Y9
+	VMASKMOVPS Y9, Y10, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -9969,15 +10691,17 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
-	IMUL3Q     $0x05, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx2F64Gemm6x2(call *byte)
-// Requires: AVX, CMOV, FMA3, MMX+
+// Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
 	MOVQ 80(AX), CX
@@ -10097,7 +10821,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -10153,28 +10877,72 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Y12
+	VMOVUPS      32(SI), Y13
+	VBROADCASTSD (CX), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (CX)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y2
+	VFMADD231PD  Y13, Y15, Y3
+	VBROADCASTSD (CX)(DX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (CX)(R9*1), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VBROADCASTSD (R11), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R11)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y10
+	VFMADD231PD  Y13, Y15, Y11
+	PREFETCHT1   (R13)
+	ADDQ         $0x20, R13
+	VMOVUPS      (SI)(DI*1), Y12
+	VMOVUPS      32(SI)(DI*1), Y13
+	VBROADCASTSD 8(CX), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD 8(CX)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y2
+	VFMADD231PD  Y13, Y15, Y3
+	VBROADCASTSD 8(CX)(DX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD 8(CX)(R9*1), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VBROADCASTSD 8(R11), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD 8(R11)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y10
+	VFMADD231PD  Y13, Y15, Y11
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -10223,8 +10991,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -10490,31 +11256,51 @@ doneGain:
 	JZ         doneAddend
 	MOVQ       160(AX), CX
 	MOVQ       (SP), DX
-	MOVQ       32(AX), BX
+	MOVQ       (AX), BX
 	ADDQ       DX, BX
-	VADDPD     (BX), Y0, Y0
-	VMASKMOVPS 32(BX), Y12, Y13
+	MOVQ       32(AX), SI
+	ADDQ       DX, SI
+	VADDPD     (SI), Y0, Y0
+	VMOVUPS    Y0, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y1, Y1
+	VMASKMOVPS Y1, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y2, Y2
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPD     (SI), Y2, Y2
+	VMOVUPS    Y2, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y3, Y3
+	VMASKMOVPS Y3, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y4, Y4
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPD     (SI), Y4, Y4
+	VMOVUPS    Y4, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y5, Y5
+	VMASKMOVPS Y5, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y6, Y6
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPD     (SI), Y6, Y6
+	VMOVUPS    Y6, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y7, Y7
+	VMASKMOVPS Y7, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y8, Y8
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPD     (SI), Y8, Y8
+	VMOVUPS    Y8, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y9, Y9
+	VMASKMOVPS Y9, Y12, 32(BX)
 	ADDQ       CX, BX
-	VADDPD     (BX), Y10, Y10
-	VMASKMOVPS 32(BX), Y12, Y13
+	ADDQ       CX, SI
+	VADDPD     (SI), Y10, Y10
+	VMOVUPS    Y10, (BX)
+	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y11, Y11
+	VMASKMOVPS Y11, Y12, 32(BX)
+	JMP        stored
 
 doneAddend:
 	MOVQ       160(AX), CX
@@ -10538,10 +11324,12 @@ doneAddend:
 	ADDQ       CX, BX
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
-	IMUL3Q     $0x06, 160(AX), CX
-	ADDQ       CX, (SP)
-	DECQ       24(SP)
-	JNZ        block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -12181,10 +12969,14 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VMOVUPS.Z (DX), K1, Z2
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VMOVUPS.Z (BX), K1, Z2
 	VADDPS    Z2, Z0, Z0
+	VMOVUPS   Z0, K1, (DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -12192,10 +12984,12 @@ doneAddend:
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, K1, (DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -12336,13 +13130,19 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z3
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z3
 	VADDPS    Z3, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z3
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z3
 	VADDPS    Z3, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -12352,10 +13152,12 @@ doneAddend:
 	VMOVUPS Z0, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z1, K1, (BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -12518,16 +13320,24 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z4
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z4
 	VADDPS    Z4, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z4
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z4
 	VADDPS    Z4, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z4
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z4
 	VADDPS    Z4, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -12539,10 +13349,12 @@ doneAddend:
 	VMOVUPS Z1, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z2, K1, (BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -12727,19 +13539,29 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z5
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z5
 	VADDPS    Z5, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z5
 	VADDPS    Z5, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z5
 	VADDPS    Z5, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z5
 	VADDPS    Z5, Z3, Z3
+	VMOVUPS   Z3, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -12753,10 +13575,12 @@ doneAddend:
 	VMOVUPS Z2, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z3, K1, (BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -12965,22 +13789,34 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z6
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z6
 	VADDPS    Z6, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z6
 	VADDPS    Z6, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z6
 	VADDPS    Z6, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z6
 	VADDPS    Z6, Z3, Z3
+	VMOVUPS   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z6
 	VADDPS    Z6, Z4, Z4
+	VMOVUPS   Z4, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -12996,15 +13832,17 @@ doneAddend:
 	VMOVUPS Z3, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z4, K1, (BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm6x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -13115,7 +13953,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -13145,28 +13983,46 @@ byColumns:
 	LEAQ             16(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z6
+	VFMADD231PS.BCST (CX), Z6, Z0
+	VFMADD231PS.BCST (CX)(DX*1), Z6, Z1
+	VFMADD231PS.BCST (CX)(DX*2), Z6, Z2
+	VFMADD231PS.BCST (CX)(R9*1), Z6, Z3
+	VFMADD231PS.BCST (R11), Z6, Z4
+	VFMADD231PS.BCST (R11)(DX*1), Z6, Z5
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z6
+	VFMADD231PS.BCST 4(CX), Z6, Z0
+	VFMADD231PS.BCST 4(CX)(DX*1), Z6, Z1
+	VFMADD231PS.BCST 4(CX)(DX*2), Z6, Z2
+	VFMADD231PS.BCST 4(CX)(R9*1), Z6, Z3
+	VFMADD231PS.BCST 4(R11), Z6, Z4
+	VFMADD231PS.BCST 4(R11)(DX*1), Z6, Z5
+	ADDQ             $0x08, CX
+	ADDQ             $0x08, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -13189,8 +14045,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -13375,25 +14229,39 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z3, Z3
+	VMOVUPS   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z4, Z4
+	VMOVUPS   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z7
 	VADDPS    Z7, Z5, Z5
+	VMOVUPS   Z5, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -13411,15 +14279,17 @@ doneAddend:
 	VMOVUPS Z4, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z5, K1, (BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm7x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -13538,7 +14408,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -13570,28 +14440,48 @@ byColumns:
 	LEAQ             16(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z7
+	VFMADD231PS.BCST (CX), Z7, Z0
+	VFMADD231PS.BCST (CX)(DX*1), Z7, Z1
+	VFMADD231PS.BCST (CX)(DX*2), Z7, Z2
+	VFMADD231PS.BCST (CX)(R9*1), Z7, Z3
+	VFMADD231PS.BCST (R11), Z7, Z4
+	VFMADD231PS.BCST (R11)(DX*1), Z7, Z5
+	VFMADD231PS.BCST (R11)(DX*2), Z7, Z6
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z7
+	VFMADD231PS.BCST 4(CX), Z7, Z0
+	VFMADD231PS.BCST 4(CX)(DX*1), Z7, Z1
+	VFMADD231PS.BCST 4(CX)(DX*2), Z7, Z2
+	VFMADD231PS.BCST 4(CX)(R9*1), Z7, Z3
+	VFMADD231PS.BCST 4(R11), Z7, Z4
+	VFMADD231PS.BCST 4(R11)(DX*1), Z7, Z5
+	VFMADD231PS.BCST 4(R11)(DX*2), Z7, Z6
+	ADDQ             $0x08, CX
+	ADDQ             $0x08, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -13616,8 +14506,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -13822,28 +14710,44 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z3, Z3
+	VMOVUPS   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z4, Z4
+	VMOVUPS   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z5, Z5
+	VMOVUPS   Z5, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z8
 	VADDPS    Z8, Z6, Z6
+	VMOVUPS   Z6, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -13863,15 +14767,17 @@ doneAddend:
 	VMOVUPS Z5, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z6, K1, (BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm8x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -13998,7 +14904,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -14032,28 +14938,50 @@ byColumns:
 	LEAQ             16(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z8
+	VFMADD231PS.BCST (CX), Z8, Z0
+	VFMADD231PS.BCST (CX)(DX*1), Z8, Z1
+	VFMADD231PS.BCST (CX)(DX*2), Z8, Z2
+	VFMADD231PS.BCST (CX)(R9*1), Z8, Z3
+	VFMADD231PS.BCST (R11), Z8, Z4
+	VFMADD231PS.BCST (R11)(DX*1), Z8, Z5
+	VFMADD231PS.BCST (R11)(DX*2), Z8, Z6
+	VFMADD231PS.BCST (R11)(R9*1), Z8, Z7
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z8
+	VFMADD231PS.BCST 4(CX), Z8, Z0
+	VFMADD231PS.BCST 4(CX)(DX*1), Z8, Z1
+	VFMADD231PS.BCST 4(CX)(DX*2), Z8, Z2
+	VFMADD231PS.BCST 4(CX)(R9*1), Z8, Z3
+	VFMADD231PS.BCST 4(R11), Z8, Z4
+	VFMADD231PS.BCST 4(R11)(DX*1), Z8, Z5
+	VFMADD231PS.BCST 4(R11)(DX*2), Z8, Z6
+	VFMADD231PS.BCST 4(R11)(R9*1), Z8, Z7
+	ADDQ             $0x08, CX
+	ADDQ             $0x08, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -14080,8 +15008,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -14306,31 +15232,49 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z0, Z0
+	VMOVUPS   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z2, Z2
+	VMOVUPS   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z3, Z3
+	VMOVUPS   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z4, Z4
+	VMOVUPS   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z5, Z5
+	VMOVUPS   Z5, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z6, Z6
+	VMOVUPS   Z6, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPS.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPS.Z (SI), K1, Z9
 	VADDPS    Z9, Z7, Z7
+	VMOVUPS   Z7, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -14352,10 +15296,12 @@ doneAddend:
 	VMOVUPS Z6, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPS Z7, K1, (BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -14490,11 +15436,16 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPS    (DX), Z0, Z0
-	VMOVUPS.Z 64(DX), K1, Z3
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPS    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VMOVUPS.Z 64(BX), K1, Z3
 	VADDPS    Z3, Z1, Z1
+	VMOVUPS   Z1, K1, 64(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -14503,10 +15454,12 @@ doneAddend:
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, K1, 64(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -14678,15 +15631,23 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z5
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z5
 	VADDPS    Z5, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z5
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z5
 	VADDPS    Z5, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -14698,10 +15659,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z2, (BX)
 	VMOVUPS Z3, K1, 64(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -14910,19 +15873,30 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z7
 	VADDPS    Z7, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z7
 	VADDPS    Z7, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z7
 	VADDPS    Z7, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -14937,10 +15911,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z4, (BX)
 	VMOVUPS Z5, K1, 64(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -15186,23 +16162,37 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z9
 	VADDPS    Z9, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z9
 	VADDPS    Z9, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z9
 	VADDPS    Z9, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VMOVUPS.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPS.Z 64(SI), K1, Z9
 	VADDPS    Z9, Z7, Z7
+	VMOVUPS   Z7, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -15220,10 +16210,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, K1, 64(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -15508,27 +16500,44 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z11
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z11
 	VADDPS    Z11, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z11
 	VADDPS    Z11, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z11
 	VADDPS    Z11, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VMOVUPS.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPS.Z 64(SI), K1, Z11
 	VADDPS    Z11, Z7, Z7
+	VMOVUPS   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VMOVUPS.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPS.Z 64(SI), K1, Z11
 	VADDPS    Z11, Z9, Z9
+	VMOVUPS   Z9, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -15549,15 +16558,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z8, (BX)
 	VMOVUPS Z9, K1, 64(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm6x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -15698,7 +16709,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -15754,28 +16765,72 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z12
+	VMOVUPS      64(SI), Z13
+	VBROADCASTSS (CX), Z14
+	VFMADD231PS  Z12, Z14, Z0
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS (CX)(DX*1), Z15
+	VFMADD231PS  Z12, Z15, Z2
+	VFMADD231PS  Z13, Z15, Z3
+	VBROADCASTSS (CX)(DX*2), Z14
+	VFMADD231PS  Z12, Z14, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS (CX)(R9*1), Z15
+	VFMADD231PS  Z12, Z15, Z6
+	VFMADD231PS  Z13, Z15, Z7
+	VBROADCASTSS (R11), Z14
+	VFMADD231PS  Z12, Z14, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS (R11)(DX*1), Z15
+	VFMADD231PS  Z12, Z15, Z10
+	VFMADD231PS  Z13, Z15, Z11
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z12
+	VMOVUPS      64(SI)(DI*1), Z13
+	VBROADCASTSS 4(CX), Z14
+	VFMADD231PS  Z12, Z14, Z0
+	VFMADD231PS  Z13, Z14, Z1
+	VBROADCASTSS 4(CX)(DX*1), Z15
+	VFMADD231PS  Z12, Z15, Z2
+	VFMADD231PS  Z13, Z15, Z3
+	VBROADCASTSS 4(CX)(DX*2), Z14
+	VFMADD231PS  Z12, Z14, Z4
+	VFMADD231PS  Z13, Z14, Z5
+	VBROADCASTSS 4(CX)(R9*1), Z15
+	VFMADD231PS  Z12, Z15, Z6
+	VFMADD231PS  Z13, Z15, Z7
+	VBROADCASTSS 4(R11), Z14
+	VFMADD231PS  Z12, Z14, Z8
+	VFMADD231PS  Z13, Z14, Z9
+	VBROADCASTSS 4(R11)(DX*1), Z15
+	VFMADD231PS  Z12, Z15, Z10
+	VFMADD231PS  Z13, Z15, Z11
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -15824,8 +16879,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -16089,31 +17142,51 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VMOVUPS.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z7, Z7
+	VMOVUPS   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VMOVUPS.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z9, Z9
+	VMOVUPS   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z10, Z10
-	VMOVUPS.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPS.Z 64(SI), K1, Z13
 	VADDPS    Z13, Z11, Z11
+	VMOVUPS   Z11, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -16137,15 +17210,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z10, (BX)
 	VMOVUPS Z11, K1, 64(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm7x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -16299,7 +17374,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -16361,28 +17436,78 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z14
+	VMOVUPS      64(SI), Z15
+	VBROADCASTSS (CX), Z16
+	VFMADD231PS  Z14, Z16, Z0
+	VFMADD231PS  Z15, Z16, Z1
+	VBROADCASTSS (CX)(DX*1), Z17
+	VFMADD231PS  Z14, Z17, Z2
+	VFMADD231PS  Z15, Z17, Z3
+	VBROADCASTSS (CX)(DX*2), Z16
+	VFMADD231PS  Z14, Z16, Z4
+	VFMADD231PS  Z15, Z16, Z5
+	VBROADCASTSS (CX)(R9*1), Z17
+	VFMADD231PS  Z14, Z17, Z6
+	VFMADD231PS  Z15, Z17, Z7
+	VBROADCASTSS (R11), Z16
+	VFMADD231PS  Z14, Z16, Z8
+	VFMADD231PS  Z15, Z16, Z9
+	VBROADCASTSS (R11)(DX*1), Z17
+	VFMADD231PS  Z14, Z17, Z10
+	VFMADD231PS  Z15, Z17, Z11
+	VBROADCASTSS (R11)(DX*2), Z16
+	VFMADD231PS  Z14, Z16, Z12
+	VFMADD231PS  Z15, Z16, Z13
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z14
+	VMOVUPS      64(SI)(DI*1), Z15
+	VBROADCASTSS 4(CX), Z16
+	VFMADD231PS  Z14, Z16, Z0
+	VFMADD231PS  Z15, Z16, Z1
+	VBROADCASTSS 4(CX)(DX*1), Z17
+	VFMADD231PS  Z14, Z17, Z2
+	VFMADD231PS  Z15, Z17, Z3
+	VBROADCASTSS 4(CX)(DX*2), Z16
+	VFMADD231PS  Z14, Z16, Z4
+	VFMADD231PS  Z15, Z16, Z5
+	VBROADCASTSS 4(CX)(R9*1), Z17
+	VFMADD231PS  Z14, Z17, Z6
+	VFMADD231PS  Z15, Z17, Z7
+	VBROADCASTSS 4(R11), Z16
+	VFMADD231PS  Z14, Z16, Z8
+	VFMADD231PS  Z15, Z16, Z9
+	VBROADCASTSS 4(R11)(DX*1), Z17
+	VFMADD231PS  Z14, Z17, Z10
+	VFMADD231PS  Z15, Z17, Z11
+	VBROADCASTSS 4(R11)(DX*2), Z16
+	VFMADD231PS  Z14, Z16, Z12
+	VFMADD231PS  Z15, Z16, Z13
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -16437,8 +17562,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -16735,35 +17858,58 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z15
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z7, Z7
+	VMOVUPS   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z9, Z9
+	VMOVUPS   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z10, Z10
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z11, Z11
+	VMOVUPS   Z11, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VMOVUPS.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VMOVUPS.Z 64(SI), K1, Z15
 	VADDPS    Z15, Z13, Z13
+	VMOVUPS   Z13, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -16790,15 +17936,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, K1, 64(BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm8x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -16965,7 +18113,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -17033,28 +18181,84 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z16
+	VMOVUPS      64(SI), Z17
+	VBROADCASTSS (CX), Z18
+	VFMADD231PS  Z16, Z18, Z0
+	VFMADD231PS  Z17, Z18, Z1
+	VBROADCASTSS (CX)(DX*1), Z19
+	VFMADD231PS  Z16, Z19, Z2
+	VFMADD231PS  Z17, Z19, Z3
+	VBROADCASTSS (CX)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VBROADCASTSS (CX)(R9*1), Z19
+	VFMADD231PS  Z16, Z19, Z6
+	VFMADD231PS  Z17, Z19, Z7
+	VBROADCASTSS (R11), Z18
+	VFMADD231PS  Z16, Z18, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VBROADCASTSS (R11)(DX*1), Z19
+	VFMADD231PS  Z16, Z19, Z10
+	VFMADD231PS  Z17, Z19, Z11
+	VBROADCASTSS (R11)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VBROADCASTSS (R11)(R9*1), Z19
+	VFMADD231PS  Z16, Z19, Z14
+	VFMADD231PS  Z17, Z19, Z15
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z16
+	VMOVUPS      64(SI)(DI*1), Z17
+	VBROADCASTSS 4(CX), Z18
+	VFMADD231PS  Z16, Z18, Z0
+	VFMADD231PS  Z17, Z18, Z1
+	VBROADCASTSS 4(CX)(DX*1), Z19
+	VFMADD231PS  Z16, Z19, Z2
+	VFMADD231PS  Z17, Z19, Z3
+	VBROADCASTSS 4(CX)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z4
+	VFMADD231PS  Z17, Z18, Z5
+	VBROADCASTSS 4(CX)(R9*1), Z19
+	VFMADD231PS  Z16, Z19, Z6
+	VFMADD231PS  Z17, Z19, Z7
+	VBROADCASTSS 4(R11), Z18
+	VFMADD231PS  Z16, Z18, Z8
+	VFMADD231PS  Z17, Z18, Z9
+	VBROADCASTSS 4(R11)(DX*1), Z19
+	VFMADD231PS  Z16, Z19, Z10
+	VFMADD231PS  Z17, Z19, Z11
+	VBROADCASTSS 4(R11)(DX*2), Z18
+	VFMADD231PS  Z16, Z18, Z12
+	VFMADD231PS  Z17, Z18, Z13
+	VBROADCASTSS 4(R11)(R9*1), Z19
+	VFMADD231PS  Z16, Z19, Z14
+	VFMADD231PS  Z17, Z19, Z15
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -17115,8 +18319,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -17446,39 +18648,65 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VMOVUPS.Z 64(BX), K1, Z17
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z1, Z1
+	VMOVUPS   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z2, Z2
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z3, Z3
+	VMOVUPS   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z5, Z5
+	VMOVUPS   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z7, Z7
+	VMOVUPS   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z9, Z9
+	VMOVUPS   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z10, Z10
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z11, Z11
+	VMOVUPS   Z11, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z13, Z13
+	VMOVUPS   Z13, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z14, Z14
-	VMOVUPS.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z14, Z14
+	VMOVUPS   Z14, (BX)
+	VMOVUPS.Z 64(SI), K1, Z17
 	VADDPS    Z17, Z15, Z15
+	VMOVUPS   Z15, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -17508,10 +18736,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z14, (BX)
 	VMOVUPS Z15, K1, 64(BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -17661,12 +18891,18 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPS    (DX), Z0, Z0
-	VADDPS    64(DX), Z1, Z1
-	VMOVUPS.Z 128(DX), K1, Z4
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPS    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VADDPS    64(BX), Z1, Z1
+	VMOVUPS   Z1, 64(DX)
+	VMOVUPS.Z 128(BX), K1, Z4
 	VADDPS    Z4, Z2, Z2
+	VMOVUPS   Z2, K1, 128(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -17676,10 +18912,12 @@ doneAddend:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, K1, 128(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -17880,17 +19118,27 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z7
 	VADDPS    Z7, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z7
 	VADDPS    Z7, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -17904,10 +19152,12 @@ doneAddend:
 	VMOVUPS Z3, (BX)
 	VMOVUPS Z4, 64(BX)
 	VMOVUPS Z5, K1, 128(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -18159,22 +19409,36 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z10
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z10
 	VADDPS    Z10, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z10
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z10
 	VADDPS    Z10, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z10
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z10
 	VADDPS    Z10, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -18192,10 +19456,12 @@ doneAddend:
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, 64(BX)
 	VMOVUPS Z8, K1, 128(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -18498,27 +19764,45 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z13
 	VADDPS    Z13, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z13
 	VADDPS    Z13, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z13
 	VADDPS    Z13, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z9, Z9
-	VADDPS    64(BX), Z10, Z10
-	VMOVUPS.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPS    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z13
 	VADDPS    Z13, Z11, Z11
+	VMOVUPS   Z11, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -18540,10 +19824,12 @@ doneAddend:
 	VMOVUPS Z9, (BX)
 	VMOVUPS Z10, 64(BX)
 	VMOVUPS Z11, K1, 128(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -18899,32 +20185,54 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z16
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z16
 	VADDPS    Z16, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z16
 	VADDPS    Z16, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z16
 	VADDPS    Z16, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z9, Z9
-	VADDPS    64(BX), Z10, Z10
-	VMOVUPS.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPS    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPS    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z16
 	VADDPS    Z16, Z11, Z11
+	VMOVUPS   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VMOVUPS.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z16
 	VADDPS    Z16, Z14, Z14
+	VMOVUPS   Z14, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -18950,15 +20258,17 @@ doneAddend:
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, K1, 128(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm6x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -19129,7 +20439,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -19199,28 +20509,86 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z18
+	VMOVUPS      64(SI), Z19
+	VMOVUPS      128(SI), Z20
+	VBROADCASTSS (CX), Z21
+	VFMADD231PS  Z18, Z21, Z0
+	VFMADD231PS  Z19, Z21, Z1
+	VFMADD231PS  Z20, Z21, Z2
+	VBROADCASTSS (CX)(DX*1), Z22
+	VFMADD231PS  Z18, Z22, Z3
+	VFMADD231PS  Z19, Z22, Z4
+	VFMADD231PS  Z20, Z22, Z5
+	VBROADCASTSS (CX)(DX*2), Z21
+	VFMADD231PS  Z18, Z21, Z6
+	VFMADD231PS  Z19, Z21, Z7
+	VFMADD231PS  Z20, Z21, Z8
+	VBROADCASTSS (CX)(R9*1), Z22
+	VFMADD231PS  Z18, Z22, Z9
+	VFMADD231PS  Z19, Z22, Z10
+	VFMADD231PS  Z20, Z22, Z11
+	VBROADCASTSS (R11), Z21
+	VFMADD231PS  Z18, Z21, Z12
+	VFMADD231PS  Z19, Z21, Z13
+	VFMADD231PS  Z20, Z21, Z14
+	VBROADCASTSS (R11)(DX*1), Z22
+	VFMADD231PS  Z18, Z22, Z15
+	VFMADD231PS  Z19, Z22, Z16
+	VFMADD231PS  Z20, Z22, Z17
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z18
+	VMOVUPS      64(SI)(DI*1), Z19
+	VMOVUPS      128(SI)(DI*1), Z20
+	VBROADCASTSS 4(CX), Z21
+	VFMADD231PS  Z18, Z21, Z0
+	VFMADD231PS  Z19, Z21, Z1
+	VFMADD231PS  Z20, Z21, Z2
+	VBROADCASTSS 4(CX)(DX*1), Z22
+	VFMADD231PS  Z18, Z22, Z3
+	VFMADD231PS  Z19, Z22, Z4
+	VFMADD231PS  Z20, Z22, Z5
+	VBROADCASTSS 4(CX)(DX*2), Z21
+	VFMADD231PS  Z18, Z21, Z6
+	VFMADD231PS  Z19, Z21, Z7
+	VFMADD231PS  Z20, Z21, Z8
+	VBROADCASTSS 4(CX)(R9*1), Z22
+	VFMADD231PS  Z18, Z22, Z9
+	VFMADD231PS  Z19, Z22, Z10
+	VFMADD231PS  Z20, Z22, Z11
+	VBROADCASTSS 4(R11), Z21
+	VFMADD231PS  Z18, Z21, Z12
+	VFMADD231PS  Z19, Z21, Z13
+	VFMADD231PS  Z20, Z21, Z14
+	VBROADCASTSS 4(R11)(DX*1), Z22
+	VFMADD231PS  Z18, Z22, Z15
+	VFMADD231PS  Z19, Z22, Z16
+	VFMADD231PS  Z20, Z22, Z17
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -19283,8 +20651,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -19621,37 +20987,63 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z19
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z9, Z9
-	VADDPS    64(BX), Z10, Z10
-	VMOVUPS.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPS    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPS    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z11, Z11
+	VMOVUPS   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VMOVUPS.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z14, Z14
+	VMOVUPS   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z15, Z15
-	VADDPS    64(BX), Z16, Z16
-	VMOVUPS.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPS    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPS    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z19
 	VADDPS    Z19, Z17, Z17
+	VMOVUPS   Z17, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -19681,15 +21073,17 @@ doneAddend:
 	VMOVUPS Z15, (BX)
 	VMOVUPS Z16, 64(BX)
 	VMOVUPS Z17, K1, 128(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm7x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -19878,7 +21272,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -19956,28 +21350,94 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z21
+	VMOVUPS      64(SI), Z22
+	VMOVUPS      128(SI), Z23
+	VBROADCASTSS (CX), Z24
+	VFMADD231PS  Z21, Z24, Z0
+	VFMADD231PS  Z22, Z24, Z1
+	VFMADD231PS  Z23, Z24, Z2
+	VBROADCASTSS (CX)(DX*1), Z25
+	VFMADD231PS  Z21, Z25, Z3
+	VFMADD231PS  Z22, Z25, Z4
+	VFMADD231PS  Z23, Z25, Z5
+	VBROADCASTSS (CX)(DX*2), Z24
+	VFMADD231PS  Z21, Z24, Z6
+	VFMADD231PS  Z22, Z24, Z7
+	VFMADD231PS  Z23, Z24, Z8
+	VBROADCASTSS (CX)(R9*1), Z25
+	VFMADD231PS  Z21, Z25, Z9
+	VFMADD231PS  Z22, Z25, Z10
+	VFMADD231PS  Z23, Z25, Z11
+	VBROADCASTSS (R11), Z24
+	VFMADD231PS  Z21, Z24, Z12
+	VFMADD231PS  Z22, Z24, Z13
+	VFMADD231PS  Z23, Z24, Z14
+	VBROADCASTSS (R11)(DX*1), Z25
+	VFMADD231PS  Z21, Z25, Z15
+	VFMADD231PS  Z22, Z25, Z16
+	VFMADD231PS  Z23, Z25, Z17
+	VBROADCASTSS (R11)(DX*2), Z24
+	VFMADD231PS  Z21, Z24, Z18
+	VFMADD231PS  Z22, Z24, Z19
+	VFMADD231PS  Z23, Z24, Z20
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z21
+	VMOVUPS      64(SI)(DI*1), Z22
+	VMOVUPS      128(SI)(DI*1), Z23
+	VBROADCASTSS 4(CX), Z24
+	VFMADD231PS  Z21, Z24, Z0
+	VFMADD231PS  Z22, Z24, Z1
+	VFMADD231PS  Z23, Z24, Z2
+	VBROADCASTSS 4(CX)(DX*1), Z25
+	VFMADD231PS  Z21, Z25, Z3
+	VFMADD231PS  Z22, Z25, Z4
+	VFMADD231PS  Z23, Z25, Z5
+	VBROADCASTSS 4(CX)(DX*2), Z24
+	VFMADD231PS  Z21, Z24, Z6
+	VFMADD231PS  Z22, Z24, Z7
+	VFMADD231PS  Z23, Z24, Z8
+	VBROADCASTSS 4(CX)(R9*1), Z25
+	VFMADD231PS  Z21, Z25, Z9
+	VFMADD231PS  Z22, Z25, Z10
+	VFMADD231PS  Z23, Z25, Z11
+	VBROADCASTSS 4(R11), Z24
+	VFMADD231PS  Z21, Z24, Z12
+	VFMADD231PS  Z22, Z24, Z13
+	VFMADD231PS  Z23, Z24, Z14
+	VBROADCASTSS 4(R11)(DX*1), Z25
+	VFMADD231PS  Z21, Z25, Z15
+	VFMADD231PS  Z22, Z25, Z16
+	VFMADD231PS  Z23, Z25, Z17
+	VBROADCASTSS 4(R11)(DX*2), Z24
+	VFMADD231PS  Z21, Z24, Z18
+	VFMADD231PS  Z22, Z24, Z19
+	VFMADD231PS  Z23, Z24, Z20
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -20048,8 +21508,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -20431,42 +21889,72 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z22
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z9, Z9
-	VADDPS    64(BX), Z10, Z10
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPS    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z11, Z11
+	VMOVUPS   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z14, Z14
+	VMOVUPS   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z15, Z15
-	VADDPS    64(BX), Z16, Z16
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPS    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z17, Z17
+	VMOVUPS   Z17, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z18, Z18
-	VADDPS    64(BX), Z19, Z19
-	VMOVUPS.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPS    (SI), Z18, Z18
+	VMOVUPS   Z18, (BX)
+	VADDPS    64(SI), Z19, Z19
+	VMOVUPS   Z19, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z22
 	VADDPS    Z22, Z20, Z20
+	VMOVUPS   Z20, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -20500,15 +21988,17 @@ doneAddend:
 	VMOVUPS Z18, (BX)
 	VMOVUPS Z19, 64(BX)
 	VMOVUPS Z20, K1, 128(BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm8x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -20715,7 +22205,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -20801,28 +22291,102 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z24
+	VMOVUPS      64(SI), Z25
+	VMOVUPS      128(SI), Z26
+	VBROADCASTSS (CX), Z27
+	VFMADD231PS  Z24, Z27, Z0
+	VFMADD231PS  Z25, Z27, Z1
+	VFMADD231PS  Z26, Z27, Z2
+	VBROADCASTSS (CX)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z3
+	VFMADD231PS  Z25, Z28, Z4
+	VFMADD231PS  Z26, Z28, Z5
+	VBROADCASTSS (CX)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z6
+	VFMADD231PS  Z25, Z27, Z7
+	VFMADD231PS  Z26, Z27, Z8
+	VBROADCASTSS (CX)(R9*1), Z28
+	VFMADD231PS  Z24, Z28, Z9
+	VFMADD231PS  Z25, Z28, Z10
+	VFMADD231PS  Z26, Z28, Z11
+	VBROADCASTSS (R11), Z27
+	VFMADD231PS  Z24, Z27, Z12
+	VFMADD231PS  Z25, Z27, Z13
+	VFMADD231PS  Z26, Z27, Z14
+	VBROADCASTSS (R11)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z15
+	VFMADD231PS  Z25, Z28, Z16
+	VFMADD231PS  Z26, Z28, Z17
+	VBROADCASTSS (R11)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z18
+	VFMADD231PS  Z25, Z27, Z19
+	VFMADD231PS  Z26, Z27, Z20
+	VBROADCASTSS (R11)(R9*1), Z28
+	VFMADD231PS  Z24, Z28, Z21
+	VFMADD231PS  Z25, Z28, Z22
+	VFMADD231PS  Z26, Z28, Z23
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z24
+	VMOVUPS      64(SI)(DI*1), Z25
+	VMOVUPS      128(SI)(DI*1), Z26
+	VBROADCASTSS 4(CX), Z27
+	VFMADD231PS  Z24, Z27, Z0
+	VFMADD231PS  Z25, Z27, Z1
+	VFMADD231PS  Z26, Z27, Z2
+	VBROADCASTSS 4(CX)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z3
+	VFMADD231PS  Z25, Z28, Z4
+	VFMADD231PS  Z26, Z28, Z5
+	VBROADCASTSS 4(CX)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z6
+	VFMADD231PS  Z25, Z27, Z7
+	VFMADD231PS  Z26, Z27, Z8
+	VBROADCASTSS 4(CX)(R9*1), Z28
+	VFMADD231PS  Z24, Z28, Z9
+	VFMADD231PS  Z25, Z28, Z10
+	VFMADD231PS  Z26, Z28, Z11
+	VBROADCASTSS 4(R11), Z27
+	VFMADD231PS  Z24, Z27, Z12
+	VFMADD231PS  Z25, Z27, Z13
+	VFMADD231PS  Z26, Z27, Z14
+	VBROADCASTSS 4(R11)(DX*1), Z28
+	VFMADD231PS  Z24, Z28, Z15
+	VFMADD231PS  Z25, Z28, Z16
+	VFMADD231PS  Z26, Z28, Z17
+	VBROADCASTSS 4(R11)(DX*2), Z27
+	VFMADD231PS  Z24, Z27, Z18
+	VFMADD231PS  Z25, Z27, Z19
+	VFMADD231PS  Z26, Z27, Z20
+	VBROADCASTSS 4(R11)(R9*1), Z28
+	VFMADD231PS  Z24, Z28, Z21
+	VFMADD231PS  Z25, Z28, Z22
+	VFMADD231PS  Z26, Z28, Z23
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -20901,8 +22465,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -21329,47 +22891,81 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VMOVUPS.Z 128(BX), K1, Z25
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z2, Z2
+	VMOVUPS   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z3, Z3
-	VADDPS    64(BX), Z4, Z4
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPS    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z5, Z5
+	VMOVUPS   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z6, Z6
-	VADDPS    64(BX), Z7, Z7
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPS    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z8, Z8
+	VMOVUPS   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z9, Z9
-	VADDPS    64(BX), Z10, Z10
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPS    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z11, Z11
+	VMOVUPS   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z14, Z14
+	VMOVUPS   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z15, Z15
-	VADDPS    64(BX), Z16, Z16
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPS    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z17, Z17
+	VMOVUPS   Z17, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z18, Z18
-	VADDPS    64(BX), Z19, Z19
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z18, Z18
+	VMOVUPS   Z18, (BX)
+	VADDPS    64(SI), Z19, Z19
+	VMOVUPS   Z19, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z20, Z20
+	VMOVUPS   Z20, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z21, Z21
-	VADDPS    64(BX), Z22, Z22
-	VMOVUPS.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z21, Z21
+	VMOVUPS   Z21, (BX)
+	VADDPS    64(SI), Z22, Z22
+	VMOVUPS   Z22, 64(BX)
+	VMOVUPS.Z 128(SI), K1, Z25
 	VADDPS    Z25, Z23, Z23
+	VMOVUPS   Z23, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -21407,10 +23003,12 @@ doneAddend:
 	VMOVUPS Z21, (BX)
 	VMOVUPS Z22, 64(BX)
 	VMOVUPS Z23, K1, 128(BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -21575,13 +23173,20 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPS    (DX), Z0, Z0
-	VADDPS    64(DX), Z1, Z1
-	VADDPS    128(DX), Z2, Z2
-	VMOVUPS.Z 192(DX), K1, Z5
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPS    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VADDPS    64(BX), Z1, Z1
+	VMOVUPS   Z1, 64(DX)
+	VADDPS    128(BX), Z2, Z2
+	VMOVUPS   Z2, 128(DX)
+	VMOVUPS.Z 192(BX), K1, Z5
 	VADDPS    Z5, Z3, Z3
+	VMOVUPS   Z3, K1, 192(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -21592,10 +23197,12 @@ doneAddend:
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPS Z3, K1, 192(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -21825,19 +23432,31 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VADDPS    128(BX), Z2, Z2
-	VMOVUPS.Z 192(BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPS    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z9
 	VADDPS    Z9, Z3, Z3
+	VMOVUPS   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VADDPS    64(BX), Z5, Z5
-	VADDPS    128(BX), Z6, Z6
-	VMOVUPS.Z 192(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPS    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPS    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z9
 	VADDPS    Z9, Z7, Z7
+	VMOVUPS   Z7, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -21853,10 +23472,12 @@ doneAddend:
 	VMOVUPS Z5, 64(BX)
 	VMOVUPS Z6, 128(BX)
 	VMOVUPS Z7, K1, 192(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -22151,25 +23772,42 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VADDPS    128(BX), Z2, Z2
-	VMOVUPS.Z 192(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPS    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z13
 	VADDPS    Z13, Z3, Z3
+	VMOVUPS   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VADDPS    64(BX), Z5, Z5
-	VADDPS    128(BX), Z6, Z6
-	VMOVUPS.Z 192(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPS    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPS    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z13
 	VADDPS    Z13, Z7, Z7
+	VMOVUPS   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VADDPS    64(BX), Z9, Z9
-	VADDPS    128(BX), Z10, Z10
-	VMOVUPS.Z 192(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPS    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPS    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z13
 	VADDPS    Z13, Z11, Z11
+	VMOVUPS   Z11, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -22190,15 +23828,17 @@ doneAddend:
 	VMOVUPS Z9, 64(BX)
 	VMOVUPS Z10, 128(BX)
 	VMOVUPS Z11, K1, 192(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm4x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -22352,7 +23992,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -22415,28 +24055,79 @@ byColumns:
 	JNZ          byColumns
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R11
 	MOVQ    176(AX), R12
-	CMPQ    R12, 184(AX)
-	JAE     fetched
-	CMPQ    R11, 200(AX)
-	CMOVQHI 200(AX), R11
-	MOVQ    192(AX), R13
-	IMULQ   R11, R13
-	ADDQ    R12, R13
-
-fetch:
-	PREFETCHT1 (R12)
-	ADDQ       $0x40, R12
-	CMPQ       R12, R13
-	JB         fetch
-	MOVQ       R12, 176(AX)
-
-fetched:
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*4), R11
+	CMPQ    R12, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R13
+	IMULQ   112(AX), R13
+	ADDQ    184(AX), R13
+	MOVQ    R13, 184(AX)
+	CMPQ    R12, R13
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z16
+	VMOVUPS      64(SI), Z17
+	VMOVUPS      128(SI), Z18
+	VMOVUPS      192(SI), Z19
+	VBROADCASTSS (CX), Z20
+	VFMADD231PS  Z16, Z20, Z0
+	VFMADD231PS  Z17, Z20, Z1
+	VFMADD231PS  Z18, Z20, Z2
+	VFMADD231PS  Z19, Z20, Z3
+	VBROADCASTSS (CX)(DX*1), Z21
+	VFMADD231PS  Z16, Z21, Z4
+	VFMADD231PS  Z17, Z21, Z5
+	VFMADD231PS  Z18, Z21, Z6
+	VFMADD231PS  Z19, Z21, Z7
+	VBROADCASTSS (CX)(DX*2), Z20
+	VFMADD231PS  Z16, Z20, Z8
+	VFMADD231PS  Z17, Z20, Z9
+	VFMADD231PS  Z18, Z20, Z10
+	VFMADD231PS  Z19, Z20, Z11
+	VBROADCASTSS (CX)(R9*1), Z21
+	VFMADD231PS  Z16, Z21, Z12
+	VFMADD231PS  Z17, Z21, Z13
+	VFMADD231PS  Z18, Z21, Z14
+	VFMADD231PS  Z19, Z21, Z15
+	PREFETCHT1   (R12)
+	ADDQ         $0x40, R12
+	VMOVUPS      (SI)(DI*1), Z16
+	VMOVUPS      64(SI)(DI*1), Z17
+	VMOVUPS      128(SI)(DI*1), Z18
+	VMOVUPS      192(SI)(DI*1), Z19
+	VBROADCASTSS 4(CX), Z20
+	VFMADD231PS  Z16, Z20, Z0
+	VFMADD231PS  Z17, Z20, Z1
+	VFMADD231PS  Z18, Z20, Z2
+	VFMADD231PS  Z19, Z20, Z3
+	VBROADCASTSS 4(CX)(DX*1), Z21
+	VFMADD231PS  Z16, Z21, Z4
+	VFMADD231PS  Z17, Z21, Z5
+	VFMADD231PS  Z18, Z21, Z6
+	VFMADD231PS  Z19, Z21, Z7
+	VBROADCASTSS 4(CX)(DX*2), Z20
+	VFMADD231PS  Z16, Z20, Z8
+	VFMADD231PS  Z17, Z20, Z9
+	VFMADD231PS  Z18, Z20, Z10
+	VFMADD231PS  Z19, Z20, Z11
+	VBROADCASTSS 4(CX)(R9*1), Z21
+	VFMADD231PS  Z16, Z21, Z12
+	VFMADD231PS  Z17, Z21, Z13
+	VFMADD231PS  Z18, Z21, Z14
+	VFMADD231PS  Z19, Z21, Z15
+	ADDQ         $0x08, CX
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R11
+	JNE          fetching
+	MOVQ         R12, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -22492,8 +24183,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -22788,31 +24477,53 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VADDPS    128(BX), Z2, Z2
-	VMOVUPS.Z 192(BX), K1, Z17
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPS    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z17
 	VADDPS    Z17, Z3, Z3
+	VMOVUPS   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VADDPS    64(BX), Z5, Z5
-	VADDPS    128(BX), Z6, Z6
-	VMOVUPS.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPS    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPS    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z17
 	VADDPS    Z17, Z7, Z7
+	VMOVUPS   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VADDPS    64(BX), Z9, Z9
-	VADDPS    128(BX), Z10, Z10
-	VMOVUPS.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPS    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPS    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z17
 	VADDPS    Z17, Z11, Z11
+	VMOVUPS   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VADDPS    128(BX), Z14, Z14
-	VMOVUPS.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPS    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z17
 	VADDPS    Z17, Z15, Z15
+	VMOVUPS   Z15, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -22838,15 +24549,17 @@ doneAddend:
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, 128(BX)
 	VMOVUPS Z15, K1, 192(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm5x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -23024,7 +24737,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -23098,28 +24811,90 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z20
+	VMOVUPS      64(SI), Z21
+	VMOVUPS      128(SI), Z22
+	VMOVUPS      192(SI), Z23
+	VBROADCASTSS (CX), Z24
+	VFMADD231PS  Z20, Z24, Z0
+	VFMADD231PS  Z21, Z24, Z1
+	VFMADD231PS  Z22, Z24, Z2
+	VFMADD231PS  Z23, Z24, Z3
+	VBROADCASTSS (CX)(DX*1), Z25
+	VFMADD231PS  Z20, Z25, Z4
+	VFMADD231PS  Z21, Z25, Z5
+	VFMADD231PS  Z22, Z25, Z6
+	VFMADD231PS  Z23, Z25, Z7
+	VBROADCASTSS (CX)(DX*2), Z24
+	VFMADD231PS  Z20, Z24, Z8
+	VFMADD231PS  Z21, Z24, Z9
+	VFMADD231PS  Z22, Z24, Z10
+	VFMADD231PS  Z23, Z24, Z11
+	VBROADCASTSS (CX)(R9*1), Z25
+	VFMADD231PS  Z20, Z25, Z12
+	VFMADD231PS  Z21, Z25, Z13
+	VFMADD231PS  Z22, Z25, Z14
+	VFMADD231PS  Z23, Z25, Z15
+	VBROADCASTSS (R11), Z24
+	VFMADD231PS  Z20, Z24, Z16
+	VFMADD231PS  Z21, Z24, Z17
+	VFMADD231PS  Z22, Z24, Z18
+	VFMADD231PS  Z23, Z24, Z19
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z20
+	VMOVUPS      64(SI)(DI*1), Z21
+	VMOVUPS      128(SI)(DI*1), Z22
+	VMOVUPS      192(SI)(DI*1), Z23
+	VBROADCASTSS 4(CX), Z24
+	VFMADD231PS  Z20, Z24, Z0
+	VFMADD231PS  Z21, Z24, Z1
+	VFMADD231PS  Z22, Z24, Z2
+	VFMADD231PS  Z23, Z24, Z3
+	VBROADCASTSS 4(CX)(DX*1), Z25
+	VFMADD231PS  Z20, Z25, Z4
+	VFMADD231PS  Z21, Z25, Z5
+	VFMADD231PS  Z22, Z25, Z6
+	VFMADD231PS  Z23, Z25, Z7
+	VBROADCASTSS 4(CX)(DX*2), Z24
+	VFMADD231PS  Z20, Z24, Z8
+	VFMADD231PS  Z21, Z24, Z9
+	VFMADD231PS  Z22, Z24, Z10
+	VFMADD231PS  Z23, Z24, Z11
+	VBROADCASTSS 4(CX)(R9*1), Z25
+	VFMADD231PS  Z20, Z25, Z12
+	VFMADD231PS  Z21, Z25, Z13
+	VFMADD231PS  Z22, Z25, Z14
+	VFMADD231PS  Z23, Z25, Z15
+	VBROADCASTSS 4(R11), Z24
+	VFMADD231PS  Z20, Z24, Z16
+	VFMADD231PS  Z21, Z24, Z17
+	VFMADD231PS  Z22, Z24, Z18
+	VFMADD231PS  Z23, Z24, Z19
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -23186,8 +24961,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -23540,37 +25313,64 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VADDPS    128(BX), Z2, Z2
-	VMOVUPS.Z 192(BX), K1, Z21
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPS    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z21
 	VADDPS    Z21, Z3, Z3
+	VMOVUPS   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VADDPS    64(BX), Z5, Z5
-	VADDPS    128(BX), Z6, Z6
-	VMOVUPS.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPS    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPS    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z21
 	VADDPS    Z21, Z7, Z7
+	VMOVUPS   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VADDPS    64(BX), Z9, Z9
-	VADDPS    128(BX), Z10, Z10
-	VMOVUPS.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPS    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPS    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z21
 	VADDPS    Z21, Z11, Z11
+	VMOVUPS   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VADDPS    128(BX), Z14, Z14
-	VMOVUPS.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPS    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z21
 	VADDPS    Z21, Z15, Z15
+	VMOVUPS   Z15, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z16, Z16
-	VADDPS    64(BX), Z17, Z17
-	VADDPS    128(BX), Z18, Z18
-	VMOVUPS.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPS    (SI), Z16, Z16
+	VMOVUPS   Z16, (BX)
+	VADDPS    64(SI), Z17, Z17
+	VMOVUPS   Z17, 64(BX)
+	VADDPS    128(SI), Z18, Z18
+	VMOVUPS   Z18, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z21
 	VADDPS    Z21, Z19, Z19
+	VMOVUPS   Z19, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -23601,15 +25401,17 @@ doneAddend:
 	VMOVUPS Z17, 64(BX)
 	VMOVUPS Z18, 128(BX)
 	VMOVUPS Z19, K1, 192(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F32Gemm6x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -23810,7 +25612,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+4
 	JNE     single
 	MOVQ    R8, R11
@@ -23894,28 +25696,100 @@ byColumns:
 	LEAQ         16(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z24
+	VMOVUPS      64(SI), Z25
+	VMOVUPS      128(SI), Z26
+	VMOVUPS      192(SI), Z27
+	VBROADCASTSS (CX), Z28
+	VFMADD231PS  Z24, Z28, Z0
+	VFMADD231PS  Z25, Z28, Z1
+	VFMADD231PS  Z26, Z28, Z2
+	VFMADD231PS  Z27, Z28, Z3
+	VBROADCASTSS (CX)(DX*1), Z29
+	VFMADD231PS  Z24, Z29, Z4
+	VFMADD231PS  Z25, Z29, Z5
+	VFMADD231PS  Z26, Z29, Z6
+	VFMADD231PS  Z27, Z29, Z7
+	VBROADCASTSS (CX)(DX*2), Z28
+	VFMADD231PS  Z24, Z28, Z8
+	VFMADD231PS  Z25, Z28, Z9
+	VFMADD231PS  Z26, Z28, Z10
+	VFMADD231PS  Z27, Z28, Z11
+	VBROADCASTSS (CX)(R9*1), Z29
+	VFMADD231PS  Z24, Z29, Z12
+	VFMADD231PS  Z25, Z29, Z13
+	VFMADD231PS  Z26, Z29, Z14
+	VFMADD231PS  Z27, Z29, Z15
+	VBROADCASTSS (R11), Z28
+	VFMADD231PS  Z24, Z28, Z16
+	VFMADD231PS  Z25, Z28, Z17
+	VFMADD231PS  Z26, Z28, Z18
+	VFMADD231PS  Z27, Z28, Z19
+	VBROADCASTSS (R11)(DX*1), Z29
+	VFMADD231PS  Z24, Z29, Z20
+	VFMADD231PS  Z25, Z29, Z21
+	VFMADD231PS  Z26, Z29, Z22
+	VFMADD231PS  Z27, Z29, Z23
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z24
+	VMOVUPS      64(SI)(DI*1), Z25
+	VMOVUPS      128(SI)(DI*1), Z26
+	VMOVUPS      192(SI)(DI*1), Z27
+	VBROADCASTSS 4(CX), Z28
+	VFMADD231PS  Z24, Z28, Z0
+	VFMADD231PS  Z25, Z28, Z1
+	VFMADD231PS  Z26, Z28, Z2
+	VFMADD231PS  Z27, Z28, Z3
+	VBROADCASTSS 4(CX)(DX*1), Z29
+	VFMADD231PS  Z24, Z29, Z4
+	VFMADD231PS  Z25, Z29, Z5
+	VFMADD231PS  Z26, Z29, Z6
+	VFMADD231PS  Z27, Z29, Z7
+	VBROADCASTSS 4(CX)(DX*2), Z28
+	VFMADD231PS  Z24, Z28, Z8
+	VFMADD231PS  Z25, Z28, Z9
+	VFMADD231PS  Z26, Z28, Z10
+	VFMADD231PS  Z27, Z28, Z11
+	VBROADCASTSS 4(CX)(R9*1), Z29
+	VFMADD231PS  Z24, Z29, Z12
+	VFMADD231PS  Z25, Z29, Z13
+	VFMADD231PS  Z26, Z29, Z14
+	VFMADD231PS  Z27, Z29, Z15
+	VBROADCASTSS 4(R11), Z28
+	VFMADD231PS  Z24, Z28, Z16
+	VFMADD231PS  Z25, Z28, Z17
+	VFMADD231PS  Z26, Z28, Z18
+	VFMADD231PS  Z27, Z28, Z19
+	VBROADCASTSS 4(R11)(DX*1), Z29
+	VFMADD231PS  Z24, Z29, Z20
+	VFMADD231PS  Z25, Z29, Z21
+	VFMADD231PS  Z26, Z29, Z22
+	VFMADD231PS  Z27, Z29, Z23
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -23992,8 +25866,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -24403,43 +26275,75 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPS    (BX), Z0, Z0
-	VADDPS    64(BX), Z1, Z1
-	VADDPS    128(BX), Z2, Z2
-	VMOVUPS.Z 192(BX), K1, Z25
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPS    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPS    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPS    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z3, Z3
+	VMOVUPS   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z4, Z4
-	VADDPS    64(BX), Z5, Z5
-	VADDPS    128(BX), Z6, Z6
-	VMOVUPS.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPS    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPS    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z7, Z7
+	VMOVUPS   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z8, Z8
-	VADDPS    64(BX), Z9, Z9
-	VADDPS    128(BX), Z10, Z10
-	VMOVUPS.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPS    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPS    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z11, Z11
+	VMOVUPS   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z12, Z12
-	VADDPS    64(BX), Z13, Z13
-	VADDPS    128(BX), Z14, Z14
-	VMOVUPS.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPS    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPS    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z15, Z15
+	VMOVUPS   Z15, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z16, Z16
-	VADDPS    64(BX), Z17, Z17
-	VADDPS    128(BX), Z18, Z18
-	VMOVUPS.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z16, Z16
+	VMOVUPS   Z16, (BX)
+	VADDPS    64(SI), Z17, Z17
+	VMOVUPS   Z17, 64(BX)
+	VADDPS    128(SI), Z18, Z18
+	VMOVUPS   Z18, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z19, Z19
+	VMOVUPS   Z19, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPS    (BX), Z20, Z20
-	VADDPS    64(BX), Z21, Z21
-	VADDPS    128(BX), Z22, Z22
-	VMOVUPS.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPS    (SI), Z20, Z20
+	VMOVUPS   Z20, (BX)
+	VADDPS    64(SI), Z21, Z21
+	VMOVUPS   Z21, 64(BX)
+	VADDPS    128(SI), Z22, Z22
+	VMOVUPS   Z22, 128(BX)
+	VMOVUPS.Z 192(SI), K1, Z25
 	VADDPS    Z25, Z23, Z23
+	VMOVUPS   Z23, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -24475,10 +26379,12 @@ doneAddend:
 	VMOVUPS Z21, 64(BX)
 	VMOVUPS Z22, 128(BX)
 	VMOVUPS Z23, K1, 192(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -28560,10 +30466,14 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VMOVUPD.Z (DX), K1, Z2
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VMOVUPD.Z (BX), K1, Z2
 	VADDPD    Z2, Z0, Z0
+	VMOVUPD   Z0, K1, (DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -28571,10 +30481,12 @@ doneAddend:
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPD Z0, K1, (DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -28715,13 +30627,19 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z3
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z3
 	VADDPD    Z3, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z3
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z3
 	VADDPD    Z3, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -28731,10 +30649,12 @@ doneAddend:
 	VMOVUPD Z0, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z1, K1, (BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -28897,16 +30817,24 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z4
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z4
 	VADDPD    Z4, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z4
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z4
 	VADDPD    Z4, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z4
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z4
 	VADDPD    Z4, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -28918,10 +30846,12 @@ doneAddend:
 	VMOVUPD Z1, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z2, K1, (BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -29106,19 +31036,29 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z5
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z5
 	VADDPD    Z5, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z5
 	VADDPD    Z5, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z5
 	VADDPD    Z5, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z5
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z5
 	VADDPD    Z5, Z3, Z3
+	VMOVUPD   Z3, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -29132,10 +31072,12 @@ doneAddend:
 	VMOVUPD Z2, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z3, K1, (BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -29344,22 +31286,34 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z6
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z6
 	VADDPD    Z6, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z6
 	VADDPD    Z6, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z6
 	VADDPD    Z6, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z6
 	VADDPD    Z6, Z3, Z3
+	VMOVUPD   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z6
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z6
 	VADDPD    Z6, Z4, Z4
+	VMOVUPD   Z4, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -29375,15 +31329,17 @@ doneAddend:
 	VMOVUPD Z3, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z4, K1, (BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm6x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -29494,7 +31450,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -29524,28 +31480,46 @@ byColumns:
 	LEAQ             32(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z6
+	VFMADD231PD.BCST (CX), Z6, Z0
+	VFMADD231PD.BCST (CX)(DX*1), Z6, Z1
+	VFMADD231PD.BCST (CX)(DX*2), Z6, Z2
+	VFMADD231PD.BCST (CX)(R9*1), Z6, Z3
+	VFMADD231PD.BCST (R11), Z6, Z4
+	VFMADD231PD.BCST (R11)(DX*1), Z6, Z5
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z6
+	VFMADD231PD.BCST 8(CX), Z6, Z0
+	VFMADD231PD.BCST 8(CX)(DX*1), Z6, Z1
+	VFMADD231PD.BCST 8(CX)(DX*2), Z6, Z2
+	VFMADD231PD.BCST 8(CX)(R9*1), Z6, Z3
+	VFMADD231PD.BCST 8(R11), Z6, Z4
+	VFMADD231PD.BCST 8(R11)(DX*1), Z6, Z5
+	ADDQ             $0x10, CX
+	ADDQ             $0x10, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -29568,8 +31542,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -29754,25 +31726,39 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z3, Z3
+	VMOVUPD   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z4, Z4
+	VMOVUPD   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z7
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z7
 	VADDPD    Z7, Z5, Z5
+	VMOVUPD   Z5, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -29790,15 +31776,17 @@ doneAddend:
 	VMOVUPD Z4, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z5, K1, (BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm7x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -29917,7 +31905,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -29949,28 +31937,48 @@ byColumns:
 	LEAQ             32(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z7
+	VFMADD231PD.BCST (CX), Z7, Z0
+	VFMADD231PD.BCST (CX)(DX*1), Z7, Z1
+	VFMADD231PD.BCST (CX)(DX*2), Z7, Z2
+	VFMADD231PD.BCST (CX)(R9*1), Z7, Z3
+	VFMADD231PD.BCST (R11), Z7, Z4
+	VFMADD231PD.BCST (R11)(DX*1), Z7, Z5
+	VFMADD231PD.BCST (R11)(DX*2), Z7, Z6
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z7
+	VFMADD231PD.BCST 8(CX), Z7, Z0
+	VFMADD231PD.BCST 8(CX)(DX*1), Z7, Z1
+	VFMADD231PD.BCST 8(CX)(DX*2), Z7, Z2
+	VFMADD231PD.BCST 8(CX)(R9*1), Z7, Z3
+	VFMADD231PD.BCST 8(R11), Z7, Z4
+	VFMADD231PD.BCST 8(R11)(DX*1), Z7, Z5
+	VFMADD231PD.BCST 8(R11)(DX*2), Z7, Z6
+	ADDQ             $0x10, CX
+	ADDQ             $0x10, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -29995,8 +32003,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -30201,28 +32207,44 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z3, Z3
+	VMOVUPD   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z4, Z4
+	VMOVUPD   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z5, Z5
+	VMOVUPD   Z5, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z8
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z8
 	VADDPD    Z8, Z6, Z6
+	VMOVUPD   Z6, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -30242,15 +32264,17 @@ doneAddend:
 	VMOVUPD Z5, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z6, K1, (BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm8x1(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -30377,7 +32401,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -30411,28 +32435,50 @@ byColumns:
 	LEAQ             32(CX), R11
 	JMP              paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS          (SI), Z8
+	VFMADD231PD.BCST (CX), Z8, Z0
+	VFMADD231PD.BCST (CX)(DX*1), Z8, Z1
+	VFMADD231PD.BCST (CX)(DX*2), Z8, Z2
+	VFMADD231PD.BCST (CX)(R9*1), Z8, Z3
+	VFMADD231PD.BCST (R11), Z8, Z4
+	VFMADD231PD.BCST (R11)(DX*1), Z8, Z5
+	VFMADD231PD.BCST (R11)(DX*2), Z8, Z6
+	VFMADD231PD.BCST (R11)(R9*1), Z8, Z7
+	PREFETCHT1       (R13)
+	ADDQ             $0x40, R13
+	VMOVUPS          (SI)(DI*1), Z8
+	VFMADD231PD.BCST 8(CX), Z8, Z0
+	VFMADD231PD.BCST 8(CX)(DX*1), Z8, Z1
+	VFMADD231PD.BCST 8(CX)(DX*2), Z8, Z2
+	VFMADD231PD.BCST 8(CX)(R9*1), Z8, Z3
+	VFMADD231PD.BCST 8(R11), Z8, Z4
+	VFMADD231PD.BCST 8(R11)(DX*1), Z8, Z5
+	VFMADD231PD.BCST 8(R11)(DX*2), Z8, Z6
+	VFMADD231PD.BCST 8(R11)(R9*1), Z8, Z7
+	ADDQ             $0x10, CX
+	ADDQ             $0x10, R11
+	LEAQ             (SI)(DI*2), SI
+	CMPQ             CX, R12
+	JNE              fetching
+	MOVQ             R13, 176(AX)
+	JMP              paired
 	PCALIGN $0x40
 
 byRows:
@@ -30459,8 +32505,6 @@ byRows:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              byRows
-	CMPQ             R8, $+2
-	JAE              stretch
 
 paired:
 	TESTQ R8, R8
@@ -30685,31 +32729,49 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z0, Z0
+	VMOVUPD   Z0, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z1, Z1
+	VMOVUPD   Z1, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z2, Z2
+	VMOVUPD   Z2, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z3, Z3
+	VMOVUPD   Z3, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z4, Z4
+	VMOVUPD   Z4, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z5, Z5
+	VMOVUPD   Z5, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z6, Z6
+	VMOVUPD   Z6, K1, (BX)
 	ADDQ      CX, BX
-	VMOVUPD.Z (BX), K1, Z9
+	ADDQ      CX, SI
+	VMOVUPD.Z (SI), K1, Z9
 	VADDPD    Z9, Z7, Z7
+	VMOVUPD   Z7, K1, (BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -30731,10 +32793,12 @@ doneAddend:
 	VMOVUPD Z6, K1, (BX)
 	ADDQ    CX, BX
 	VMOVUPD Z7, K1, (BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -30869,11 +32933,16 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPD    (DX), Z0, Z0
-	VMOVUPD.Z 64(DX), K1, Z3
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPD    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VMOVUPD.Z 64(BX), K1, Z3
 	VADDPD    Z3, Z1, Z1
+	VMOVUPD   Z1, K1, 64(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -30882,10 +32951,12 @@ doneAddend:
 	ADDQ    CX, DX
 	VMOVUPS Z0, (DX)
 	VMOVUPD Z1, K1, 64(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -31057,15 +33128,23 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z5
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z5
 	VADDPD    Z5, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z5
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z5
 	VADDPD    Z5, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -31077,10 +33156,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z2, (BX)
 	VMOVUPD Z3, K1, 64(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -31289,19 +33370,30 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z7
 	VADDPD    Z7, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z7
 	VADDPD    Z7, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z7
 	VADDPD    Z7, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -31316,10 +33408,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z4, (BX)
 	VMOVUPD Z5, K1, 64(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -31565,23 +33659,37 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z9
 	VADDPD    Z9, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z9
 	VADDPD    Z9, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z9
 	VADDPD    Z9, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VMOVUPD.Z 64(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPD.Z 64(SI), K1, Z9
 	VADDPD    Z9, Z7, Z7
+	VMOVUPD   Z7, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -31599,10 +33707,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z6, (BX)
 	VMOVUPD Z7, K1, 64(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -31887,27 +33997,44 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z11
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z11
 	VADDPD    Z11, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z11
 	VADDPD    Z11, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z11
 	VADDPD    Z11, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VMOVUPD.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPD.Z 64(SI), K1, Z11
 	VADDPD    Z11, Z7, Z7
+	VMOVUPD   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VMOVUPD.Z 64(BX), K1, Z11
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPD.Z 64(SI), K1, Z11
 	VADDPD    Z11, Z9, Z9
+	VMOVUPD   Z9, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -31928,15 +34055,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z8, (BX)
 	VMOVUPD Z9, K1, 64(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm6x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -32077,7 +34206,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -32133,28 +34262,72 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z12
+	VMOVUPS      64(SI), Z13
+	VBROADCASTSD (CX), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (CX)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z2
+	VFMADD231PD  Z13, Z15, Z3
+	VBROADCASTSD (CX)(DX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (CX)(R9*1), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VBROADCASTSD (R11), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R11)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z10
+	VFMADD231PD  Z13, Z15, Z11
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z12
+	VMOVUPS      64(SI)(DI*1), Z13
+	VBROADCASTSD 8(CX), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD 8(CX)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z2
+	VFMADD231PD  Z13, Z15, Z3
+	VBROADCASTSD 8(CX)(DX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD 8(CX)(R9*1), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VBROADCASTSD 8(R11), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD 8(R11)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z10
+	VFMADD231PD  Z13, Z15, Z11
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -32203,8 +34376,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -32468,31 +34639,51 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VMOVUPD.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z7, Z7
+	VMOVUPD   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VMOVUPD.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z9, Z9
+	VMOVUPD   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z10, Z10
-	VMOVUPD.Z 64(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPD.Z 64(SI), K1, Z13
 	VADDPD    Z13, Z11, Z11
+	VMOVUPD   Z11, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -32516,15 +34707,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z10, (BX)
 	VMOVUPD Z11, K1, 64(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm7x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -32678,7 +34871,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -32740,28 +34933,78 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z14
+	VMOVUPS      64(SI), Z15
+	VBROADCASTSD (CX), Z16
+	VFMADD231PD  Z14, Z16, Z0
+	VFMADD231PD  Z15, Z16, Z1
+	VBROADCASTSD (CX)(DX*1), Z17
+	VFMADD231PD  Z14, Z17, Z2
+	VFMADD231PD  Z15, Z17, Z3
+	VBROADCASTSD (CX)(DX*2), Z16
+	VFMADD231PD  Z14, Z16, Z4
+	VFMADD231PD  Z15, Z16, Z5
+	VBROADCASTSD (CX)(R9*1), Z17
+	VFMADD231PD  Z14, Z17, Z6
+	VFMADD231PD  Z15, Z17, Z7
+	VBROADCASTSD (R11), Z16
+	VFMADD231PD  Z14, Z16, Z8
+	VFMADD231PD  Z15, Z16, Z9
+	VBROADCASTSD (R11)(DX*1), Z17
+	VFMADD231PD  Z14, Z17, Z10
+	VFMADD231PD  Z15, Z17, Z11
+	VBROADCASTSD (R11)(DX*2), Z16
+	VFMADD231PD  Z14, Z16, Z12
+	VFMADD231PD  Z15, Z16, Z13
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z14
+	VMOVUPS      64(SI)(DI*1), Z15
+	VBROADCASTSD 8(CX), Z16
+	VFMADD231PD  Z14, Z16, Z0
+	VFMADD231PD  Z15, Z16, Z1
+	VBROADCASTSD 8(CX)(DX*1), Z17
+	VFMADD231PD  Z14, Z17, Z2
+	VFMADD231PD  Z15, Z17, Z3
+	VBROADCASTSD 8(CX)(DX*2), Z16
+	VFMADD231PD  Z14, Z16, Z4
+	VFMADD231PD  Z15, Z16, Z5
+	VBROADCASTSD 8(CX)(R9*1), Z17
+	VFMADD231PD  Z14, Z17, Z6
+	VFMADD231PD  Z15, Z17, Z7
+	VBROADCASTSD 8(R11), Z16
+	VFMADD231PD  Z14, Z16, Z8
+	VFMADD231PD  Z15, Z16, Z9
+	VBROADCASTSD 8(R11)(DX*1), Z17
+	VFMADD231PD  Z14, Z17, Z10
+	VFMADD231PD  Z15, Z17, Z11
+	VBROADCASTSD 8(R11)(DX*2), Z16
+	VFMADD231PD  Z14, Z16, Z12
+	VFMADD231PD  Z15, Z16, Z13
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -32816,8 +35059,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -33114,35 +35355,58 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z15
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z7, Z7
+	VMOVUPD   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z9, Z9
+	VMOVUPD   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z10, Z10
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z11, Z11
+	VMOVUPD   Z11, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VMOVUPD.Z 64(BX), K1, Z15
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VMOVUPD.Z 64(SI), K1, Z15
 	VADDPD    Z15, Z13, Z13
+	VMOVUPD   Z13, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -33169,15 +35433,17 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z12, (BX)
 	VMOVUPD Z13, K1, 64(BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm8x2(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -33344,7 +35610,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -33412,28 +35678,84 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z16
+	VMOVUPS      64(SI), Z17
+	VBROADCASTSD (CX), Z18
+	VFMADD231PD  Z16, Z18, Z0
+	VFMADD231PD  Z17, Z18, Z1
+	VBROADCASTSD (CX)(DX*1), Z19
+	VFMADD231PD  Z16, Z19, Z2
+	VFMADD231PD  Z17, Z19, Z3
+	VBROADCASTSD (CX)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VBROADCASTSD (CX)(R9*1), Z19
+	VFMADD231PD  Z16, Z19, Z6
+	VFMADD231PD  Z17, Z19, Z7
+	VBROADCASTSD (R11), Z18
+	VFMADD231PD  Z16, Z18, Z8
+	VFMADD231PD  Z17, Z18, Z9
+	VBROADCASTSD (R11)(DX*1), Z19
+	VFMADD231PD  Z16, Z19, Z10
+	VFMADD231PD  Z17, Z19, Z11
+	VBROADCASTSD (R11)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z12
+	VFMADD231PD  Z17, Z18, Z13
+	VBROADCASTSD (R11)(R9*1), Z19
+	VFMADD231PD  Z16, Z19, Z14
+	VFMADD231PD  Z17, Z19, Z15
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z16
+	VMOVUPS      64(SI)(DI*1), Z17
+	VBROADCASTSD 8(CX), Z18
+	VFMADD231PD  Z16, Z18, Z0
+	VFMADD231PD  Z17, Z18, Z1
+	VBROADCASTSD 8(CX)(DX*1), Z19
+	VFMADD231PD  Z16, Z19, Z2
+	VFMADD231PD  Z17, Z19, Z3
+	VBROADCASTSD 8(CX)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VBROADCASTSD 8(CX)(R9*1), Z19
+	VFMADD231PD  Z16, Z19, Z6
+	VFMADD231PD  Z17, Z19, Z7
+	VBROADCASTSD 8(R11), Z18
+	VFMADD231PD  Z16, Z18, Z8
+	VFMADD231PD  Z17, Z18, Z9
+	VBROADCASTSD 8(R11)(DX*1), Z19
+	VFMADD231PD  Z16, Z19, Z10
+	VFMADD231PD  Z17, Z19, Z11
+	VBROADCASTSD 8(R11)(DX*2), Z18
+	VFMADD231PD  Z16, Z18, Z12
+	VFMADD231PD  Z17, Z18, Z13
+	VBROADCASTSD 8(R11)(R9*1), Z19
+	VFMADD231PD  Z16, Z19, Z14
+	VFMADD231PD  Z17, Z19, Z15
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -33494,8 +35816,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -33825,39 +36145,65 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VMOVUPD.Z 64(BX), K1, Z17
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z1, Z1
+	VMOVUPD   Z1, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z2, Z2
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z2, Z2
+	VMOVUPS   Z2, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z3, Z3
+	VMOVUPD   Z3, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z5, Z5
+	VMOVUPD   Z5, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z7, Z7
+	VMOVUPD   Z7, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z9, Z9
+	VMOVUPD   Z9, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z10, Z10
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z10, Z10
+	VMOVUPS   Z10, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z11, Z11
+	VMOVUPD   Z11, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z13, Z13
+	VMOVUPD   Z13, K1, 64(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z14, Z14
-	VMOVUPD.Z 64(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z14, Z14
+	VMOVUPS   Z14, (BX)
+	VMOVUPD.Z 64(SI), K1, Z17
 	VADDPD    Z17, Z15, Z15
+	VMOVUPD   Z15, K1, 64(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -33887,10 +36233,12 @@ doneAddend:
 	ADDQ    CX, BX
 	VMOVUPS Z14, (BX)
 	VMOVUPD Z15, K1, 64(BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -34040,12 +36388,18 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPD    (DX), Z0, Z0
-	VADDPD    64(DX), Z1, Z1
-	VMOVUPD.Z 128(DX), K1, Z4
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPD    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VADDPD    64(BX), Z1, Z1
+	VMOVUPS   Z1, 64(DX)
+	VMOVUPD.Z 128(BX), K1, Z4
 	VADDPD    Z4, Z2, Z2
+	VMOVUPD   Z2, K1, 128(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -34055,10 +36409,12 @@ doneAddend:
 	VMOVUPS Z0, (DX)
 	VMOVUPS Z1, 64(DX)
 	VMOVUPD Z2, K1, 128(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -34259,17 +36615,27 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z7
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z7
 	VADDPD    Z7, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z7
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z7
 	VADDPD    Z7, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -34283,10 +36649,12 @@ doneAddend:
 	VMOVUPS Z3, (BX)
 	VMOVUPS Z4, 64(BX)
 	VMOVUPD Z5, K1, 128(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -34538,22 +36906,36 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z10
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z10
 	VADDPD    Z10, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z10
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z10
 	VADDPD    Z10, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z10
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z10
 	VADDPD    Z10, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -34571,10 +36953,12 @@ doneAddend:
 	VMOVUPS Z6, (BX)
 	VMOVUPS Z7, 64(BX)
 	VMOVUPD Z8, K1, 128(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -34877,27 +37261,45 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z13
 	VADDPD    Z13, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z13
 	VADDPD    Z13, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z13
 	VADDPD    Z13, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z9, Z9
-	VADDPD    64(BX), Z10, Z10
-	VMOVUPD.Z 128(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPD    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z13
 	VADDPD    Z13, Z11, Z11
+	VMOVUPD   Z11, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -34919,10 +37321,12 @@ doneAddend:
 	VMOVUPS Z9, (BX)
 	VMOVUPS Z10, 64(BX)
 	VMOVUPD Z11, K1, 128(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -35278,32 +37682,54 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z16
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z16
 	VADDPD    Z16, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z16
 	VADDPD    Z16, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z16
 	VADDPD    Z16, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z9, Z9
-	VADDPD    64(BX), Z10, Z10
-	VMOVUPD.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPD    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPD    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z16
 	VADDPD    Z16, Z11, Z11
+	VMOVUPD   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VMOVUPD.Z 128(BX), K1, Z16
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z16
 	VADDPD    Z16, Z14, Z14
+	VMOVUPD   Z14, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -35329,15 +37755,17 @@ doneAddend:
 	VMOVUPS Z12, (BX)
 	VMOVUPS Z13, 64(BX)
 	VMOVUPD Z14, K1, 128(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm6x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -35508,7 +37936,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -35578,28 +38006,86 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z18
+	VMOVUPS      64(SI), Z19
+	VMOVUPS      128(SI), Z20
+	VBROADCASTSD (CX), Z21
+	VFMADD231PD  Z18, Z21, Z0
+	VFMADD231PD  Z19, Z21, Z1
+	VFMADD231PD  Z20, Z21, Z2
+	VBROADCASTSD (CX)(DX*1), Z22
+	VFMADD231PD  Z18, Z22, Z3
+	VFMADD231PD  Z19, Z22, Z4
+	VFMADD231PD  Z20, Z22, Z5
+	VBROADCASTSD (CX)(DX*2), Z21
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VFMADD231PD  Z20, Z21, Z8
+	VBROADCASTSD (CX)(R9*1), Z22
+	VFMADD231PD  Z18, Z22, Z9
+	VFMADD231PD  Z19, Z22, Z10
+	VFMADD231PD  Z20, Z22, Z11
+	VBROADCASTSD (R11), Z21
+	VFMADD231PD  Z18, Z21, Z12
+	VFMADD231PD  Z19, Z21, Z13
+	VFMADD231PD  Z20, Z21, Z14
+	VBROADCASTSD (R11)(DX*1), Z22
+	VFMADD231PD  Z18, Z22, Z15
+	VFMADD231PD  Z19, Z22, Z16
+	VFMADD231PD  Z20, Z22, Z17
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z18
+	VMOVUPS      64(SI)(DI*1), Z19
+	VMOVUPS      128(SI)(DI*1), Z20
+	VBROADCASTSD 8(CX), Z21
+	VFMADD231PD  Z18, Z21, Z0
+	VFMADD231PD  Z19, Z21, Z1
+	VFMADD231PD  Z20, Z21, Z2
+	VBROADCASTSD 8(CX)(DX*1), Z22
+	VFMADD231PD  Z18, Z22, Z3
+	VFMADD231PD  Z19, Z22, Z4
+	VFMADD231PD  Z20, Z22, Z5
+	VBROADCASTSD 8(CX)(DX*2), Z21
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VFMADD231PD  Z20, Z21, Z8
+	VBROADCASTSD 8(CX)(R9*1), Z22
+	VFMADD231PD  Z18, Z22, Z9
+	VFMADD231PD  Z19, Z22, Z10
+	VFMADD231PD  Z20, Z22, Z11
+	VBROADCASTSD 8(R11), Z21
+	VFMADD231PD  Z18, Z21, Z12
+	VFMADD231PD  Z19, Z21, Z13
+	VFMADD231PD  Z20, Z21, Z14
+	VBROADCASTSD 8(R11)(DX*1), Z22
+	VFMADD231PD  Z18, Z22, Z15
+	VFMADD231PD  Z19, Z22, Z16
+	VFMADD231PD  Z20, Z22, Z17
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -35662,8 +38148,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -36000,37 +38484,63 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z19
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z9, Z9
-	VADDPD    64(BX), Z10, Z10
-	VMOVUPD.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPD    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPD    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z11, Z11
+	VMOVUPD   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VMOVUPD.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z14, Z14
+	VMOVUPD   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z15, Z15
-	VADDPD    64(BX), Z16, Z16
-	VMOVUPD.Z 128(BX), K1, Z19
+	ADDQ      CX, SI
+	VADDPD    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPD    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z19
 	VADDPD    Z19, Z17, Z17
+	VMOVUPD   Z17, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -36060,15 +38570,17 @@ doneAddend:
 	VMOVUPS Z15, (BX)
 	VMOVUPS Z16, 64(BX)
 	VMOVUPD Z17, K1, 128(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm7x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -36257,7 +38769,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -36335,28 +38847,94 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z21
+	VMOVUPS      64(SI), Z22
+	VMOVUPS      128(SI), Z23
+	VBROADCASTSD (CX), Z24
+	VFMADD231PD  Z21, Z24, Z0
+	VFMADD231PD  Z22, Z24, Z1
+	VFMADD231PD  Z23, Z24, Z2
+	VBROADCASTSD (CX)(DX*1), Z25
+	VFMADD231PD  Z21, Z25, Z3
+	VFMADD231PD  Z22, Z25, Z4
+	VFMADD231PD  Z23, Z25, Z5
+	VBROADCASTSD (CX)(DX*2), Z24
+	VFMADD231PD  Z21, Z24, Z6
+	VFMADD231PD  Z22, Z24, Z7
+	VFMADD231PD  Z23, Z24, Z8
+	VBROADCASTSD (CX)(R9*1), Z25
+	VFMADD231PD  Z21, Z25, Z9
+	VFMADD231PD  Z22, Z25, Z10
+	VFMADD231PD  Z23, Z25, Z11
+	VBROADCASTSD (R11), Z24
+	VFMADD231PD  Z21, Z24, Z12
+	VFMADD231PD  Z22, Z24, Z13
+	VFMADD231PD  Z23, Z24, Z14
+	VBROADCASTSD (R11)(DX*1), Z25
+	VFMADD231PD  Z21, Z25, Z15
+	VFMADD231PD  Z22, Z25, Z16
+	VFMADD231PD  Z23, Z25, Z17
+	VBROADCASTSD (R11)(DX*2), Z24
+	VFMADD231PD  Z21, Z24, Z18
+	VFMADD231PD  Z22, Z24, Z19
+	VFMADD231PD  Z23, Z24, Z20
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z21
+	VMOVUPS      64(SI)(DI*1), Z22
+	VMOVUPS      128(SI)(DI*1), Z23
+	VBROADCASTSD 8(CX), Z24
+	VFMADD231PD  Z21, Z24, Z0
+	VFMADD231PD  Z22, Z24, Z1
+	VFMADD231PD  Z23, Z24, Z2
+	VBROADCASTSD 8(CX)(DX*1), Z25
+	VFMADD231PD  Z21, Z25, Z3
+	VFMADD231PD  Z22, Z25, Z4
+	VFMADD231PD  Z23, Z25, Z5
+	VBROADCASTSD 8(CX)(DX*2), Z24
+	VFMADD231PD  Z21, Z24, Z6
+	VFMADD231PD  Z22, Z24, Z7
+	VFMADD231PD  Z23, Z24, Z8
+	VBROADCASTSD 8(CX)(R9*1), Z25
+	VFMADD231PD  Z21, Z25, Z9
+	VFMADD231PD  Z22, Z25, Z10
+	VFMADD231PD  Z23, Z25, Z11
+	VBROADCASTSD 8(R11), Z24
+	VFMADD231PD  Z21, Z24, Z12
+	VFMADD231PD  Z22, Z24, Z13
+	VFMADD231PD  Z23, Z24, Z14
+	VBROADCASTSD 8(R11)(DX*1), Z25
+	VFMADD231PD  Z21, Z25, Z15
+	VFMADD231PD  Z22, Z25, Z16
+	VFMADD231PD  Z23, Z25, Z17
+	VBROADCASTSD 8(R11)(DX*2), Z24
+	VFMADD231PD  Z21, Z24, Z18
+	VFMADD231PD  Z22, Z24, Z19
+	VFMADD231PD  Z23, Z24, Z20
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -36427,8 +39005,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -36810,42 +39386,72 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z22
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z9, Z9
-	VADDPD    64(BX), Z10, Z10
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPD    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z11, Z11
+	VMOVUPD   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z14, Z14
+	VMOVUPD   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z15, Z15
-	VADDPD    64(BX), Z16, Z16
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPD    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z17, Z17
+	VMOVUPD   Z17, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z18, Z18
-	VADDPD    64(BX), Z19, Z19
-	VMOVUPD.Z 128(BX), K1, Z22
+	ADDQ      CX, SI
+	VADDPD    (SI), Z18, Z18
+	VMOVUPS   Z18, (BX)
+	VADDPD    64(SI), Z19, Z19
+	VMOVUPS   Z19, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z22
 	VADDPD    Z22, Z20, Z20
+	VMOVUPD   Z20, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -36879,15 +39485,17 @@ doneAddend:
 	VMOVUPS Z18, (BX)
 	VMOVUPS Z19, 64(BX)
 	VMOVUPD Z20, K1, 128(BX)
-	IMUL3Q  $0x07, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x07, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm8x3(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -37094,7 +39702,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -37180,28 +39788,102 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z24
+	VMOVUPS      64(SI), Z25
+	VMOVUPS      128(SI), Z26
+	VBROADCASTSD (CX), Z27
+	VFMADD231PD  Z24, Z27, Z0
+	VFMADD231PD  Z25, Z27, Z1
+	VFMADD231PD  Z26, Z27, Z2
+	VBROADCASTSD (CX)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z3
+	VFMADD231PD  Z25, Z28, Z4
+	VFMADD231PD  Z26, Z28, Z5
+	VBROADCASTSD (CX)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z6
+	VFMADD231PD  Z25, Z27, Z7
+	VFMADD231PD  Z26, Z27, Z8
+	VBROADCASTSD (CX)(R9*1), Z28
+	VFMADD231PD  Z24, Z28, Z9
+	VFMADD231PD  Z25, Z28, Z10
+	VFMADD231PD  Z26, Z28, Z11
+	VBROADCASTSD (R11), Z27
+	VFMADD231PD  Z24, Z27, Z12
+	VFMADD231PD  Z25, Z27, Z13
+	VFMADD231PD  Z26, Z27, Z14
+	VBROADCASTSD (R11)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z15
+	VFMADD231PD  Z25, Z28, Z16
+	VFMADD231PD  Z26, Z28, Z17
+	VBROADCASTSD (R11)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z18
+	VFMADD231PD  Z25, Z27, Z19
+	VFMADD231PD  Z26, Z27, Z20
+	VBROADCASTSD (R11)(R9*1), Z28
+	VFMADD231PD  Z24, Z28, Z21
+	VFMADD231PD  Z25, Z28, Z22
+	VFMADD231PD  Z26, Z28, Z23
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z24
+	VMOVUPS      64(SI)(DI*1), Z25
+	VMOVUPS      128(SI)(DI*1), Z26
+	VBROADCASTSD 8(CX), Z27
+	VFMADD231PD  Z24, Z27, Z0
+	VFMADD231PD  Z25, Z27, Z1
+	VFMADD231PD  Z26, Z27, Z2
+	VBROADCASTSD 8(CX)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z3
+	VFMADD231PD  Z25, Z28, Z4
+	VFMADD231PD  Z26, Z28, Z5
+	VBROADCASTSD 8(CX)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z6
+	VFMADD231PD  Z25, Z27, Z7
+	VFMADD231PD  Z26, Z27, Z8
+	VBROADCASTSD 8(CX)(R9*1), Z28
+	VFMADD231PD  Z24, Z28, Z9
+	VFMADD231PD  Z25, Z28, Z10
+	VFMADD231PD  Z26, Z28, Z11
+	VBROADCASTSD 8(R11), Z27
+	VFMADD231PD  Z24, Z27, Z12
+	VFMADD231PD  Z25, Z27, Z13
+	VFMADD231PD  Z26, Z27, Z14
+	VBROADCASTSD 8(R11)(DX*1), Z28
+	VFMADD231PD  Z24, Z28, Z15
+	VFMADD231PD  Z25, Z28, Z16
+	VFMADD231PD  Z26, Z28, Z17
+	VBROADCASTSD 8(R11)(DX*2), Z27
+	VFMADD231PD  Z24, Z27, Z18
+	VFMADD231PD  Z25, Z27, Z19
+	VFMADD231PD  Z26, Z27, Z20
+	VBROADCASTSD 8(R11)(R9*1), Z28
+	VFMADD231PD  Z24, Z28, Z21
+	VFMADD231PD  Z25, Z28, Z22
+	VFMADD231PD  Z26, Z28, Z23
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -37280,8 +39962,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -37708,47 +40388,81 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VMOVUPD.Z 128(BX), K1, Z25
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z2, Z2
+	VMOVUPD   Z2, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z3, Z3
-	VADDPD    64(BX), Z4, Z4
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z3, Z3
+	VMOVUPS   Z3, (BX)
+	VADDPD    64(SI), Z4, Z4
+	VMOVUPS   Z4, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z5, Z5
+	VMOVUPD   Z5, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z6, Z6
-	VADDPD    64(BX), Z7, Z7
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z6, Z6
+	VMOVUPS   Z6, (BX)
+	VADDPD    64(SI), Z7, Z7
+	VMOVUPS   Z7, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z8, Z8
+	VMOVUPD   Z8, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z9, Z9
-	VADDPD    64(BX), Z10, Z10
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z9, Z9
+	VMOVUPS   Z9, (BX)
+	VADDPD    64(SI), Z10, Z10
+	VMOVUPS   Z10, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z11, Z11
+	VMOVUPD   Z11, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z14, Z14
+	VMOVUPD   Z14, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z15, Z15
-	VADDPD    64(BX), Z16, Z16
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z15, Z15
+	VMOVUPS   Z15, (BX)
+	VADDPD    64(SI), Z16, Z16
+	VMOVUPS   Z16, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z17, Z17
+	VMOVUPD   Z17, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z18, Z18
-	VADDPD    64(BX), Z19, Z19
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z18, Z18
+	VMOVUPS   Z18, (BX)
+	VADDPD    64(SI), Z19, Z19
+	VMOVUPS   Z19, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z20, Z20
+	VMOVUPD   Z20, K1, 128(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z21, Z21
-	VADDPD    64(BX), Z22, Z22
-	VMOVUPD.Z 128(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z21, Z21
+	VMOVUPS   Z21, (BX)
+	VADDPD    64(SI), Z22, Z22
+	VMOVUPS   Z22, 64(BX)
+	VMOVUPD.Z 128(SI), K1, Z25
 	VADDPD    Z25, Z23, Z23
+	VMOVUPD   Z23, K1, 128(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -37786,10 +40500,12 @@ doneAddend:
 	VMOVUPS Z21, (BX)
 	VMOVUPS Z22, 64(BX)
 	VMOVUPD Z23, K1, 128(BX)
-	IMUL3Q  $0x08, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x08, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -37954,13 +40670,20 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), CX
-	MOVQ      32(AX), DX
+	MOVQ      (AX), DX
 	ADDQ      CX, DX
-	VADDPD    (DX), Z0, Z0
-	VADDPD    64(DX), Z1, Z1
-	VADDPD    128(DX), Z2, Z2
-	VMOVUPD.Z 192(DX), K1, Z5
+	MOVQ      32(AX), BX
+	ADDQ      CX, BX
+	VADDPD    (BX), Z0, Z0
+	VMOVUPS   Z0, (DX)
+	VADDPD    64(BX), Z1, Z1
+	VMOVUPS   Z1, 64(DX)
+	VADDPD    128(BX), Z2, Z2
+	VMOVUPS   Z2, 128(DX)
+	VMOVUPD.Z 192(BX), K1, Z5
 	VADDPD    Z5, Z3, Z3
+	VMOVUPD   Z3, K1, 192(DX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -37971,10 +40694,12 @@ doneAddend:
 	VMOVUPS Z1, 64(DX)
 	VMOVUPS Z2, 128(DX)
 	VMOVUPD Z3, K1, 192(DX)
-	IMUL3Q  $0x01, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x01, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -38204,19 +40929,31 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VADDPD    128(BX), Z2, Z2
-	VMOVUPD.Z 192(BX), K1, Z9
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPD    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z9
 	VADDPD    Z9, Z3, Z3
+	VMOVUPD   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VADDPD    64(BX), Z5, Z5
-	VADDPD    128(BX), Z6, Z6
-	VMOVUPD.Z 192(BX), K1, Z9
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPD    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPD    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z9
 	VADDPD    Z9, Z7, Z7
+	VMOVUPD   Z7, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -38232,10 +40969,12 @@ doneAddend:
 	VMOVUPS Z5, 64(BX)
 	VMOVUPS Z6, 128(BX)
 	VMOVUPD Z7, K1, 192(BX)
-	IMUL3Q  $0x02, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x02, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
@@ -38530,25 +41269,42 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VADDPD    128(BX), Z2, Z2
-	VMOVUPD.Z 192(BX), K1, Z13
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPD    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z13
 	VADDPD    Z13, Z3, Z3
+	VMOVUPD   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VADDPD    64(BX), Z5, Z5
-	VADDPD    128(BX), Z6, Z6
-	VMOVUPD.Z 192(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPD    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPD    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z13
 	VADDPD    Z13, Z7, Z7
+	VMOVUPD   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VADDPD    64(BX), Z9, Z9
-	VADDPD    128(BX), Z10, Z10
-	VMOVUPD.Z 192(BX), K1, Z13
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPD    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPD    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z13
 	VADDPD    Z13, Z11, Z11
+	VMOVUPD   Z11, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -38569,15 +41325,17 @@ doneAddend:
 	VMOVUPS Z9, 64(BX)
 	VMOVUPS Z10, 128(BX)
 	VMOVUPD Z11, K1, 192(BX)
-	IMUL3Q  $0x03, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x03, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm4x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -38731,7 +41489,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -38794,28 +41552,79 @@ byColumns:
 	JNZ          byColumns
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R11
 	MOVQ    176(AX), R12
-	CMPQ    R12, 184(AX)
-	JAE     fetched
-	CMPQ    R11, 200(AX)
-	CMOVQHI 200(AX), R11
-	MOVQ    192(AX), R13
-	IMULQ   R11, R13
-	ADDQ    R12, R13
-
-fetch:
-	PREFETCHT1 (R12)
-	ADDQ       $0x40, R12
-	CMPQ       R12, R13
-	JB         fetch
-	MOVQ       R12, 176(AX)
-
-fetched:
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*8), R11
+	CMPQ    R12, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R13
+	IMULQ   112(AX), R13
+	ADDQ    184(AX), R13
+	MOVQ    R13, 184(AX)
+	CMPQ    R12, R13
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z16
+	VMOVUPS      64(SI), Z17
+	VMOVUPS      128(SI), Z18
+	VMOVUPS      192(SI), Z19
+	VBROADCASTSD (CX), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (CX)(DX*1), Z21
+	VFMADD231PD  Z16, Z21, Z4
+	VFMADD231PD  Z17, Z21, Z5
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VBROADCASTSD (CX)(DX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (CX)(R9*1), Z21
+	VFMADD231PD  Z16, Z21, Z12
+	VFMADD231PD  Z17, Z21, Z13
+	VFMADD231PD  Z18, Z21, Z14
+	VFMADD231PD  Z19, Z21, Z15
+	PREFETCHT1   (R12)
+	ADDQ         $0x40, R12
+	VMOVUPS      (SI)(DI*1), Z16
+	VMOVUPS      64(SI)(DI*1), Z17
+	VMOVUPS      128(SI)(DI*1), Z18
+	VMOVUPS      192(SI)(DI*1), Z19
+	VBROADCASTSD 8(CX), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD 8(CX)(DX*1), Z21
+	VFMADD231PD  Z16, Z21, Z4
+	VFMADD231PD  Z17, Z21, Z5
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VBROADCASTSD 8(CX)(DX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD 8(CX)(R9*1), Z21
+	VFMADD231PD  Z16, Z21, Z12
+	VFMADD231PD  Z17, Z21, Z13
+	VFMADD231PD  Z18, Z21, Z14
+	VFMADD231PD  Z19, Z21, Z15
+	ADDQ         $0x10, CX
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R11
+	JNE          fetching
+	MOVQ         R12, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -38871,8 +41680,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -39167,31 +41974,53 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VADDPD    128(BX), Z2, Z2
-	VMOVUPD.Z 192(BX), K1, Z17
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPD    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z17
 	VADDPD    Z17, Z3, Z3
+	VMOVUPD   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VADDPD    64(BX), Z5, Z5
-	VADDPD    128(BX), Z6, Z6
-	VMOVUPD.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPD    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPD    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z17
 	VADDPD    Z17, Z7, Z7
+	VMOVUPD   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VADDPD    64(BX), Z9, Z9
-	VADDPD    128(BX), Z10, Z10
-	VMOVUPD.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPD    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPD    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z17
 	VADDPD    Z17, Z11, Z11
+	VMOVUPD   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VADDPD    128(BX), Z14, Z14
-	VMOVUPD.Z 192(BX), K1, Z17
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPD    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z17
 	VADDPD    Z17, Z15, Z15
+	VMOVUPD   Z15, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -39217,15 +42046,17 @@ doneAddend:
 	VMOVUPS Z13, 64(BX)
 	VMOVUPS Z14, 128(BX)
 	VMOVUPD Z15, K1, 192(BX)
-	IMUL3Q  $0x04, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x04, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm5x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -39403,7 +42234,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -39477,28 +42308,90 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z20
+	VMOVUPS      64(SI), Z21
+	VMOVUPS      128(SI), Z22
+	VMOVUPS      192(SI), Z23
+	VBROADCASTSD (CX), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (CX)(DX*1), Z25
+	VFMADD231PD  Z20, Z25, Z4
+	VFMADD231PD  Z21, Z25, Z5
+	VFMADD231PD  Z22, Z25, Z6
+	VFMADD231PD  Z23, Z25, Z7
+	VBROADCASTSD (CX)(DX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (CX)(R9*1), Z25
+	VFMADD231PD  Z20, Z25, Z12
+	VFMADD231PD  Z21, Z25, Z13
+	VFMADD231PD  Z22, Z25, Z14
+	VFMADD231PD  Z23, Z25, Z15
+	VBROADCASTSD (R11), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z20
+	VMOVUPS      64(SI)(DI*1), Z21
+	VMOVUPS      128(SI)(DI*1), Z22
+	VMOVUPS      192(SI)(DI*1), Z23
+	VBROADCASTSD 8(CX), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD 8(CX)(DX*1), Z25
+	VFMADD231PD  Z20, Z25, Z4
+	VFMADD231PD  Z21, Z25, Z5
+	VFMADD231PD  Z22, Z25, Z6
+	VFMADD231PD  Z23, Z25, Z7
+	VBROADCASTSD 8(CX)(DX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD 8(CX)(R9*1), Z25
+	VFMADD231PD  Z20, Z25, Z12
+	VFMADD231PD  Z21, Z25, Z13
+	VFMADD231PD  Z22, Z25, Z14
+	VFMADD231PD  Z23, Z25, Z15
+	VBROADCASTSD 8(R11), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -39565,8 +42458,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -39919,37 +42810,64 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VADDPD    128(BX), Z2, Z2
-	VMOVUPD.Z 192(BX), K1, Z21
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPD    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z21
 	VADDPD    Z21, Z3, Z3
+	VMOVUPD   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VADDPD    64(BX), Z5, Z5
-	VADDPD    128(BX), Z6, Z6
-	VMOVUPD.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPD    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPD    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z21
 	VADDPD    Z21, Z7, Z7
+	VMOVUPD   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VADDPD    64(BX), Z9, Z9
-	VADDPD    128(BX), Z10, Z10
-	VMOVUPD.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPD    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPD    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z21
 	VADDPD    Z21, Z11, Z11
+	VMOVUPD   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VADDPD    128(BX), Z14, Z14
-	VMOVUPD.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPD    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z21
 	VADDPD    Z21, Z15, Z15
+	VMOVUPD   Z15, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z16, Z16
-	VADDPD    64(BX), Z17, Z17
-	VADDPD    128(BX), Z18, Z18
-	VMOVUPD.Z 192(BX), K1, Z21
+	ADDQ      CX, SI
+	VADDPD    (SI), Z16, Z16
+	VMOVUPS   Z16, (BX)
+	VADDPD    64(SI), Z17, Z17
+	VMOVUPS   Z17, 64(BX)
+	VADDPD    128(SI), Z18, Z18
+	VMOVUPS   Z18, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z21
 	VADDPD    Z21, Z19, Z19
+	VMOVUPD   Z19, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -39980,15 +42898,17 @@ doneAddend:
 	VMOVUPS Z17, 64(BX)
 	VMOVUPS Z18, 128(BX)
 	VMOVUPD Z19, K1, 192(BX)
-	IMUL3Q  $0x05, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x05, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 
 // func avx512F64Gemm6x4(call *byte)
-// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
 	MOVQ     80(AX), CX
@@ -40189,7 +43109,7 @@ part:
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
-	JE      stretch
+	JE      rows
 	CMPQ    DX, $+8
 	JNE     single
 	MOVQ    R8, R11
@@ -40273,28 +43193,100 @@ byColumns:
 	LEAQ         32(CX), R11
 	JMP          paired
 
-stretch:
+rows:
 	MOVQ    R8, R12
 	MOVQ    176(AX), R13
-	CMPQ    R13, 184(AX)
-	JAE     fetched
-	CMPQ    R12, 200(AX)
-	CMOVQHI 200(AX), R12
-	MOVQ    192(AX), R14
-	IMULQ   R12, R14
-	ADDQ    R13, R14
-
-fetch:
-	PREFETCHT1 (R13)
-	ADDQ       $0x40, R13
-	CMPQ       R13, R14
-	JB         fetch
-	MOVQ       R13, 176(AX)
-
-fetched:
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
+	CMPQ    R13, 192(AX)
+	JAE     byRows
+	MOVQ    200(AX), R14
+	IMULQ   112(AX), R14
+	ADDQ    184(AX), R14
+	MOVQ    R14, 184(AX)
+	CMPQ    R13, R14
+	JAE     byRows
+	PCALIGN $0x40
+
+fetching:
+	VMOVUPS      (SI), Z24
+	VMOVUPS      64(SI), Z25
+	VMOVUPS      128(SI), Z26
+	VMOVUPS      192(SI), Z27
+	VBROADCASTSD (CX), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (CX)(DX*1), Z29
+	VFMADD231PD  Z24, Z29, Z4
+	VFMADD231PD  Z25, Z29, Z5
+	VFMADD231PD  Z26, Z29, Z6
+	VFMADD231PD  Z27, Z29, Z7
+	VBROADCASTSD (CX)(DX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (CX)(R9*1), Z29
+	VFMADD231PD  Z24, Z29, Z12
+	VFMADD231PD  Z25, Z29, Z13
+	VFMADD231PD  Z26, Z29, Z14
+	VFMADD231PD  Z27, Z29, Z15
+	VBROADCASTSD (R11), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R11)(DX*1), Z29
+	VFMADD231PD  Z24, Z29, Z20
+	VFMADD231PD  Z25, Z29, Z21
+	VFMADD231PD  Z26, Z29, Z22
+	VFMADD231PD  Z27, Z29, Z23
+	PREFETCHT1   (R13)
+	ADDQ         $0x40, R13
+	VMOVUPS      (SI)(DI*1), Z24
+	VMOVUPS      64(SI)(DI*1), Z25
+	VMOVUPS      128(SI)(DI*1), Z26
+	VMOVUPS      192(SI)(DI*1), Z27
+	VBROADCASTSD 8(CX), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD 8(CX)(DX*1), Z29
+	VFMADD231PD  Z24, Z29, Z4
+	VFMADD231PD  Z25, Z29, Z5
+	VFMADD231PD  Z26, Z29, Z6
+	VFMADD231PD  Z27, Z29, Z7
+	VBROADCASTSD 8(CX)(DX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD 8(CX)(R9*1), Z29
+	VFMADD231PD  Z24, Z29, Z12
+	VFMADD231PD  Z25, Z29, Z13
+	VFMADD231PD  Z26, Z29, Z14
+	VFMADD231PD  Z27, Z29, Z15
+	VBROADCASTSD 8(R11), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD 8(R11)(DX*1), Z29
+	VFMADD231PD  Z24, Z29, Z20
+	VFMADD231PD  Z25, Z29, Z21
+	VFMADD231PD  Z26, Z29, Z22
+	VFMADD231PD  Z27, Z29, Z23
+	ADDQ         $0x10, CX
+	ADDQ         $0x10, R11
+	LEAQ         (SI)(DI*2), SI
+	CMPQ         CX, R12
+	JNE          fetching
+	MOVQ         R13, 176(AX)
+	JMP          paired
 	PCALIGN $0x40
 
 byRows:
@@ -40371,8 +43363,6 @@ byRows:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          byRows
-	CMPQ         R8, $+2
-	JAE          stretch
 
 paired:
 	TESTQ R8, R8
@@ -40782,43 +43772,75 @@ doneGain:
 	JZ        doneAddend
 	MOVQ      160(AX), CX
 	MOVQ      (SP), DX
-	MOVQ      32(AX), BX
+	MOVQ      (AX), BX
 	ADDQ      DX, BX
-	VADDPD    (BX), Z0, Z0
-	VADDPD    64(BX), Z1, Z1
-	VADDPD    128(BX), Z2, Z2
-	VMOVUPD.Z 192(BX), K1, Z25
+	MOVQ      32(AX), SI
+	ADDQ      DX, SI
+	VADDPD    (SI), Z0, Z0
+	VMOVUPS   Z0, (BX)
+	VADDPD    64(SI), Z1, Z1
+	VMOVUPS   Z1, 64(BX)
+	VADDPD    128(SI), Z2, Z2
+	VMOVUPS   Z2, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z3, Z3
+	VMOVUPD   Z3, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z4, Z4
-	VADDPD    64(BX), Z5, Z5
-	VADDPD    128(BX), Z6, Z6
-	VMOVUPD.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z4, Z4
+	VMOVUPS   Z4, (BX)
+	VADDPD    64(SI), Z5, Z5
+	VMOVUPS   Z5, 64(BX)
+	VADDPD    128(SI), Z6, Z6
+	VMOVUPS   Z6, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z7, Z7
+	VMOVUPD   Z7, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z8, Z8
-	VADDPD    64(BX), Z9, Z9
-	VADDPD    128(BX), Z10, Z10
-	VMOVUPD.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z8, Z8
+	VMOVUPS   Z8, (BX)
+	VADDPD    64(SI), Z9, Z9
+	VMOVUPS   Z9, 64(BX)
+	VADDPD    128(SI), Z10, Z10
+	VMOVUPS   Z10, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z11, Z11
+	VMOVUPD   Z11, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z12, Z12
-	VADDPD    64(BX), Z13, Z13
-	VADDPD    128(BX), Z14, Z14
-	VMOVUPD.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z12, Z12
+	VMOVUPS   Z12, (BX)
+	VADDPD    64(SI), Z13, Z13
+	VMOVUPS   Z13, 64(BX)
+	VADDPD    128(SI), Z14, Z14
+	VMOVUPS   Z14, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z15, Z15
+	VMOVUPD   Z15, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z16, Z16
-	VADDPD    64(BX), Z17, Z17
-	VADDPD    128(BX), Z18, Z18
-	VMOVUPD.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z16, Z16
+	VMOVUPS   Z16, (BX)
+	VADDPD    64(SI), Z17, Z17
+	VMOVUPS   Z17, 64(BX)
+	VADDPD    128(SI), Z18, Z18
+	VMOVUPS   Z18, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z19, Z19
+	VMOVUPD   Z19, K1, 192(BX)
 	ADDQ      CX, BX
-	VADDPD    (BX), Z20, Z20
-	VADDPD    64(BX), Z21, Z21
-	VADDPD    128(BX), Z22, Z22
-	VMOVUPD.Z 192(BX), K1, Z25
+	ADDQ      CX, SI
+	VADDPD    (SI), Z20, Z20
+	VMOVUPS   Z20, (BX)
+	VADDPD    64(SI), Z21, Z21
+	VMOVUPS   Z21, 64(BX)
+	VADDPD    128(SI), Z22, Z22
+	VMOVUPS   Z22, 128(BX)
+	VMOVUPD.Z 192(SI), K1, Z25
 	VADDPD    Z25, Z23, Z23
+	VMOVUPD   Z23, K1, 192(BX)
+	JMP       stored
 
 doneAddend:
 	MOVQ    160(AX), CX
@@ -40854,10 +43876,12 @@ doneAddend:
 	VMOVUPS Z21, 64(BX)
 	VMOVUPS Z22, 128(BX)
 	VMOVUPD Z23, K1, 192(BX)
-	IMUL3Q  $0x06, 160(AX), CX
-	ADDQ    CX, (SP)
-	DECQ    24(SP)
-	JNZ     block
+
+stored:
+	IMUL3Q $0x06, 160(AX), CX
+	ADDQ   CX, (SP)
+	DECQ   24(SP)
+	JNZ    block
 	VZEROUPPER
 	RET
 

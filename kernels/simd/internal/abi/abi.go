@@ -18,11 +18,11 @@ type Call struct {
 	AI, AK, BK, BJ int // strides of A and B, by row and column
 	DstStride      int
 	Mask           unsafe.Pointer
-	// Gemm prefetches from Ahead to AheadEnd: AheadStep bytes for each row of B, asked for
-	// once in a Stretch of at least two rows. It is never read, so it need not stay alive.
-	Ahead, AheadEnd    uintptr
-	AheadStep, Stretch int
-	Factors            [6]float64 // rounded by the routine to its precision
+	// Gemm prefetches from Ahead to AheadEnd, in the blocks that find Ahead behind AheadDue, which
+	// moves on by AheadStep for each row of B. That memory is never read, so it need not stay alive.
+	Ahead, AheadDue, AheadEnd uintptr
+	AheadStep                 int
+	Factors                   [6]float64 // rounded by the routine to its precision
 }
 
 // Routine is an assembly function; its argument points to a Call.

@@ -158,9 +158,13 @@ func (g gemmBlock) finish() {
 		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) { g.mul(read(at[0], last, x), sum, sum) }, "Gain")
 	})
 	g.with("Addend", "done", func() {
-		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) { g.add(read(at[0], last, x), sum, sum) }, "Addend")
+		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) {
+			g.add(read(at[1], last, x), sum, sum)
+			store(at, sum, last)
+		}, "Dst", "Addend")
+		build.JMP(operand.LabelRef("stored"))
 	})
 	g.walk(store, "Dst")
-
+	build.Label("stored")
 	build.ADDQ(g.scaled("DstStride", g.rows), g.field("Offset"))
 }

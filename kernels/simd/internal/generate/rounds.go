@@ -11,7 +11,7 @@ import (
 //
 // Recent Xeons hold back a core that is too busy, and a product runs right at that
 // limit. Two rounds to a loop, aligned and with nothing but the pointers beside
-// them, stay below it. One or four rounds, or a prefetch in the loop, lose 4%.
+// them, stay below it. One or four rounds lose 4%, and so does a prefetch in the loop.
 const paired = 2
 
 // cursor is where the rounds stand.
@@ -60,7 +60,7 @@ func (g gemmBlock) pairs(c cursor) {
 	build.CMPQ(c.left, operand.I8(paired))
 	build.JB(operand.LabelRef("single"))
 	build.CMPQ(c.ak, operand.I8(g.size))
-	build.JE(operand.LabelRef("stretch"))
+	build.JE(operand.LabelRef("rows"))
 	build.CMPQ(c.ai, operand.I8(g.size))
 	build.JNE(operand.LabelRef("single"))
 	g.pairsByColumns(c)
@@ -88,43 +88,43 @@ func (g gemmBlock) pairsByColumns(c cursor) {
 	}
 }
 
-// pairsByRows also prefetches: while there is memory Ahead, it stops for some
-// lines of it after each Stretch of rounds.
+// pairsByRows has a slower twin of its loop, which prefetches a vector's worth
+// with each pair. A block takes it when the memory Ahead has fallen due.
 func (g gemmBlock) pairsByRows(c cursor) {
-	build.Label("stretch")
-	count, ahead := copyOf(c.left), g.load("Ahead")
+	build.Label("rows")
+	end, ahead := copyOf(c.left), g.load("Ahead")
+	build.ANDQ(operand.I8(-paired), end)
+	build.SUBQ(end, c.left)
+	build.LEAQ(operand.Mem{Base: c.a[0], Index: end, Scale: uint8(g.size)}, end)
+	loop := func(label string, fetches bool) {
+		alignLoop()
+		build.Label(label)
+		for k := range paired {
+			g.round(func(i int) operand.Mem { return c.entry(i).Offset(k * g.size) }, rowOf(c.b, c.bk, nil, k))
+			if fetches && k == 0 {
+				build.PREFETCHT1(at(ahead))
+				build.ADDQ(operand.U8(g.vector), ahead)
+			}
+		}
+		for _, pointer := range c.a {
+			build.ADDQ(operand.U8(paired*g.size), pointer)
+		}
+		skipPair(c.b, c.bk)
+		build.CMPQ(c.a[0], end)
+		build.JNE(operand.LabelRef(label))
+	}
 	build.CMPQ(ahead, g.field("AheadEnd"))
-	build.JAE(operand.LabelRef("fetched"))
-	build.CMPQ(count, g.field("Stretch"))
-	build.CMOVQHI(g.field("Stretch"), count)
-	stop := g.load("AheadStep")
-	build.IMULQ(count, stop)
-	build.ADDQ(ahead, stop)
-	build.Label("fetch")
-	build.PREFETCHT1(at(ahead))
-	build.ADDQ(operand.U8(64), ahead)
-	build.CMPQ(ahead, stop)
-	build.JB(operand.LabelRef("fetch"))
+	build.JAE(operand.LabelRef("byRows"))
+	due := g.load("AheadStep")
+	build.IMULQ(g.field("K"), due)
+	build.ADDQ(g.field("AheadDue"), due)
+	build.MOVQ(due, g.field("AheadDue"))
+	build.CMPQ(ahead, due)
+	build.JAE(operand.LabelRef("byRows"))
+	loop("fetching", true)
 	build.MOVQ(ahead, g.field("Ahead"))
-	build.Label("fetched")
-	build.ANDQ(operand.I8(-paired), count)
-	build.SUBQ(count, c.left)
-
-	end := build.GP64()
-	build.LEAQ(operand.Mem{Base: c.a[0], Index: count, Scale: uint8(g.size)}, end)
-	alignLoop()
-	build.Label("byRows")
-	for k := range paired {
-		g.round(func(i int) operand.Mem { return c.entry(i).Offset(k * g.size) }, rowOf(c.b, c.bk, nil, k))
-	}
-	for _, pointer := range c.a {
-		build.ADDQ(operand.U8(paired*g.size), pointer)
-	}
-	skipPair(c.b, c.bk)
-	build.CMPQ(c.a[0], end)
-	build.JNE(operand.LabelRef("byRows"))
-	build.CMPQ(c.left, operand.I8(paired))
-	build.JAE(operand.LabelRef("stretch"))
+	build.JMP(operand.LabelRef("paired"))
+	loop("byRows", false)
 }
 
 func skipPair(pointer, stride reg.Register) {
