@@ -77,13 +77,13 @@ func TestMatchesTapeAcrossManyGroups(t *testing.T) {
 	must(t, enginetest.Parity(opener(cpu.Options{Threads: 3}), graph.F64, enginetest.NewCase(1, paperLoss(3, 33, 31), 2601, 2500)))
 }
 
-// The random cases are too narrow for several panels, and too short for prefetching.
+// The random cases are too narrow for several panels or for strays, and too short for prefetching.
 func TestMatchesTapeOnWideLayers(t *testing.T) {
 	for _, activation := range []graph.Activation{graph.ActivationTanh, graph.ActivationSwish} {
 		residual := paperLoss(5, 131, 96)
 		residual.Network.Activation = activation
 		supervised := graph.Training{Network: residual.Network, Supervised: graph.LossAlignment}
-		for i, batch := range []int{1, 5, 50, 193} {
+		for i, batch := range []int{1, 2, 3, 50, 5, 66, 84, 193} {
 			for j, isa := range simd.Supported() {
 				for _, recipe := range []graph.Training{residual, supervised} {
 					if err := enginetest.Parity(opener(cpu.Options{ISA: isa}), dtypes[(i+j)%2], enginetest.NewCase(1, recipe, batch+3, batch)); err != nil {
@@ -96,10 +96,10 @@ func TestMatchesTapeOnWideLayers(t *testing.T) {
 }
 
 func TestThreadsDoNotChangeABit(t *testing.T) {
-	training := paperLoss(5, 70, 41)
+	training := paperLoss(5, 70, 65, 41)
 	for _, recipe := range []graph.Recipe{training, graph.Prediction{Network: training.Network, Modes: 3, Residuals: true}} {
 		for _, dtype := range dtypes {
-			c := enginetest.NewCase(2, recipe, 3000, 1301)
+			c := enginetest.NewCase(2, recipe, 3000, 1298)
 			want, err := c.Run(opener(cpu.Options{Threads: 1}), dtype)
 			must(t, err)
 			for _, threads := range []int{2, 3, 16} {
@@ -133,7 +133,7 @@ func TestARunContinuesFromItsStateBitForBit(t *testing.T) {
 func TestStepsAndPredictionsAllocateNothing(t *testing.T) {
 	recipe := paperLoss(6, 64, 64)
 	for _, threads := range []int{1, 2} {
-		c := enginetest.NewCase(4, recipe, 700, 300)
+		c := enginetest.NewCase(4, recipe, 700, 290)
 		trainer, _ := loaded(t, c, graph.F32, cpu.Options{Threads: threads})
 		predictor, table := loaded(t, enginetest.NewCase(4, graph.Prediction{Network: recipe.Network, Modes: 2}, 300, 0), graph.F64, cpu.Options{Threads: threads})
 		losses, modes := make([]float64, trainer.Layout().OutputWidth), make([]float64, 300*12)

@@ -36,9 +36,13 @@ func (w *worker[T]) layer(in *instruction) {
 		setMatrix(&p.A, e.weights[at:], to, from, 1, to)
 	}
 	p.DstStride, p.BStride = p.N, p.N
-	w.unit.Gemm(p)
+	if strays := w.strays(from, to); strays > 0 {
+		w.multiplyWithStrays(in, strays)
+	} else {
+		w.unit.Gemm(p)
+	}
 	if in.ending.present() {
-		p.Tanh, p.Bare, p.Gain, p.Rate = nil, nil, nil, nil
+		p.Tanh, p.Bare, p.Gain, p.Rate, p.RateGradient = nil, nil, nil, nil, nil
 	}
 }
 

@@ -9,16 +9,17 @@ import (
 // worker takes tiles through a phase. Each thread has one.
 //
 // A tile's lanes are its samples, rounded up to whole vectors. The spare lanes
-// compute on copies of real rows and never reach a sum. A lone sample, as in a
+// start as copies of real rows and never reach a sum. A lone sample, as in a
 // control loop, has one lane, so that its columns fill the vectors instead.
 type worker[T simd.Float] struct {
 	engine *engine[T]
 	unit   *simd.Unit[T]
 
-	tile, kept, sums []T
-	rowMajor         []T // a value with a row for each sample
-	ones             []T
-	rows             []int // of the table, for each lane; empty when they are consecutive
+	tile, kept, sums    []T
+	rowMajor            []T // a value with a row for each sample
+	ones                []T
+	strayRows, identity []T   // for strays: their operands and results, and what turns those into lanes
+	rows                []int // of the table, for each lane; empty when they are consecutive
 
 	// These are filled field by field: copying a fresh one in would cost a tenth of a small network's step.
 	product simd.Gemm[T]
@@ -40,6 +41,7 @@ func (w *worker[T]) reserve() {
 		w.rowMajor = w.engine.memory.take(max(w.engine.program.RowWidth, 2*w.unit.PanelWidth()) * p.tile)
 		w.ones, w.rows = simd.Aligned[T](p.tile), make([]int, 0, p.tile)
 		w.unit.Affine(w.ones, 0, w.ones, 1)
+		w.reserveStrays()
 	}
 }
 

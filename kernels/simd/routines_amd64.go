@@ -204,6 +204,8 @@ func avx512F32Gemm7x3(call *byte)
 
 func avx512F32Gemm8x3(call *byte)
 
+func avx512F32Gemm9x3(call *byte)
+
 func avx512F32Gemm1x4(call *byte)
 
 func avx512F32Gemm2x4(call *byte)
@@ -345,6 +347,8 @@ func avx512F64Gemm6x3(call *byte)
 func avx512F64Gemm7x3(call *byte)
 
 func avx512F64Gemm8x3(call *byte)
+
+func avx512F64Gemm9x3(call *byte)
 
 func avx512F64Gemm1x4(call *byte)
 

@@ -57,7 +57,7 @@ var avx512F32 = abi.Set{
 	Gemm: [][]abi.Routine{
 		{avx512F32Gemm1x1, avx512F32Gemm2x1, avx512F32Gemm3x1, avx512F32Gemm4x1, avx512F32Gemm5x1, avx512F32Gemm6x1, avx512F32Gemm7x1, avx512F32Gemm8x1},
 		{avx512F32Gemm1x2, avx512F32Gemm2x2, avx512F32Gemm3x2, avx512F32Gemm4x2, avx512F32Gemm5x2, avx512F32Gemm6x2, avx512F32Gemm7x2, avx512F32Gemm8x2},
-		{avx512F32Gemm1x3, avx512F32Gemm2x3, avx512F32Gemm3x3, avx512F32Gemm4x3, avx512F32Gemm5x3, avx512F32Gemm6x3, avx512F32Gemm7x3, avx512F32Gemm8x3},
+		{avx512F32Gemm1x3, avx512F32Gemm2x3, avx512F32Gemm3x3, avx512F32Gemm4x3, avx512F32Gemm5x3, avx512F32Gemm6x3, avx512F32Gemm7x3, avx512F32Gemm8x3, avx512F32Gemm9x3},
 		{avx512F32Gemm1x4, avx512F32Gemm2x4, avx512F32Gemm3x4, avx512F32Gemm4x4, avx512F32Gemm5x4, avx512F32Gemm6x4},
 	},
 	Dots: [][]abi.Routine{
@@ -88,7 +88,7 @@ var avx512F64 = abi.Set{
 	Gemm: [][]abi.Routine{
 		{avx512F64Gemm1x1, avx512F64Gemm2x1, avx512F64Gemm3x1, avx512F64Gemm4x1, avx512F64Gemm5x1, avx512F64Gemm6x1, avx512F64Gemm7x1, avx512F64Gemm8x1},
 		{avx512F64Gemm1x2, avx512F64Gemm2x2, avx512F64Gemm3x2, avx512F64Gemm4x2, avx512F64Gemm5x2, avx512F64Gemm6x2, avx512F64Gemm7x2, avx512F64Gemm8x2},
-		{avx512F64Gemm1x3, avx512F64Gemm2x3, avx512F64Gemm3x3, avx512F64Gemm4x3, avx512F64Gemm5x3, avx512F64Gemm6x3, avx512F64Gemm7x3, avx512F64Gemm8x3},
+		{avx512F64Gemm1x3, avx512F64Gemm2x3, avx512F64Gemm3x3, avx512F64Gemm4x3, avx512F64Gemm5x3, avx512F64Gemm6x3, avx512F64Gemm7x3, avx512F64Gemm8x3, avx512F64Gemm9x3},
 		{avx512F64Gemm1x4, avx512F64Gemm2x4, avx512F64Gemm3x4, avx512F64Gemm4x4, avx512F64Gemm5x4, avx512F64Gemm6x4},
 	},
 	Dots: [][]abi.Routine{

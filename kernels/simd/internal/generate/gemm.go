@@ -9,10 +9,11 @@ import (
 )
 
 // gemmRows gives, for each number of vectors, the most rows whose sums fit in
-// registers beside one row of B and an entry of A.
+// registers beside one row of B and an entry of A. The ninth row matters: with eight
+// there are enough loads for a recent Xeon to lower its clock for the whole step.
 func (t target) gemmRows() []int {
 	if t.avx512() {
-		return []int{8, 8, 8, 6}
+		return []int{8, 8, 9, 6}
 	}
 	return []int{8, 6}
 }

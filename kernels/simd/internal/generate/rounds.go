@@ -21,7 +21,12 @@ type cursor struct {
 	b, bk, left    reg.GPVirtual
 }
 
-func (c cursor) entry(row int) operand.Mem { return rowOf(c.a[row/4], c.ai, c.triple, row%4) }
+func (c cursor) entry(row int) operand.Mem {
+	if row == 8 { // there is no register for a third pointer
+		return operand.Mem{Base: c.a[0], Index: c.ai, Scale: 8}
+	}
+	return rowOf(c.a[row/4], c.ai, c.triple, row%4)
+}
 
 // accumulate does all rounds of a block, and moves A on to the next block.
 func (g gemmBlock) accumulate() {
