@@ -11,7 +11,7 @@ import (
 // mostStrays is a quarter of a vector: more are sooner done in their lanes.
 func (p *plan) mostStrays() int { return p.lanes / 4 }
 
-// leastStrayWidth is the narrowest layer that gains by it.
+// leastStrayWidth is the narrowest layer in which taking strays apart pays.
 const leastStrayWidth = 64
 
 // strays returns how many samples a layer takes apart. A prediction takes
