@@ -17,23 +17,17 @@ func (w *worker[T]) layer(in *instruction) {
 		p.Tanh, p.Bare, p.Gain = w.columns(end.tanh), w.columns(end.bare), w.columns(end.gain)
 		p.Rate, p.RateGradient = w.columns(end.rate), w.columns(end.rateGradient)
 	}
-	forward, at, from, to := in.Kind == graph.MatMul, in.Args[1].Offset, in.Args[0].Width, in.Dst.Width
+	forward, from, to := in.Kind == graph.MatMul, in.Args[0].Width, in.Dst.Width
 	p.B, p.N = x, w.lanes
 	switch {
-	case w.lanes == 1: // the rows of the weights are the vectors instead
-		setMatrix(&p.A, x, 1, from, from, 1)
-		if p.B, p.N = e.weights[at:cap(e.weights)], to; !forward {
-			p.B = w.transposedWeights()[at:]
-		}
-		if p.Bias != nil {
-			p.Addend, p.Bias = p.Bias, nil
-		}
+	case w.lanes == 1:
+		w.setLoneOperands(in, x)
 	case !forward:
-		setMatrix(&p.A, e.weights[at:], to, from, from, 1)
+		setMatrix(&p.A, w.weightsOf(in), to, from, from, 1)
 	case e.pass.worthTransposing:
-		setMatrix(&p.A, w.transposedWeights()[at:], to, from, from, 1)
+		setMatrix(&p.A, w.transposedWeights(in), to, from, from, 1)
 	default:
-		setMatrix(&p.A, e.weights[at:], to, from, 1, to)
+		setMatrix(&p.A, w.weightsOf(in), to, from, 1, to)
 	}
 	p.DstStride, p.BStride = p.N, p.N
 	if strays := w.strays(from, to); strays > 0 {
@@ -46,17 +40,41 @@ func (w *worker[T]) layer(in *instruction) {
 	}
 }
 
-// transposedWeights returns the worker's copy of the weights with each W
-// transposed, which a product reads in order. The result is the same, sooner.
-func (w *worker[T]) transposedWeights() []T {
-	if e := w.engine; w.transposedAt != e.version {
-		w.transposedAt = e.version
-		for _, layer := range e.plan.layers {
-			from, to := layer.Args[0].Width, layer.Dst.Width
-			w.unit.Transpose(part(w.transposed, layer.Args[1]), from, part(e.weights, layer.Args[1]), to, from, to)
-		}
+// setLoneOperands sets up the product for a lone sample x, whose columns fill the vectors.
+func (w *worker[T]) setLoneOperands(in *instruction, x []T) {
+	p, from, to := &w.product, in.Args[0].Width, in.Dst.Width
+	if p.N = to; p.Bias != nil {
+		p.Addend, p.Bias = p.Bias, nil
 	}
-	return w.transposed
+	setMatrix(&p.A, x, 1, from, from, 1)
+	switch {
+	case in.Kind == graph.MatMul:
+		p.B = w.weightsOf(in)
+	case w.unit.PrefersDots(1, to, from): // the product is left with only the layer's ending
+		w.unit.Dots(&simd.Dots[T]{Dst: w.strayRows, A: x[:cap(x)], B: w.weightsOf(in), Rows: 1, Cols: to, K: from, Stride: from})
+		setMatrix(&p.A, w.ones, 1, 1, 1, 1)
+		p.B = w.strayRows
+	default:
+		p.B = w.transposedWeights(in)
+	}
+}
+
+// weightsOf returns a layer's W, with room to read its last row in whole vectors.
+func (w *worker[T]) weightsOf(in *instruction) []T {
+	return w.engine.weights[in.Args[1].Offset:cap(w.engine.weights)]
+}
+
+// transposedWeights returns the worker's copy of a layer's Wᵀ, which a product
+// reads in order. The result is the same, sooner.
+func (w *worker[T]) transposedWeights(in *instruction) []T {
+	e, transposed := w.engine, w.transposed[in.Args[1].Offset:]
+	if w.transposedAt[in.layer] != e.version {
+		w.transposedAt[in.layer] = e.version
+		layer := &e.plan.layers[in.layer]
+		from, to := layer.Args[0].Width, layer.Dst.Width
+		w.unit.Transpose(transposed, from, w.weightsOf(in), to, from, to)
+	}
+	return transposed
 }
 
 func setMatrix[T simd.Float](m *simd.Matrix[T], data []T, rows, cols, rowStride, colStride int) {

@@ -22,6 +22,7 @@ type instruction struct {
 	kernels.Instr
 	args  [3]kernels.Ref // Args, filled up with None
 	shape simd.Contraction
+	layer int // of a MatMul or MatMulT, in plan.layers
 	// opens marks the first instruction of its phase that adds to Dst. In a
 	// group's first tile it overwrites, so sums never need clearing.
 	opens bool
@@ -45,12 +46,11 @@ func newPlan(program *kernels.Program, lanes int) plan {
 			in.shape = simd.Contraction{M: in.M, K: in.K, N: in.N}
 			in.shape.AI, in.shape.AK, in.shape.BK, in.shape.BJ = in.Strides()
 			switch in.Kind {
-			case graph.MatMul:
-				if !slices.ContainsFunc(p.layers, func(layer kernels.Instr) bool { return layer.Args[1] == in.Args[1] }) {
-					p.layers = append(p.layers, source)
+			case graph.MatMul, graph.MatMulT:
+				in.layer = slices.IndexFunc(p.layers, func(layer kernels.Instr) bool { return layer.Args[1] == in.Args[1] })
+				if in.layer < 0 { // W is used forward before it is used back
+					in.layer, p.layers = len(p.layers), append(p.layers, source)
 				}
-				products += in.Args[1].Width
-			case graph.MatMulT:
 				products += in.Args[1].Width
 			case graph.Outer:
 				products += in.Dst.Width

@@ -47,7 +47,7 @@ func (w *worker[T]) multiplyWithStrays(in *instruction, strays int) {
 // strayResults returns xW or xWᵀ with a row for each stray.
 func (w *worker[T]) strayResults(in *instruction, strays int) []T {
 	e, from, to := w.engine, in.Args[0].Width, in.Dst.Width
-	x, weights := w.columns(in.args[0])[w.count-strays:], e.weights[in.Args[1].Offset:cap(e.weights)]
+	x, weights := w.columns(in.args[0])[w.count-strays:], w.weightsOf(in)
 	results := w.strayRows[e.plan.wholeVectors(strays*from):]
 	if in.Kind == graph.MatMul {
 		a := simd.Matrix[T]{Data: x, Rows: strays, Cols: from, RowStride: 1, ColStride: w.lanes}

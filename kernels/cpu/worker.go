@@ -18,7 +18,7 @@ type worker[T simd.Float] struct {
 	tile, kept, sums    []T
 	rowMajor            []T // a value with a row for each sample
 	ones                []T
-	strayRows, identity []T   // for strays: their operands and results, and what turns those into lanes
+	strayRows, identity []T   // operands and results of strays or a lone sample, and what turns strays into lanes
 	rows                []int // of the table, for each lane; empty when they are consecutive
 
 	// These are filled field by field: copying a fresh one in would cost a tenth of a small network's step.
@@ -26,7 +26,7 @@ type worker[T simd.Float] struct {
 	dots    simd.Dots[T]
 
 	transposed   []T
-	transposedAt int // the engine's version
+	transposedAt []int // for each layer, the engine's version
 
 	first, count, lanes int
 	opening             bool // the tile is the first of its group
@@ -37,7 +37,7 @@ func (w *worker[T]) reserve() {
 	if p := &w.engine.plan; w.tile == nil {
 		// A transposition reads up to a vector's worth of columns too many.
 		w.tile = w.engine.memory.take((w.engine.program.TileWidth + p.lanes) * p.tile)
-		w.transposed = w.engine.memory.take(cap(w.engine.weights))
+		w.transposed, w.transposedAt = w.engine.memory.take(cap(w.engine.weights)), make([]int, len(p.layers))
 		w.rowMajor = w.engine.memory.take(max(w.engine.program.RowWidth, 2*w.unit.PanelWidth()) * p.tile)
 		w.ones, w.rows = simd.Aligned[T](p.tile), make([]int, 0, p.tile)
 		w.unit.Affine(w.ones, 0, w.ones, 1)
