@@ -108,6 +108,18 @@ func TestUnitsDoNotMatter(t *testing.T) {
 	}
 }
 
+func TestThePapersFitTakesUnitsWhoseSquaresDoNotExist(t *testing.T) {
+	_, rec := builtin(t, "lorenz", 2000)
+	settings := data.Settings{Fit: data.FitPaper, Neighbours: 20, Transient: -1}
+	want := prepare(t, settings, rec).Jacobian
+	for _, unit := range []float64{0x1p-700, 0x1p700} {
+		scaled := observe(rec, func(_ int, x []float64) []float64 { return floats.ScaleTo(x, unit, x) })
+		if !slices.Equal(prepare(t, settings, scaled).Jacobian, want) {
+			t.Errorf("the Jacobians change when the states are multiplied by %g", unit)
+		}
+	}
+}
+
 func TestTransientIsFound(t *testing.T) {
 	b, _ := builtin(t, "lorenz", 1)
 	b.Run.Start, b.Run.Discard, b.Run.Snapshots = []float64{150, -100, 400}, 0, 8000

@@ -68,6 +68,12 @@ func avx2F32Swish(call *byte)
 
 func avx2F32SwishAndSlope(call *byte)
 
+func avx2F32Gaps(call *byte)
+
+func avx2F32Distances(call *byte)
+
+func avx2F32Offsets(call *byte)
+
 func avx2F32Affine(call *byte)
 
 func avx2F32Tanh(call *byte)
@@ -143,6 +149,12 @@ func avx2F64Contract8(call *byte)
 func avx2F64Swish(call *byte)
 
 func avx2F64SwishAndSlope(call *byte)
+
+func avx2F64Gaps(call *byte)
+
+func avx2F64Distances(call *byte)
+
+func avx2F64Offsets(call *byte)
 
 func avx2F64Affine(call *byte)
 
@@ -285,6 +297,12 @@ func avx512F32Contract8(call *byte)
 func avx512F32Swish(call *byte)
 
 func avx512F32SwishAndSlope(call *byte)
+
+func avx512F32Gaps(call *byte)
+
+func avx512F32Distances(call *byte)
+
+func avx512F32Offsets(call *byte)
 
 func avx512F32Affine(call *byte)
 
@@ -429,6 +447,12 @@ func avx512F64Contract8(call *byte)
 func avx512F64Swish(call *byte)
 
 func avx512F64SwishAndSlope(call *byte)
+
+func avx512F64Gaps(call *byte)
+
+func avx512F64Distances(call *byte)
+
+func avx512F64Offsets(call *byte)
 
 func avx512F64Affine(call *byte)
 

@@ -8,13 +8,13 @@
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -30,15 +30,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y1
@@ -58,7 +58,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y1
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -66,7 +66,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -76,7 +76,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -94,7 +94,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -106,7 +106,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -117,7 +117,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -129,14 +129,14 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -147,13 +147,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -171,15 +171,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -201,7 +201,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -209,7 +209,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -221,7 +221,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -249,7 +249,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -265,7 +265,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -279,7 +279,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -296,7 +296,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -305,7 +305,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y2, (BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -316,13 +316,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -342,15 +342,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y3
@@ -374,7 +374,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y3
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -382,7 +382,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -396,7 +396,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -434,7 +434,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -454,7 +454,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -471,7 +471,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -493,7 +493,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -504,7 +504,7 @@ doneAddend:
 	VMASKMOVPS Y2, Y3, (BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -515,13 +515,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -543,15 +543,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -577,7 +577,7 @@ single:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -585,7 +585,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -601,7 +601,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -649,7 +649,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -673,7 +673,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -693,7 +693,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -720,7 +720,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -733,7 +733,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y4, (BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -744,13 +744,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -774,15 +774,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -812,7 +812,7 @@ single:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y5
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -820,7 +820,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -838,7 +838,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -896,7 +896,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -924,7 +924,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -947,7 +947,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -979,7 +979,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -994,7 +994,7 @@ doneAddend:
 	VMASKMOVPS Y4, Y5, (BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -1005,20 +1005,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -1038,7 +1038,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1058,7 +1058,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1097,15 +1097,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -1154,16 +1154,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -1202,7 +1202,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -1274,7 +1274,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -1282,7 +1282,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -1302,7 +1302,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1370,7 +1370,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1402,7 +1402,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1428,7 +1428,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -1465,7 +1465,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -1482,7 +1482,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y6, (BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -1493,20 +1493,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -1528,7 +1528,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -1550,7 +1550,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1593,15 +1593,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -1654,16 +1654,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -1706,7 +1706,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -1784,7 +1784,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x07, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y7
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -1792,7 +1792,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -1814,7 +1814,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1892,7 +1892,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -1928,7 +1928,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -1957,7 +1957,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -1999,7 +1999,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2018,7 +2018,7 @@ doneAddend:
 	VMASKMOVPS Y6, Y7, (BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -2029,20 +2029,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -2066,7 +2066,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -2090,7 +2090,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2137,15 +2137,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -2202,16 +2202,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -2258,7 +2258,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -2342,7 +2342,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x08, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2350,7 +2350,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -2374,7 +2374,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2462,7 +2462,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2502,7 +2502,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2534,7 +2534,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2581,7 +2581,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2602,7 +2602,7 @@ doneAddend:
 	VMASKMOVPS Y7, Y8, (BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -2613,13 +2613,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -2637,15 +2637,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -2667,7 +2667,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2675,7 +2675,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -2686,7 +2686,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -2710,7 +2710,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -2725,7 +2725,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -2737,7 +2737,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -2751,7 +2751,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -2759,7 +2759,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y2, 32(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -2770,13 +2770,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -2798,15 +2798,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -2831,7 +2831,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -2839,7 +2839,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -2853,7 +2853,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2893,7 +2893,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -2915,7 +2915,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -2931,7 +2931,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2952,7 +2952,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -2963,7 +2963,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y4, 32(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -2974,13 +2974,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F32Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -3006,15 +3006,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y6
@@ -3042,7 +3042,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -3050,7 +3050,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -3067,7 +3067,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3123,7 +3123,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3152,7 +3152,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3172,7 +3172,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3200,7 +3200,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3214,7 +3214,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y6, 32(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -3225,20 +3225,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -3254,7 +3254,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3270,7 +3270,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3309,15 +3309,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
@@ -3366,16 +3366,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R11
-	MOVQ    176(AX), R12
+	MOVQ    184(AX), R12
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*4), R11
-	CMPQ    R12, 192(AX)
+	CMPQ    R12, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R13
-	IMULQ   112(AX), R13
-	ADDQ    184(AX), R13
-	MOVQ    R13, 184(AX)
+	MOVQ    208(AX), R13
+	IMULQ   120(AX), R13
+	ADDQ    192(AX), R13
+	MOVQ    R13, 192(AX)
 	CMPQ    R12, R13
 	JAE     byRows
 	PCALIGN $0x40
@@ -3415,7 +3415,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          fetching
-	MOVQ         R12, 176(AX)
+	MOVQ         R12, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -3488,7 +3488,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -3496,7 +3496,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -3516,7 +3516,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3588,7 +3588,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -3624,7 +3624,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3648,7 +3648,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3683,7 +3683,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -3700,7 +3700,7 @@ doneAddend:
 	VMASKMOVPS Y7, Y8, 32(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -3711,20 +3711,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -3742,7 +3742,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -3760,7 +3760,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -3805,15 +3805,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -3870,16 +3870,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -3926,7 +3926,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -4010,7 +4010,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y10
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -4018,7 +4018,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -4041,7 +4041,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4129,7 +4129,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4172,7 +4172,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -4200,7 +4200,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -4242,7 +4242,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -4262,7 +4262,7 @@ doneAddend:
 	VMASKMOVPS Y9, Y10, 32(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -4273,20 +4273,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -4306,7 +4306,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -4326,7 +4326,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -4377,15 +4377,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -4448,16 +4448,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -4510,7 +4510,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -4603,7 +4603,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y12
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -4611,7 +4611,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -4637,7 +4637,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4741,7 +4741,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -4791,7 +4791,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -4823,7 +4823,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -4872,7 +4872,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -4895,7 +4895,7 @@ doneAddend:
 	VMASKMOVPS Y11, Y12, 32(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -4906,9 +4906,9 @@ stored:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -4927,9 +4927,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -4949,9 +4949,9 @@ sweep:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4972,9 +4972,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -4996,9 +4996,9 @@ sweep:
 // Requires: AVX, AVX2
 TEXT ·avx2F32Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -5021,9 +5021,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -5047,9 +5047,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -5071,9 +5071,9 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -5096,19 +5096,19 @@ sweep:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5117,7 +5117,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5136,12 +5136,12 @@ added:
 	VMOVUPS Y0, (CX)
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5151,19 +5151,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5173,7 +5173,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5197,12 +5197,12 @@ added:
 	VMOVUPS Y1, 32(CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5212,19 +5212,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5235,7 +5235,7 @@ lanes:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5264,12 +5264,12 @@ added:
 	VMOVUPS Y2, 64(CX)
 	ADDQ    $0x00000060, CX
 	ADDQ    $0x00000060, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5279,19 +5279,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5303,7 +5303,7 @@ lanes:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5337,12 +5337,12 @@ added:
 	VMOVUPS Y3, 96(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5352,19 +5352,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5377,7 +5377,7 @@ lanes:
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5416,12 +5416,12 @@ added:
 	VMOVUPS Y4, 128(CX)
 	ADDQ    $0x000000a0, CX
 	ADDQ    $0x000000a0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5431,19 +5431,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5457,7 +5457,7 @@ lanes:
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5501,12 +5501,12 @@ added:
 	VMOVUPS Y5, 160(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5516,19 +5516,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5543,7 +5543,7 @@ lanes:
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5592,12 +5592,12 @@ added:
 	VMOVUPS Y6, 192(CX)
 	ADDQ    $0x000000e0, CX
 	ADDQ    $0x000000e0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5607,19 +5607,19 @@ added:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -5635,7 +5635,7 @@ lanes:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -5689,12 +5689,12 @@ added:
 	VMOVUPS Y7, 224(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -5715,7 +5715,7 @@ TEXT ·avx2F32Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishConstants<>+160(SB), Y13
 	VMOVUPS avx2F32SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -5873,7 +5873,7 @@ TEXT ·avx2F32SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+160(SB), Y13
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F32SwishAndSlopeConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -6025,15 +6025,147 @@ DATA avx2F32SwishAndSlopeConstants<>+336(SB)/8, $0x3edb6db73edb6db7
 DATA avx2F32SwishAndSlopeConstants<>+344(SB)/8, $0x3edb6db73edb6db7
 GLOBL avx2F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $352
 
+// func avx2F32Gaps(call *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·avx2F32Gaps(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), DI
+	MOVQ 80(AX), R8
+	MOVQ 136(AX), R9
+	MOVQ 112(AX), R10
+
+row:
+	MOVLQSX (R8), R11
+	IMULQ   R9, R11
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    32(AX), R12
+	MOVQ    120(AX), R13
+
+axis:
+	VBROADCASTSS (R12), Y4
+	VMAXPS       (BX)(R11*1), Y4, Y5
+	VMINPS       (SI)(R11*1), Y5, Y5
+	VSUBPS       Y5, Y4, Y5
+	VFMADD231PS  Y5, Y5, Y0
+	VMAXPS       32(BX)(R11*1), Y4, Y5
+	VMINPS       32(SI)(R11*1), Y5, Y5
+	VSUBPS       Y5, Y4, Y5
+	VFMADD231PS  Y5, Y5, Y1
+	ADDQ         $0x04, R12
+	ADDQ         $0x00000040, R11
+	DECQ         R13
+	JNZ          axis
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 32(CX)
+	VPBROADCASTD (R8), Y4
+	VPSLLD       $0x04, Y4, Y4
+	VPADDD       (DI), Y4, Y5
+	VMOVUPS      Y5, (DX)
+	VPADDD       32(DI), Y4, Y5
+	VMOVUPS      Y5, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, R8
+	DECQ         R10
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx2F32Distances(call *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·avx2F32Distances(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), SI
+	MOVQ 80(AX), DI
+	MOVQ 136(AX), R8
+	MOVQ 112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    32(AX), R11
+	MOVQ    120(AX), R12
+
+axis:
+	VBROADCASTSS (R11), Y4
+	VSUBPS       (BX)(R10*1), Y4, Y5
+	VFMADD231PS  Y5, Y5, Y0
+	VSUBPS       32(BX)(R10*1), Y4, Y5
+	VFMADD231PS  Y5, Y5, Y1
+	ADDQ         $0x04, R11
+	ADDQ         $0x00000040, R10
+	DECQ         R12
+	JNZ          axis
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 32(CX)
+	VPBROADCASTD (DI), Y4
+	VPSLLD       $0x04, Y4, Y4
+	VPADDD       (SI), Y4, Y5
+	VMOVUPS      Y5, (DX)
+	VPADDD       32(SI), Y4, Y5
+	VMOVUPS      Y5, 32(DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, DI
+	DECQ         R9
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx2F32Offsets(call *byte)
+// Requires: AVX
+TEXT ·avx2F32Offsets(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ 128(AX), DX
+	XORQ CX, CX
+
+column:
+	MOVQ    16(AX), BX
+	VMOVUPS (BX)(CX*1), Y0
+	MOVQ    (AX), BX
+	MOVQ    8(AX), SI
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	MOVQ    80(AX), DI
+	MOVQ    136(AX), R8
+	MOVQ    112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VMOVUPS (SI)(R10*1), Y1
+	VSUBPS  Y0, Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    DX, BX
+	ADDQ    $0x04, DI
+	DECQ    R9
+	JNZ     row
+	ADDQ    $0x20, CX
+	CMPQ    CX, DX
+	JB      column
+	VZEROUPPER
+	RET
+
 // func avx2F32Affine(call *byte)
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	VCVTSD2SS    216(AX), X2, X2
+	VCVTSD2SS    224(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -6062,7 +6194,7 @@ TEXT ·avx2F32Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F32TanhConstants<>+160(SB), Y13
 	VMOVUPS avx2F32TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F32TanhConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -6197,9 +6329,9 @@ GLOBL avx2F32TanhConstants<>(SB), RODATA|NOPTR, $320
 // Requires: AVX, AVX2
 TEXT ·avx2F32Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -6223,22 +6355,22 @@ TEXT ·avx2F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    208(AX), X0, X0
-	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y8
 	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y9
+	VMOVUPS      Y0, Y8
 	VCVTSD2SS    224(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y10
+	VMOVUPS      Y0, Y9
 	VCVTSD2SS    232(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y11
+	VMOVUPS      Y0, Y10
 	VCVTSD2SS    240(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VMOVUPS      Y0, Y12
+	VMOVUPS      Y0, Y11
 	VCVTSD2SS    248(AX), X0, X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      Y0, Y12
+	VCVTSD2SS    256(AX), X0, X0
 	VBROADCASTSS X0, Y0
 	VMOVUPS      Y0, Y13
 	MOVQ         (AX), CX
@@ -6246,7 +6378,7 @@ TEXT ·avx2F32Adam(SB), NOSPLIT, $8-8
 	MOVQ         16(AX), BX
 	MOVQ         24(AX), SI
 	VMOVUPS      avx2F32AdamConstants<>+0(SB), Y14
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -6330,10 +6462,10 @@ TEXT ·avx2F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 128(AX), CX
-	MOVQ 160(AX), DX
+	MOVQ 136(AX), CX
+	MOVQ 168(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -6345,7 +6477,7 @@ block:
 	MOVQ SI, 8(SP)
 	MOVQ (SP), SI
 	ADDQ $0x20, (SP)
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 columns:
 	VMOVUPS     (DI), X0
@@ -6389,33 +6521,33 @@ columns:
 // Requires: AVX, AVX2, FMA3
 TEXT ·avx2F32Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X0, X0
+	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Y0
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Y1
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Y2
-	VCVTSD2SS    208(AX), X3, X3
+	VCVTSD2SS    216(AX), X3, X3
 	VBROADCASTSS X3, Y3
-	VCVTSD2SS    208(AX), X4, X4
+	VCVTSD2SS    216(AX), X4, X4
 	VBROADCASTSS X4, Y4
-	VCVTSD2SS    208(AX), X5, X5
+	VCVTSD2SS    216(AX), X5, X5
 	VBROADCASTSS X5, Y5
-	VCVTSD2SS    208(AX), X6, X6
+	VCVTSD2SS    216(AX), X6, X6
 	VBROADCASTSS X6, Y6
-	VCVTSD2SS    208(AX), X7, X7
+	VCVTSD2SS    216(AX), X7, X7
 	VBROADCASTSS X7, Y7
-	VCVTSD2SS    208(AX), X8, X8
+	VCVTSD2SS    216(AX), X8, X8
 	VBROADCASTSS X8, Y8
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Y9
-	VCVTSD2SS    208(AX), X10, X10
+	VCVTSD2SS    216(AX), X10, X10
 	VBROADCASTSS X10, Y10
-	VCVTSD2SS    208(AX), X11, X11
+	VCVTSD2SS    216(AX), X11, X11
 	VBROADCASTSS X11, Y11
-	VCVTSD2SS    208(AX), X12, X12
+	VCVTSD2SS    216(AX), X12, X12
 	VBROADCASTSS X12, Y12
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 spin:
 	VFMADD231PS Y12, Y12, Y0
@@ -6439,13 +6571,13 @@ spin:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6461,15 +6593,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y1
@@ -6489,7 +6621,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y1
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6497,7 +6629,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -6507,7 +6639,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -6525,7 +6657,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -6537,7 +6669,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -6548,7 +6680,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -6560,14 +6692,14 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -6578,13 +6710,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6602,15 +6734,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -6632,7 +6764,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6640,7 +6772,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6652,7 +6784,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6680,7 +6812,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6696,7 +6828,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6710,7 +6842,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6727,7 +6859,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6736,7 +6868,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y2, (BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -6747,13 +6879,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6773,15 +6905,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y3
@@ -6805,7 +6937,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y3
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -6813,7 +6945,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -6827,7 +6959,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6865,7 +6997,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -6885,7 +7017,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -6902,7 +7034,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6924,7 +7056,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -6935,7 +7067,7 @@ doneAddend:
 	VMASKMOVPS Y2, Y3, (BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -6946,13 +7078,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -6974,15 +7106,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -7008,7 +7140,7 @@ single:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -7016,7 +7148,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -7032,7 +7164,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7080,7 +7212,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7104,7 +7236,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7124,7 +7256,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7151,7 +7283,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7164,7 +7296,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y4, (BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -7175,13 +7307,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -7205,15 +7337,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -7243,7 +7375,7 @@ single:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y5
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -7251,7 +7383,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -7269,7 +7401,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7327,7 +7459,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7355,7 +7487,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7378,7 +7510,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7410,7 +7542,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7425,7 +7557,7 @@ doneAddend:
 	VMASKMOVPS Y4, Y5, (BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -7436,20 +7568,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -7469,7 +7601,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7489,7 +7621,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7528,15 +7660,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -7585,16 +7717,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -7633,7 +7765,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -7705,7 +7837,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -7713,7 +7845,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -7733,7 +7865,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7801,7 +7933,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -7833,7 +7965,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -7859,7 +7991,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7896,7 +8028,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -7913,7 +8045,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y6, (BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -7924,20 +8056,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -7959,7 +8091,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -7981,7 +8113,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8024,15 +8156,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -8085,16 +8217,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -8137,7 +8269,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -8215,7 +8347,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x07, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y7
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8223,7 +8355,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -8245,7 +8377,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8323,7 +8455,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8359,7 +8491,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8388,7 +8520,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -8430,7 +8562,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -8449,7 +8581,7 @@ doneAddend:
 	VMASKMOVPS Y6, Y7, (BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -8460,20 +8592,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -8497,7 +8629,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -8521,7 +8653,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8568,15 +8700,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -8633,16 +8765,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -8689,7 +8821,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -8773,7 +8905,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x08, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -8781,7 +8913,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -8805,7 +8937,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8893,7 +9025,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -8933,7 +9065,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -8965,7 +9097,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9012,7 +9144,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9033,7 +9165,7 @@ doneAddend:
 	VMASKMOVPS Y7, Y8, (BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -9044,13 +9176,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -9068,15 +9200,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y2
@@ -9098,7 +9230,7 @@ single:
 parted:
 	IMUL3Q     $0x01, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y2
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9106,7 +9238,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
@@ -9117,7 +9249,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -9141,7 +9273,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -9156,7 +9288,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       72(AX), DX
 	ADDQ       CX, DX
@@ -9168,7 +9300,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -9182,7 +9314,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
@@ -9190,7 +9322,7 @@ doneAddend:
 	VMASKMOVPS Y1, Y2, 32(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -9201,13 +9333,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -9229,15 +9361,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y4
@@ -9262,7 +9394,7 @@ single:
 parted:
 	IMUL3Q     $0x02, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y4
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9270,7 +9402,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -9284,7 +9416,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9324,7 +9456,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9346,7 +9478,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9362,7 +9494,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9383,7 +9515,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9394,7 +9526,7 @@ doneAddend:
 	VMASKMOVPS Y3, Y4, 32(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -9405,13 +9537,13 @@ stored:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
@@ -9437,15 +9569,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Y6
@@ -9473,7 +9605,7 @@ single:
 parted:
 	IMUL3Q     $0x03, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y6
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9481,7 +9613,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -9498,7 +9630,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9554,7 +9686,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -9583,7 +9715,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9603,7 +9735,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9631,7 +9763,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -9645,7 +9777,7 @@ doneAddend:
 	VMASKMOVPS Y5, Y6, 32(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -9656,20 +9788,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -9685,7 +9817,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -9701,7 +9833,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -9740,15 +9872,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
@@ -9797,16 +9929,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R11
-	MOVQ    176(AX), R12
+	MOVQ    184(AX), R12
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*8), R11
-	CMPQ    R12, 192(AX)
+	CMPQ    R12, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R13
-	IMULQ   112(AX), R13
-	ADDQ    184(AX), R13
-	MOVQ    R13, 184(AX)
+	MOVQ    208(AX), R13
+	IMULQ   120(AX), R13
+	ADDQ    192(AX), R13
+	MOVQ    R13, 192(AX)
 	CMPQ    R12, R13
 	JAE     byRows
 	PCALIGN $0x40
@@ -9846,7 +9978,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          fetching
-	MOVQ         R12, 176(AX)
+	MOVQ         R12, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -9919,7 +10051,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x04, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y8
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -9927,7 +10059,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -9947,7 +10079,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10019,7 +10151,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10055,7 +10187,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10079,7 +10211,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -10114,7 +10246,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -10131,7 +10263,7 @@ doneAddend:
 	VMASKMOVPS Y7, Y8, 32(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -10142,20 +10274,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -10173,7 +10305,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -10191,7 +10323,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10236,15 +10368,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -10301,16 +10433,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -10357,7 +10489,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -10441,7 +10573,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x05, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y10
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -10449,7 +10581,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -10472,7 +10604,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10560,7 +10692,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -10603,7 +10735,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10631,7 +10763,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -10673,7 +10805,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -10693,7 +10825,7 @@ doneAddend:
 	VMASKMOVPS Y9, Y10, 32(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -10704,20 +10836,20 @@ stored:
 // Requires: AVX, FMA3, MMX+
 TEXT ·avx2F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ call+0(FP), AX
-	MOVQ 80(AX), CX
+	MOVQ 88(AX), CX
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
 	MOVQ 24(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 24(SP)
 
 block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -10737,7 +10869,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -10757,7 +10889,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -10808,15 +10940,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -10879,16 +11011,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -10941,7 +11073,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -11034,7 +11166,7 @@ accumulated:
 parted:
 	IMUL3Q     $0x06, DX, DX
 	ADDQ       DX, 8(SP)
-	MOVQ       168(AX), CX
+	MOVQ       176(AX), CX
 	VMOVUPS    (CX), Y12
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
@@ -11042,7 +11174,7 @@ parted:
 	MOVQ       48(AX), CX
 	TESTQ      CX, CX
 	JZ         doneBare
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
 	ADDQ       DX, BX
@@ -11068,7 +11200,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -11172,7 +11304,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -11222,7 +11354,7 @@ doneTanh:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         doneGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -11254,7 +11386,7 @@ doneGain:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         doneAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -11303,7 +11435,7 @@ doneGain:
 	JMP        stored
 
 doneAddend:
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
 	ADDQ       DX, BX
@@ -11326,7 +11458,7 @@ doneAddend:
 	VMASKMOVPS Y11, Y12, 32(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -11337,8 +11469,8 @@ stored:
 // Requires: AVX
 TEXT ·avx2F64Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -11357,8 +11489,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -11378,8 +11510,8 @@ sweep:
 // Requires: AVX
 TEXT ·avx2F64Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11400,8 +11532,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11423,8 +11555,8 @@ sweep:
 // Requires: AVX
 TEXT ·avx2F64Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11447,8 +11579,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11472,8 +11604,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11495,8 +11627,8 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -11519,18 +11651,18 @@ sweep:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11539,7 +11671,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11558,12 +11690,12 @@ added:
 	VMOVUPS Y0, (CX)
 	ADDQ    $0x00000020, CX
 	ADDQ    $0x00000020, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11573,18 +11705,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11594,7 +11726,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11618,12 +11750,12 @@ added:
 	VMOVUPS Y1, 32(CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11633,18 +11765,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11655,7 +11787,7 @@ lanes:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11684,12 +11816,12 @@ added:
 	VMOVUPS Y2, 64(CX)
 	ADDQ    $0x00000060, CX
 	ADDQ    $0x00000060, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11699,18 +11831,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11722,7 +11854,7 @@ lanes:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11756,12 +11888,12 @@ added:
 	VMOVUPS Y3, 96(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11771,18 +11903,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11795,7 +11927,7 @@ lanes:
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11834,12 +11966,12 @@ added:
 	VMOVUPS Y4, 128(CX)
 	ADDQ    $0x000000a0, CX
 	ADDQ    $0x000000a0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11849,18 +11981,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11874,7 +12006,7 @@ lanes:
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -11918,12 +12050,12 @@ added:
 	VMOVUPS Y5, 160(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -11933,18 +12065,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -11959,7 +12091,7 @@ lanes:
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -12008,12 +12140,12 @@ added:
 	VMOVUPS Y6, 192(CX)
 	ADDQ    $0x000000e0, CX
 	ADDQ    $0x000000e0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -12023,18 +12155,18 @@ added:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Y9
+	VBROADCASTSD 216(AX), Y9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -12050,7 +12182,7 @@ lanes:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Y8
@@ -12104,12 +12236,12 @@ added:
 	VMOVUPS Y7, 224(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -12130,7 +12262,7 @@ TEXT ·avx2F64Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishConstants<>+160(SB), Y13
 	VMOVUPS avx2F64SwishConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -12302,7 +12434,7 @@ TEXT ·avx2F64SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+160(SB), Y13
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+192(SB), Y14
 	VMOVUPS avx2F64SwishAndSlopeConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -12468,13 +12600,165 @@ DATA avx2F64SwishAndSlopeConstants<>+400(SB)/8, $0x3fdd1745d1745d17
 DATA avx2F64SwishAndSlopeConstants<>+408(SB)/8, $0x3fdd1745d1745d17
 GLOBL avx2F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $416
 
+// func avx2F64Gaps(call *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·avx2F64Gaps(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), DI
+	MOVQ 80(AX), R8
+	MOVQ 136(AX), R9
+	MOVQ 112(AX), R10
+
+row:
+	MOVLQSX (R8), R11
+	IMULQ   R9, R11
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	MOVQ    32(AX), R12
+	MOVQ    120(AX), R13
+
+axis:
+	VBROADCASTSD (R12), Y4
+	VMAXPD       (BX)(R11*1), Y4, Y5
+	VMINPD       (SI)(R11*1), Y5, Y5
+	VSUBPD       Y5, Y4, Y5
+	VFMADD231PD  Y5, Y5, Y0
+	VMAXPD       32(BX)(R11*1), Y4, Y5
+	VMINPD       32(SI)(R11*1), Y5, Y5
+	VSUBPD       Y5, Y4, Y5
+	VFMADD231PD  Y5, Y5, Y1
+	VMAXPD       64(BX)(R11*1), Y4, Y5
+	VMINPD       64(SI)(R11*1), Y5, Y5
+	VSUBPD       Y5, Y4, Y5
+	VFMADD231PD  Y5, Y5, Y2
+	VMAXPD       96(BX)(R11*1), Y4, Y5
+	VMINPD       96(SI)(R11*1), Y5, Y5
+	VSUBPD       Y5, Y4, Y5
+	VFMADD231PD  Y5, Y5, Y3
+	ADDQ         $0x08, R12
+	ADDQ         $0x00000080, R11
+	DECQ         R13
+	JNZ          axis
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 32(CX)
+	VMOVUPS      Y2, 64(CX)
+	VMOVUPS      Y3, 96(CX)
+	VPBROADCASTD (R8), Y4
+	VPSLLD       $0x04, Y4, Y4
+	VPADDD       (DI), Y4, Y5
+	VMOVUPS      Y5, (DX)
+	VPADDD       32(DI), Y4, Y5
+	VMOVUPS      Y5, 32(DX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, R8
+	DECQ         R10
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx2F64Distances(call *byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·avx2F64Distances(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), SI
+	MOVQ 80(AX), DI
+	MOVQ 136(AX), R8
+	MOVQ 112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	MOVQ    32(AX), R11
+	MOVQ    120(AX), R12
+
+axis:
+	VBROADCASTSD (R11), Y4
+	VSUBPD       (BX)(R10*1), Y4, Y5
+	VFMADD231PD  Y5, Y5, Y0
+	VSUBPD       32(BX)(R10*1), Y4, Y5
+	VFMADD231PD  Y5, Y5, Y1
+	VSUBPD       64(BX)(R10*1), Y4, Y5
+	VFMADD231PD  Y5, Y5, Y2
+	VSUBPD       96(BX)(R10*1), Y4, Y5
+	VFMADD231PD  Y5, Y5, Y3
+	ADDQ         $0x08, R11
+	ADDQ         $0x00000080, R10
+	DECQ         R12
+	JNZ          axis
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 32(CX)
+	VMOVUPS      Y2, 64(CX)
+	VMOVUPS      Y3, 96(CX)
+	VPBROADCASTD (DI), Y4
+	VPSLLD       $0x04, Y4, Y4
+	VPADDD       (SI), Y4, Y5
+	VMOVUPS      Y5, (DX)
+	VPADDD       32(SI), Y4, Y5
+	VMOVUPS      Y5, 32(DX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, DI
+	DECQ         R9
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx2F64Offsets(call *byte)
+// Requires: AVX
+TEXT ·avx2F64Offsets(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ 128(AX), DX
+	XORQ CX, CX
+
+column:
+	MOVQ    16(AX), BX
+	VMOVUPS (BX)(CX*1), Y0
+	MOVQ    (AX), BX
+	MOVQ    8(AX), SI
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	MOVQ    80(AX), DI
+	MOVQ    136(AX), R8
+	MOVQ    112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VMOVUPS (SI)(R10*1), Y1
+	VSUBPD  Y0, Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    DX, BX
+	ADDQ    $0x04, DI
+	DECQ    R9
+	JNZ     row
+	ADDQ    $0x20, CX
+	CMPQ    CX, DX
+	JB      column
+	VZEROUPPER
+	RET
+
 // func avx2F64Affine(call *byte)
 // Requires: AVX, FMA3
 TEXT ·avx2F64Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	VBROADCASTSD 216(AX), Y2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	VBROADCASTSD 224(AX), Y2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -12503,7 +12787,7 @@ TEXT ·avx2F64Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx2F64TanhConstants<>+160(SB), Y13
 	VMOVUPS avx2F64TanhConstants<>+192(SB), Y14
 	VMOVUPS avx2F64TanhConstants<>+224(SB), Y15
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -12652,8 +12936,8 @@ GLOBL avx2F64TanhConstants<>(SB), RODATA|NOPTR, $384
 // Requires: AVX
 TEXT ·avx2F64Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Y1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -12677,24 +12961,24 @@ TEXT ·avx2F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 208(AX), Y0
-	VMOVUPS      Y0, Y8
 	VBROADCASTSD 216(AX), Y0
-	VMOVUPS      Y0, Y9
+	VMOVUPS      Y0, Y8
 	VBROADCASTSD 224(AX), Y0
-	VMOVUPS      Y0, Y10
+	VMOVUPS      Y0, Y9
 	VBROADCASTSD 232(AX), Y0
-	VMOVUPS      Y0, Y11
+	VMOVUPS      Y0, Y10
 	VBROADCASTSD 240(AX), Y0
-	VMOVUPS      Y0, Y12
+	VMOVUPS      Y0, Y11
 	VBROADCASTSD 248(AX), Y0
+	VMOVUPS      Y0, Y12
+	VBROADCASTSD 256(AX), Y0
 	VMOVUPS      Y0, Y13
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
 	MOVQ         16(AX), BX
 	MOVQ         24(AX), SI
 	VMOVUPS      avx2F64AdamConstants<>+0(SB), Y14
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000040
@@ -12778,10 +13062,10 @@ TEXT ·avx2F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 128(AX), CX
-	MOVQ 160(AX), DX
+	MOVQ 136(AX), CX
+	MOVQ 168(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -12793,7 +13077,7 @@ block:
 	MOVQ BX, 8(SP)
 	MOVQ (SP), BX
 	ADDQ $0x20, (SP)
-	MOVQ 120(AX), R8
+	MOVQ 128(AX), R8
 
 columns:
 	VMOVUPS     (SI), X0
@@ -12821,20 +13105,20 @@ columns:
 // Requires: AVX, FMA3
 TEXT ·avx2F64Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Y0
-	VBROADCASTSD 208(AX), Y1
-	VBROADCASTSD 208(AX), Y2
-	VBROADCASTSD 208(AX), Y3
-	VBROADCASTSD 208(AX), Y4
-	VBROADCASTSD 208(AX), Y5
-	VBROADCASTSD 208(AX), Y6
-	VBROADCASTSD 208(AX), Y7
-	VBROADCASTSD 208(AX), Y8
-	VBROADCASTSD 208(AX), Y9
-	VBROADCASTSD 208(AX), Y10
-	VBROADCASTSD 208(AX), Y11
-	VBROADCASTSD 208(AX), Y12
-	MOVQ         120(AX), AX
+	VBROADCASTSD 216(AX), Y0
+	VBROADCASTSD 216(AX), Y1
+	VBROADCASTSD 216(AX), Y2
+	VBROADCASTSD 216(AX), Y3
+	VBROADCASTSD 216(AX), Y4
+	VBROADCASTSD 216(AX), Y5
+	VBROADCASTSD 216(AX), Y6
+	VBROADCASTSD 216(AX), Y7
+	VBROADCASTSD 216(AX), Y8
+	VBROADCASTSD 216(AX), Y9
+	VBROADCASTSD 216(AX), Y10
+	VBROADCASTSD 216(AX), Y11
+	VBROADCASTSD 216(AX), Y12
+	MOVQ         128(AX), AX
 
 spin:
 	VFMADD231PD Y12, Y12, Y0
@@ -12858,15 +13142,15 @@ spin:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -12883,15 +13167,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z1
@@ -12916,7 +13200,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -12926,7 +13210,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -12944,7 +13228,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -12956,7 +13240,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -12967,7 +13251,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -12979,14 +13263,14 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPS Z0, K1, (DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -12997,15 +13281,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13024,15 +13308,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z2
@@ -13058,7 +13342,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13070,7 +13354,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13098,7 +13382,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13114,7 +13398,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13128,7 +13412,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -13145,7 +13429,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13154,7 +13438,7 @@ doneAddend:
 	VMOVUPS Z1, K1, (BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -13165,15 +13449,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13194,15 +13478,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z3
@@ -13229,7 +13513,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13243,7 +13527,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13281,7 +13565,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13301,7 +13585,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13318,7 +13602,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -13340,7 +13624,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13351,7 +13635,7 @@ doneAddend:
 	VMOVUPS Z2, K1, (BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -13362,15 +13646,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13393,15 +13677,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z4
@@ -13429,7 +13713,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13445,7 +13729,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13493,7 +13777,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13517,7 +13801,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13537,7 +13821,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -13564,7 +13848,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13577,7 +13861,7 @@ doneAddend:
 	VMOVUPS Z3, K1, (BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -13588,15 +13872,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13621,15 +13905,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -13660,7 +13944,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -13678,7 +13962,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13736,7 +14020,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -13764,7 +14048,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -13787,7 +14071,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -13819,7 +14103,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -13834,7 +14118,7 @@ doneAddend:
 	VMOVUPS Z4, K1, (BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -13845,15 +14129,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -13861,7 +14145,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -13881,7 +14165,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -13901,7 +14185,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -13940,15 +14224,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -13985,16 +14269,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -14021,7 +14305,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -14081,7 +14365,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -14101,7 +14385,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14169,7 +14453,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14201,7 +14485,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -14227,7 +14511,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -14264,7 +14548,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -14281,7 +14565,7 @@ doneAddend:
 	VMOVUPS Z5, K1, (BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -14292,15 +14576,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -14308,7 +14592,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -14330,7 +14614,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -14352,7 +14636,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -14395,15 +14679,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -14442,16 +14726,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -14480,7 +14764,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -14543,7 +14827,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -14565,7 +14849,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14643,7 +14927,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -14679,7 +14963,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -14708,7 +14992,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -14750,7 +15034,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -14769,7 +15053,7 @@ doneAddend:
 	VMOVUPS Z6, K1, (BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -14780,15 +15064,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -14796,7 +15080,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -14820,7 +15104,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -14844,7 +15128,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -14891,15 +15175,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -14940,16 +15224,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -14980,7 +15264,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -15046,7 +15330,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15070,7 +15354,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15158,7 +15442,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15198,7 +15482,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -15230,7 +15514,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -15277,7 +15561,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -15298,7 +15582,7 @@ doneAddend:
 	VMOVUPS Z7, K1, (BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -15309,15 +15593,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15336,15 +15620,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z2
@@ -15372,7 +15656,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -15383,7 +15667,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -15407,7 +15691,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -15422,7 +15706,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -15434,7 +15718,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -15448,7 +15732,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -15456,7 +15740,7 @@ doneAddend:
 	VMOVUPS Z1, K1, 64(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -15467,15 +15751,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15498,15 +15782,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -15537,7 +15821,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15551,7 +15835,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15591,7 +15875,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15613,7 +15897,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -15629,7 +15913,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -15650,7 +15934,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -15661,7 +15945,7 @@ doneAddend:
 	VMOVUPS Z3, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -15672,15 +15956,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15707,15 +15991,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -15749,7 +16033,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -15766,7 +16050,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15822,7 +16106,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -15851,7 +16135,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -15871,7 +16155,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -15899,7 +16183,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -15913,7 +16197,7 @@ doneAddend:
 	VMOVUPS Z5, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -15924,15 +16208,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -15963,15 +16247,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -16008,7 +16292,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -16028,7 +16312,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16100,7 +16384,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16136,7 +16420,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -16160,7 +16444,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -16195,7 +16479,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -16212,7 +16496,7 @@ doneAddend:
 	VMOVUPS Z7, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -16223,15 +16507,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -16266,15 +16550,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -16316,7 +16600,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -16339,7 +16623,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16427,7 +16711,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -16470,7 +16754,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -16498,7 +16782,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -16540,7 +16824,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -16560,7 +16844,7 @@ doneAddend:
 	VMOVUPS Z9, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -16571,15 +16855,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -16587,7 +16871,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -16613,7 +16897,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -16639,7 +16923,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -16696,15 +16980,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -16767,16 +17051,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -16829,7 +17113,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -16928,7 +17212,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -16954,7 +17238,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17058,7 +17342,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17108,7 +17392,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -17140,7 +17424,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -17189,7 +17473,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -17212,7 +17496,7 @@ doneAddend:
 	VMOVUPS Z11, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -17223,15 +17507,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -17239,7 +17523,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -17268,7 +17552,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -17297,7 +17581,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -17361,15 +17645,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -17438,16 +17722,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -17506,7 +17790,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -17614,7 +17898,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -17643,7 +17927,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17763,7 +18047,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -17820,7 +18104,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -17856,7 +18140,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -17912,7 +18196,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -17938,7 +18222,7 @@ doneAddend:
 	VMOVUPS Z13, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -17949,15 +18233,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -17965,7 +18249,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -17997,7 +18281,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -18029,7 +18313,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -18100,15 +18384,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -18183,16 +18467,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -18257,7 +18541,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -18374,7 +18658,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -18406,7 +18690,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18542,7 +18826,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -18606,7 +18890,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -18646,7 +18930,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -18709,7 +18993,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -18738,7 +19022,7 @@ doneAddend:
 	VMOVUPS Z15, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -18749,15 +19033,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -18778,15 +19062,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z3
@@ -18816,7 +19100,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -18828,7 +19112,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -18858,7 +19142,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -18876,7 +19160,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -18889,7 +19173,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -18905,7 +19189,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -18914,7 +19198,7 @@ doneAddend:
 	VMOVUPS Z2, K1, 128(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -18925,15 +19209,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -18960,15 +19244,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -19002,7 +19286,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -19018,7 +19302,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19070,7 +19354,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19098,7 +19382,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -19116,7 +19400,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -19141,7 +19425,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -19154,7 +19438,7 @@ doneAddend:
 	VMOVUPS Z5, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -19165,15 +19449,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -19206,15 +19490,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z9
@@ -19252,7 +19536,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -19272,7 +19556,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19346,7 +19630,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19384,7 +19668,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -19407,7 +19691,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -19441,7 +19725,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -19458,7 +19742,7 @@ doneAddend:
 	VMOVUPS Z8, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -19469,15 +19753,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm4x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -19516,15 +19800,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -19566,7 +19850,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -19590,7 +19874,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19686,7 +19970,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -19734,7 +20018,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -19762,7 +20046,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -19805,7 +20089,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -19826,7 +20110,7 @@ doneAddend:
 	VMOVUPS Z11, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -19837,15 +20121,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm5x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -19890,15 +20174,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -19946,7 +20230,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -19974,7 +20258,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20092,7 +20376,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20150,7 +20434,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -20183,7 +20467,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -20235,7 +20519,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -20260,7 +20544,7 @@ doneAddend:
 	VMOVUPS Z14, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -20271,15 +20555,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -20330,15 +20614,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -20390,7 +20674,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -20422,7 +20706,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20562,7 +20846,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -20630,7 +20914,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -20668,7 +20952,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -20729,7 +21013,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -20758,7 +21042,7 @@ doneAddend:
 	VMOVUPS Z17, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -20769,15 +21053,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -20785,7 +21069,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -20821,7 +21105,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -20857,7 +21141,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -20942,15 +21226,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -21035,16 +21319,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -21119,7 +21403,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -21251,7 +21535,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -21287,7 +21571,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21449,7 +21733,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -21527,7 +21811,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -21570,7 +21854,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -21640,7 +21924,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -21673,7 +21957,7 @@ doneAddend:
 	VMOVUPS Z20, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -21684,15 +21968,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -21700,7 +21984,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -21740,7 +22024,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -21780,7 +22064,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -21875,15 +22159,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -21976,16 +22260,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -22068,7 +22352,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -22212,7 +22496,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -22252,7 +22536,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22436,7 +22720,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -22524,7 +22808,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -22572,7 +22856,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -22651,7 +22935,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -22688,7 +22972,7 @@ doneAddend:
 	VMOVUPS Z23, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -22699,15 +22983,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm9x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -22715,7 +22999,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -22759,7 +23043,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -22803,7 +23087,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -22908,15 +23192,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -23017,16 +23301,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -23117,7 +23401,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -23273,7 +23557,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -23317,7 +23601,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -23523,7 +23807,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -23621,7 +23905,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -23674,7 +23958,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -23762,7 +24046,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -23803,7 +24087,7 @@ doneAddend:
 	VMOVUPS Z26, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x09, 160(AX), CX
+	IMUL3Q $0x09, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -23814,15 +24098,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm1x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -23845,15 +24129,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -23885,7 +24169,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -23898,7 +24182,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -23934,7 +24218,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -23955,7 +24239,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -23969,7 +24253,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -23987,7 +24271,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -23997,7 +24281,7 @@ doneAddend:
 	VMOVUPS Z3, K1, 192(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -24008,15 +24292,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm2x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -24047,15 +24331,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -24092,7 +24376,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -24110,7 +24394,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24174,7 +24458,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24208,7 +24492,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -24228,7 +24512,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -24257,7 +24541,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -24272,7 +24556,7 @@ doneAddend:
 	VMOVUPS Z7, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -24283,15 +24567,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Gemm3x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -24330,15 +24614,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -24380,7 +24664,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -24403,7 +24687,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24495,7 +24779,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -24542,7 +24826,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -24568,7 +24852,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -24608,7 +24892,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -24628,7 +24912,7 @@ doneAddend:
 	VMOVUPS Z11, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -24639,15 +24923,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -24655,7 +24939,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -24683,7 +24967,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -24711,7 +24995,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -24778,15 +25062,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+4
@@ -24855,16 +25139,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R11
-	MOVQ    176(AX), R12
+	MOVQ    184(AX), R12
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*4), R11
-	CMPQ    R12, 192(AX)
+	CMPQ    R12, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R13
-	IMULQ   112(AX), R13
-	ADDQ    184(AX), R13
-	MOVQ    R13, 184(AX)
+	MOVQ    208(AX), R13
+	IMULQ   120(AX), R13
+	ADDQ    192(AX), R13
+	MOVQ    R13, 192(AX)
 	CMPQ    R12, R13
 	JAE     byRows
 	PCALIGN $0x40
@@ -24924,7 +25208,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          fetching
-	MOVQ         R12, 176(AX)
+	MOVQ         R12, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -25033,7 +25317,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -25061,7 +25345,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -25181,7 +25465,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -25241,7 +25525,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -25273,7 +25557,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -25324,7 +25608,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -25349,7 +25633,7 @@ doneAddend:
 	VMOVUPS Z15, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -25360,15 +25644,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -25376,7 +25660,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -25409,7 +25693,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -25442,7 +25726,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -25522,15 +25806,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -25611,16 +25895,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -25691,7 +25975,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -25817,7 +26101,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -25850,7 +26134,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -25998,7 +26282,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26071,7 +26355,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -26109,7 +26393,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -26171,7 +26455,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -26201,7 +26485,7 @@ doneAddend:
 	VMOVUPS Z19, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -26212,15 +26496,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F32Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K1
 
@@ -26228,7 +26512,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -26266,7 +26550,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -26304,7 +26588,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -26397,15 +26681,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -26496,16 +26780,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*4), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -26586,7 +26870,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -26727,7 +27011,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -26765,7 +27049,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -26941,7 +27225,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -27027,7 +27311,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -27071,7 +27355,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -27144,7 +27428,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -27179,7 +27463,7 @@ doneAddend:
 	VMOVUPS Z23, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -27192,33 +27476,33 @@ TEXT ·avx512F32Dots1x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), CX
 
 row:
 	MOVQ 16(AX), CX
 	MOVQ 8(SP), DX
-	MOVQ 120(AX), BX
+	MOVQ 128(AX), BX
 
 column:
 	MOVQ   (SP), SI
 	MOVQ   CX, DI
 	VXORPS Z0, Z0, Z0
-	MOVQ   88(AX), R8
+	MOVQ   96(AX), R8
 
 part:
 	MOVQ  SI, R9
-	ADDQ  112(AX), SI
-	ADDQ  112(AX), DI
+	ADDQ  120(AX), SI
+	ADDQ  120(AX), DI
 	KMOVW K2, K1
 
 lanes:
@@ -27233,7 +27517,7 @@ lanes:
 	TESTQ       R8, R8
 	JZ          parted
 	LEAQ        (R9)(R8*1), SI
-	ADDQ        96(AX), DI
+	ADDQ        104(AX), DI
 	ADDQ        $0x40, DI
 	XORQ        R8, R8
 	JMP         part
@@ -27261,15 +27545,15 @@ parted:
 
 added0:
 	VMOVUPS X16, K3, (DI)(SI*1)
-	ADDQ    160(AX), SI
+	ADDQ    168(AX), SI
 	ADDQ    $0x04, DX
-	IMUL3Q  $0x01, 128(AX), SI
+	IMUL3Q  $0x01, 136(AX), SI
 	ADDQ    SI, CX
 	DECQ    BX
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), CX
+	IMUL3Q  $0x01, 136(AX), CX
 	ADDQ    CX, (SP)
-	IMUL3Q  $0x01, 160(AX), CX
+	IMUL3Q  $0x01, 168(AX), CX
 	ADDQ    CX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27282,34 +27566,34 @@ TEXT ·avx512F32Dots1x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
 	MOVQ   DX, R8
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -27326,7 +27610,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -27354,15 +27638,15 @@ parted:
 
 added0:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x08, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), DX
+	IMUL3Q  $0x01, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x01, 160(AX), DX
+	IMUL3Q  $0x01, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27375,22 +27659,22 @@ TEXT ·avx512F32Dots1x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -27398,12 +27682,12 @@ column:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -27422,7 +27706,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -27450,15 +27734,15 @@ parted:
 
 added0:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x0c, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), DX
+	IMUL3Q  $0x01, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x01, 160(AX), DX
+	IMUL3Q  $0x01, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27471,22 +27755,22 @@ TEXT ·avx512F32Dots1x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -27495,12 +27779,12 @@ column:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -27521,7 +27805,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -27549,15 +27833,15 @@ parted:
 
 added0:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x10, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), BX
+	IMUL3Q  $0x01, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x01, 160(AX), BX
+	IMUL3Q  $0x01, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27570,34 +27854,34 @@ TEXT ·avx512F32Dots2x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
 	MOVQ   DX, R8
 	VXORPS Z0, Z0, Z0
 	VXORPS Z4, Z4, Z4
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -27614,7 +27898,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -27642,7 +27926,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z4, Z4, Z18
 	VUNPCKHPS  Z4, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -27662,15 +27946,15 @@ added0:
 
 added1:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x04, BX
-	IMUL3Q  $0x01, 128(AX), DI
+	IMUL3Q  $0x01, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27683,22 +27967,22 @@ TEXT ·avx512F32Dots2x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -27707,12 +27991,12 @@ column:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -27732,7 +28016,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -27760,7 +28044,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -27780,15 +28064,15 @@ added0:
 
 added1:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x08, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27801,22 +28085,22 @@ TEXT ·avx512F32Dots2x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -27827,12 +28111,12 @@ column:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -27855,7 +28139,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -27883,7 +28167,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -27903,15 +28187,15 @@ added0:
 
 added1:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x0c, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -27924,22 +28208,22 @@ TEXT ·avx512F32Dots2x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -27952,12 +28236,12 @@ column:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -27983,7 +28267,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -28011,7 +28295,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28031,15 +28315,15 @@ added0:
 
 added1:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x10, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), BX
+	IMUL3Q  $0x02, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x02, 160(AX), BX
+	IMUL3Q  $0x02, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28052,22 +28336,22 @@ TEXT ·avx512F32Dots3x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -28075,12 +28359,12 @@ column:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z4, Z4, Z4
 	VXORPS Z8, Z8, Z8
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -28099,7 +28383,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -28127,7 +28411,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z4, Z4, Z18
 	VUNPCKHPS  Z4, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28147,7 +28431,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z8, Z8, Z18
 	VUNPCKHPS  Z8, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28167,15 +28451,15 @@ added1:
 
 added2:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x04, BX
-	IMUL3Q  $0x01, 128(AX), DI
+	IMUL3Q  $0x01, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28188,22 +28472,22 @@ TEXT ·avx512F32Dots3x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -28214,12 +28498,12 @@ column:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z8, Z8, Z8
 	VXORPS Z9, Z9, Z9
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -28242,7 +28526,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -28270,7 +28554,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28290,7 +28574,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28310,15 +28594,15 @@ added1:
 
 added2:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x08, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28331,22 +28615,22 @@ TEXT ·avx512F32Dots3x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -28360,12 +28644,12 @@ column:
 	VXORPS Z8, Z8, Z8
 	VXORPS Z9, Z9, Z9
 	VXORPS Z10, Z10, Z10
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -28392,7 +28676,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -28420,7 +28704,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28440,7 +28724,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28460,15 +28744,15 @@ added1:
 
 added2:
 	VMOVUPS X16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x0c, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28481,22 +28765,22 @@ TEXT ·avx512F32Dots3x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -28513,12 +28797,12 @@ column:
 	VXORPS Z9, Z9, Z9
 	VXORPS Z10, Z10, Z10
 	VXORPS Z11, Z11, Z11
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -28549,7 +28833,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -28577,7 +28861,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28597,7 +28881,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28617,15 +28901,15 @@ added1:
 
 added2:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x10, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), BX
+	IMUL3Q  $0x03, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x03, 160(AX), BX
+	IMUL3Q  $0x03, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28638,22 +28922,22 @@ TEXT ·avx512F32Dots4x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -28662,12 +28946,12 @@ column:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z8, Z8, Z8
 	VXORPS Z12, Z12, Z12
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -28688,7 +28972,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -28716,7 +29000,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z4, Z4, Z18
 	VUNPCKHPS  Z4, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28736,7 +29020,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z8, Z8, Z18
 	VUNPCKHPS  Z8, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28756,7 +29040,7 @@ added1:
 
 added2:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z12, Z12, Z18
 	VUNPCKHPS  Z12, Z12, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28776,15 +29060,15 @@ added2:
 
 added3:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x04, SI
-	IMUL3Q  $0x01, 128(AX), R8
+	IMUL3Q  $0x01, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28797,22 +29081,22 @@ TEXT ·avx512F32Dots4x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -28825,12 +29109,12 @@ column:
 	VXORPS Z9, Z9, Z9
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -28856,7 +29140,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -28884,7 +29168,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28904,7 +29188,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28924,7 +29208,7 @@ added1:
 
 added2:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z13, Z12, Z18
 	VUNPCKHPS  Z13, Z12, Z16
 	VADDPS     Z18, Z16, Z16
@@ -28944,15 +29228,15 @@ added2:
 
 added3:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x08, SI
-	IMUL3Q  $0x02, 128(AX), R8
+	IMUL3Q  $0x02, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -28965,22 +29249,22 @@ TEXT ·avx512F32Dots4x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -28997,12 +29281,12 @@ column:
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -29033,7 +29317,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -29061,7 +29345,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29081,7 +29365,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29101,7 +29385,7 @@ added1:
 
 added2:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z13, Z12, Z18
 	VUNPCKHPS  Z13, Z12, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29121,15 +29405,15 @@ added2:
 
 added3:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x0c, SI
-	IMUL3Q  $0x03, 128(AX), R8
+	IMUL3Q  $0x03, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -29142,22 +29426,22 @@ TEXT ·avx512F32Dots4x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVD2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -29178,12 +29462,12 @@ column:
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
 	VXORPS Z15, Z15, Z15
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -29219,7 +29503,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -29247,7 +29531,7 @@ parted:
 
 added0:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z5, Z4, Z18
 	VUNPCKHPS  Z5, Z4, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29267,7 +29551,7 @@ added0:
 
 added1:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z9, Z8, Z18
 	VUNPCKHPS  Z9, Z8, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29287,7 +29571,7 @@ added1:
 
 added2:
 	VMOVUPS    X16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPS  Z13, Z12, Z18
 	VUNPCKHPS  Z13, Z12, Z16
 	VADDPS     Z18, Z16, Z16
@@ -29307,15 +29591,15 @@ added2:
 
 added3:
 	VMOVUPS X16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x10, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -29326,9 +29610,9 @@ added3:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -29347,9 +29631,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -29369,9 +29653,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29392,9 +29676,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29416,9 +29700,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29441,9 +29725,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29467,9 +29751,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29491,9 +29775,9 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -29516,19 +29800,19 @@ sweep:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29537,7 +29821,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29556,12 +29840,12 @@ added:
 	VMOVUPS Z0, (CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29571,19 +29855,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29593,7 +29877,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29617,12 +29901,12 @@ added:
 	VMOVUPS Z1, 64(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29632,19 +29916,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29655,7 +29939,7 @@ lanes:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29684,12 +29968,12 @@ added:
 	VMOVUPS Z2, 128(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29699,19 +29983,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29723,7 +30007,7 @@ lanes:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29757,12 +30041,12 @@ added:
 	VMOVUPS Z3, 192(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29772,19 +30056,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29797,7 +30081,7 @@ lanes:
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29836,12 +30120,12 @@ added:
 	VMOVUPS Z4, 256(CX)
 	ADDQ    $0x00000140, CX
 	ADDQ    $0x00000140, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29851,19 +30135,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29877,7 +30161,7 @@ lanes:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -29921,12 +30205,12 @@ added:
 	VMOVUPS Z5, 320(CX)
 	ADDQ    $0x00000180, CX
 	ADDQ    $0x00000180, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -29936,19 +30220,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -29963,7 +30247,7 @@ lanes:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -30012,12 +30296,12 @@ added:
 	VMOVUPS Z6, 384(CX)
 	ADDQ    $0x000001c0, CX
 	ADDQ    $0x000001c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -30027,19 +30311,19 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F32Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -30055,7 +30339,7 @@ lanes:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -30109,12 +30393,12 @@ added:
 	VMOVUPS Z7, 448(CX)
 	ADDQ    $0x00000200, CX
 	ADDQ    $0x00000200, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -30141,7 +30425,7 @@ TEXT ·avx512F32Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F32SwishConstants<>+704(SB), Z20
 	VMOVUPS avx512F32SwishConstants<>+768(SB), Z21
 	VMOVUPS avx512F32SwishConstants<>+832(SB), Z22
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ        AX, $0x00000080
@@ -30370,7 +30654,7 @@ TEXT ·avx512F32SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F32SwishAndSlopeConstants<>+704(SB), Z20
 	VMOVUPS avx512F32SwishAndSlopeConstants<>+768(SB), Z21
 	VMOVUPS avx512F32SwishAndSlopeConstants<>+832(SB), Z22
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000080
@@ -30587,15 +30871,133 @@ DATA avx512F32SwishAndSlopeConstants<>+880(SB)/8, $0x3c6dcb143d31e1e5
 DATA avx512F32SwishAndSlopeConstants<>+888(SB)/8, $0xbc909ab5bbb59884
 GLOBL avx512F32SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $896
 
+// func avx512F32Gaps(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512F32Gaps(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), DI
+	MOVQ 80(AX), R8
+	MOVQ 136(AX), R9
+	MOVQ 112(AX), R10
+
+row:
+	MOVLQSX (R8), R11
+	IMULQ   R9, R11
+	VXORPS  Z0, Z0, Z0
+	MOVQ    32(AX), R12
+	MOVQ    120(AX), R13
+
+axis:
+	VBROADCASTSS (R12), Z4
+	VMAXPS       (BX)(R11*1), Z4, Z5
+	VMINPS       (SI)(R11*1), Z5, Z5
+	VSUBPS       Z5, Z4, Z5
+	VFMADD231PS  Z5, Z5, Z0
+	ADDQ         $0x04, R12
+	ADDQ         $0x00000040, R11
+	DECQ         R13
+	JNZ          axis
+	VMOVUPS      Z0, (CX)
+	VPBROADCASTD (R8), Z4
+	VPSLLD       $0x04, Z4, Z4
+	VPADDD       (DI), Z4, Z5
+	VMOVUPS      Z5, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, R8
+	DECQ         R10
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx512F32Distances(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512F32Distances(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), SI
+	MOVQ 80(AX), DI
+	MOVQ 136(AX), R8
+	MOVQ 112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VXORPS  Z0, Z0, Z0
+	MOVQ    32(AX), R11
+	MOVQ    120(AX), R12
+
+axis:
+	VBROADCASTSS (R11), Z4
+	VSUBPS       (BX)(R10*1), Z4, Z5
+	VFMADD231PS  Z5, Z5, Z0
+	ADDQ         $0x04, R11
+	ADDQ         $0x00000040, R10
+	DECQ         R12
+	JNZ          axis
+	VMOVUPS      Z0, (CX)
+	VPBROADCASTD (DI), Z4
+	VPSLLD       $0x04, Z4, Z4
+	VPADDD       (SI), Z4, Z5
+	VMOVUPS      Z5, (DX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, DI
+	DECQ         R9
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx512F32Offsets(call *byte)
+// Requires: AVX, AVX512F
+TEXT ·avx512F32Offsets(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ 128(AX), DX
+	XORQ CX, CX
+
+column:
+	MOVQ    16(AX), BX
+	VMOVUPS (BX)(CX*1), Z0
+	MOVQ    (AX), BX
+	MOVQ    8(AX), SI
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	MOVQ    80(AX), DI
+	MOVQ    136(AX), R8
+	MOVQ    112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VMOVUPS (SI)(R10*1), Z1
+	VSUBPS  Z0, Z1, Z1
+	VMOVUPS Z1, (BX)
+	ADDQ    DX, BX
+	ADDQ    $0x04, DI
+	DECQ    R9
+	JNZ     row
+	ADDQ    $0x40, CX
+	CMPQ    CX, DX
+	JB      column
+	VZEROUPPER
+	RET
+
 // func avx512F32Affine(call *byte)
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	VCVTSD2SS    216(AX), X2, X2
+	VCVTSD2SS    224(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -30629,7 +31031,7 @@ TEXT ·avx512F32Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F32TanhConstants<>+640(SB), Z19
 	VMOVUPS avx512F32TanhConstants<>+704(SB), Z20
 	VMOVUPS avx512F32TanhConstants<>+768(SB), Z21
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams2:
 	CMPQ        AX, $0x00000080
@@ -30825,9 +31227,9 @@ GLOBL avx512F32TanhConstants<>(SB), RODATA|NOPTR, $832
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	MOVQ         120(AX), CX
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -30851,22 +31253,22 @@ TEXT ·avx512F32Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VCVTSD2SS    208(AX), X0, X0
-	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z8
 	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z9
+	VMOVUPS      Z0, Z8
 	VCVTSD2SS    224(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z10
+	VMOVUPS      Z0, Z9
 	VCVTSD2SS    232(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z11
+	VMOVUPS      Z0, Z10
 	VCVTSD2SS    240(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VMOVUPS      Z0, Z12
+	VMOVUPS      Z0, Z11
 	VCVTSD2SS    248(AX), X0, X0
+	VBROADCASTSS X0, Z0
+	VMOVUPS      Z0, Z12
+	VCVTSD2SS    256(AX), X0, X0
 	VBROADCASTSS X0, Z0
 	VMOVUPS      Z0, Z13
 	MOVQ         (AX), CX
@@ -30876,7 +31278,7 @@ TEXT ·avx512F32Adam(SB), NOSPLIT, $8-8
 	VMOVUPS      avx512F32AdamConstants<>+0(SB), Z14
 	VMOVUPS      avx512F32AdamConstants<>+64(SB), Z15
 	VMOVUPS      avx512F32AdamConstants<>+128(SB), Z16
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 streams2:
 	CMPQ         AX, $0x00000080
@@ -30998,10 +31400,10 @@ TEXT ·avx512F32Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 128(AX), CX
-	MOVQ 160(AX), DX
+	MOVQ 136(AX), CX
+	MOVQ 168(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -31017,7 +31419,7 @@ block:
 	MOVQ SI, 8(SP)
 	MOVQ (SP), SI
 	ADDQ $0x40, (SP)
-	MOVQ 120(AX), R11
+	MOVQ 128(AX), R11
 
 columns:
 	VMOVUPS      (DI), X0
@@ -31071,13 +31473,13 @@ columns:
 // Requires: AVX, AVX512F, POPCNT
 TEXT ·avx512F32AtMost(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X0, X0
+	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Z0
 	MOVQ         8(AX), CX
 	MOVQ         16(AX), DX
 	MOVQ         (AX), BX
 	MOVQ         24(AX), SI
-	MOVQ         120(AX), R9
+	MOVQ         128(AX), R9
 	XORQ         DI, DI
 
 sweep:
@@ -31095,7 +31497,7 @@ sweep:
 	ADDQ        $0x40, DX
 	SUBQ        $0x40, R9
 	JNZ         sweep
-	MOVQ        DI, 104(AX)
+	MOVQ        DI, 112(AX)
 	VZEROUPPER
 	RET
 
@@ -31103,33 +31505,33 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F32Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VCVTSD2SS    208(AX), X0, X0
+	VCVTSD2SS    216(AX), X0, X0
 	VBROADCASTSS X0, Z0
-	VCVTSD2SS    208(AX), X1, X1
+	VCVTSD2SS    216(AX), X1, X1
 	VBROADCASTSS X1, Z1
-	VCVTSD2SS    208(AX), X2, X2
+	VCVTSD2SS    216(AX), X2, X2
 	VBROADCASTSS X2, Z2
-	VCVTSD2SS    208(AX), X3, X3
+	VCVTSD2SS    216(AX), X3, X3
 	VBROADCASTSS X3, Z3
-	VCVTSD2SS    208(AX), X4, X4
+	VCVTSD2SS    216(AX), X4, X4
 	VBROADCASTSS X4, Z4
-	VCVTSD2SS    208(AX), X5, X5
+	VCVTSD2SS    216(AX), X5, X5
 	VBROADCASTSS X5, Z5
-	VCVTSD2SS    208(AX), X6, X6
+	VCVTSD2SS    216(AX), X6, X6
 	VBROADCASTSS X6, Z6
-	VCVTSD2SS    208(AX), X7, X7
+	VCVTSD2SS    216(AX), X7, X7
 	VBROADCASTSS X7, Z7
-	VCVTSD2SS    208(AX), X8, X8
+	VCVTSD2SS    216(AX), X8, X8
 	VBROADCASTSS X8, Z8
-	VCVTSD2SS    208(AX), X9, X9
+	VCVTSD2SS    216(AX), X9, X9
 	VBROADCASTSS X9, Z9
-	VCVTSD2SS    208(AX), X10, X10
+	VCVTSD2SS    216(AX), X10, X10
 	VBROADCASTSS X10, Z10
-	VCVTSD2SS    208(AX), X11, X11
+	VCVTSD2SS    216(AX), X11, X11
 	VBROADCASTSS X11, Z11
-	VCVTSD2SS    208(AX), X12, X12
+	VCVTSD2SS    216(AX), X12, X12
 	VBROADCASTSS X12, Z12
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 spin:
 	VFMADD231PS Z12, Z12, Z0
@@ -31153,15 +31555,15 @@ spin:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31178,15 +31580,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z1
@@ -31211,7 +31613,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -31221,7 +31623,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -31239,7 +31641,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -31251,7 +31653,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -31262,7 +31664,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -31274,14 +31676,14 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
 	VMOVUPD Z0, K1, (DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -31292,15 +31694,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31319,15 +31721,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z2
@@ -31353,7 +31755,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -31365,7 +31767,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31393,7 +31795,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31409,7 +31811,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -31423,7 +31825,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -31440,7 +31842,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -31449,7 +31851,7 @@ doneAddend:
 	VMOVUPD Z1, K1, (BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -31460,15 +31862,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31489,15 +31891,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z3
@@ -31524,7 +31926,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -31538,7 +31940,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31576,7 +31978,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31596,7 +31998,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -31613,7 +32015,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -31635,7 +32037,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -31646,7 +32048,7 @@ doneAddend:
 	VMOVUPD Z2, K1, (BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -31657,15 +32059,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31688,15 +32090,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS          (SI), Z4
@@ -31724,7 +32126,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -31740,7 +32142,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31788,7 +32190,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -31812,7 +32214,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -31832,7 +32234,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -31859,7 +32261,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -31872,7 +32274,7 @@ doneAddend:
 	VMOVUPD Z3, K1, (BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -31883,15 +32285,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -31916,15 +32318,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -31955,7 +32357,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -31973,7 +32375,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32031,7 +32433,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32059,7 +32461,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -32082,7 +32484,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -32114,7 +32516,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -32129,7 +32531,7 @@ doneAddend:
 	VMOVUPD Z4, K1, (BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -32140,15 +32542,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32156,7 +32558,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -32176,7 +32578,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -32196,7 +32598,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -32235,15 +32637,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -32280,16 +32682,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -32316,7 +32718,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -32376,7 +32778,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -32396,7 +32798,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32464,7 +32866,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32496,7 +32898,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -32522,7 +32924,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -32559,7 +32961,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -32576,7 +32978,7 @@ doneAddend:
 	VMOVUPD Z5, K1, (BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -32587,15 +32989,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -32603,7 +33005,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -32625,7 +33027,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -32647,7 +33049,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -32690,15 +33092,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -32737,16 +33139,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -32775,7 +33177,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -32838,7 +33240,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -32860,7 +33262,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32938,7 +33340,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -32974,7 +33376,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -33003,7 +33405,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -33045,7 +33447,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -33064,7 +33466,7 @@ doneAddend:
 	VMOVUPD Z6, K1, (BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -33075,15 +33477,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x1(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -33091,7 +33493,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -33115,7 +33517,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -33139,7 +33541,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -33186,15 +33588,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -33235,16 +33637,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -33275,7 +33677,7 @@ fetching:
 	LEAQ             (SI)(DI*2), SI
 	CMPQ             CX, R12
 	JNE              fetching
-	MOVQ             R13, 176(AX)
+	MOVQ             R13, 184(AX)
 	JMP              paired
 	PCALIGN $0x40
 
@@ -33341,7 +33743,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -33365,7 +33767,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33453,7 +33855,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33493,7 +33895,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -33525,7 +33927,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -33572,7 +33974,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -33593,7 +33995,7 @@ doneAddend:
 	VMOVUPD Z7, K1, (BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -33604,15 +34006,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -33631,15 +34033,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z2
@@ -33667,7 +34069,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -33678,7 +34080,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -33702,7 +34104,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -33717,7 +34119,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -33729,7 +34131,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -33743,7 +34145,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -33751,7 +34153,7 @@ doneAddend:
 	VMOVUPD Z1, K1, 64(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -33762,15 +34164,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -33793,15 +34195,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -33832,7 +34234,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -33846,7 +34248,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33886,7 +34288,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -33908,7 +34310,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -33924,7 +34326,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -33945,7 +34347,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -33956,7 +34358,7 @@ doneAddend:
 	VMOVUPD Z3, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -33967,15 +34369,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34002,15 +34404,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -34044,7 +34446,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -34061,7 +34463,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34117,7 +34519,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34146,7 +34548,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -34166,7 +34568,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -34194,7 +34596,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -34208,7 +34610,7 @@ doneAddend:
 	VMOVUPD Z5, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -34219,15 +34621,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34258,15 +34660,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -34303,7 +34705,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -34323,7 +34725,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34395,7 +34797,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34431,7 +34833,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -34455,7 +34857,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -34490,7 +34892,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -34507,7 +34909,7 @@ doneAddend:
 	VMOVUPD Z7, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -34518,15 +34920,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34561,15 +34963,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -34611,7 +35013,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -34634,7 +35036,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34722,7 +35124,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -34765,7 +35167,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -34793,7 +35195,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -34835,7 +35237,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -34855,7 +35257,7 @@ doneAddend:
 	VMOVUPD Z9, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -34866,15 +35268,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -34882,7 +35284,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -34908,7 +35310,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -34934,7 +35336,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -34991,15 +35393,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -35062,16 +35464,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -35124,7 +35526,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -35223,7 +35625,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -35249,7 +35651,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -35353,7 +35755,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -35403,7 +35805,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -35435,7 +35837,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -35484,7 +35886,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -35507,7 +35909,7 @@ doneAddend:
 	VMOVUPD Z11, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -35518,15 +35920,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -35534,7 +35936,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -35563,7 +35965,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -35592,7 +35994,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -35656,15 +36058,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -35733,16 +36135,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -35801,7 +36203,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -35909,7 +36311,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -35938,7 +36340,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36058,7 +36460,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36115,7 +36517,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -36151,7 +36553,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -36207,7 +36609,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -36233,7 +36635,7 @@ doneAddend:
 	VMOVUPD Z13, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -36244,15 +36646,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x2(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -36260,7 +36662,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -36292,7 +36694,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -36324,7 +36726,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -36395,15 +36797,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -36478,16 +36880,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -36552,7 +36954,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -36669,7 +37071,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -36701,7 +37103,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36837,7 +37239,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -36901,7 +37303,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -36941,7 +37343,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -37004,7 +37406,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -37033,7 +37435,7 @@ doneAddend:
 	VMOVUPD Z15, K1, 64(BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -37044,15 +37446,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -37073,15 +37475,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z3
@@ -37111,7 +37513,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -37123,7 +37525,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -37153,7 +37555,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -37171,7 +37573,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -37184,7 +37586,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -37200,7 +37602,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -37209,7 +37611,7 @@ doneAddend:
 	VMOVUPD Z2, K1, 128(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -37220,15 +37622,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -37255,15 +37657,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z6
@@ -37297,7 +37699,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -37313,7 +37715,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37365,7 +37767,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37393,7 +37795,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -37411,7 +37813,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -37436,7 +37838,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -37449,7 +37851,7 @@ doneAddend:
 	VMOVUPD Z5, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -37460,15 +37862,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -37501,15 +37903,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z9
@@ -37547,7 +37949,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -37567,7 +37969,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37641,7 +38043,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37679,7 +38081,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -37702,7 +38104,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -37736,7 +38138,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -37753,7 +38155,7 @@ doneAddend:
 	VMOVUPD Z8, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -37764,15 +38166,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm4x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -37811,15 +38213,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -37861,7 +38263,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -37885,7 +38287,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -37981,7 +38383,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38029,7 +38431,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -38057,7 +38459,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -38100,7 +38502,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -38121,7 +38523,7 @@ doneAddend:
 	VMOVUPD Z11, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -38132,15 +38534,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm5x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -38185,15 +38587,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -38241,7 +38643,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -38269,7 +38671,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38387,7 +38789,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38445,7 +38847,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -38478,7 +38880,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -38530,7 +38932,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -38555,7 +38957,7 @@ doneAddend:
 	VMOVUPD Z14, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -38566,15 +38968,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm6x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -38625,15 +39027,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 	LEAQ (CX)(DX*4), R11
 
 single:
@@ -38685,7 +39087,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -38717,7 +39119,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38857,7 +39259,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -38925,7 +39327,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -38963,7 +39365,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -39024,7 +39426,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -39053,7 +39455,7 @@ doneAddend:
 	VMOVUPD Z17, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -39064,15 +39466,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm7x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -39080,7 +39482,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -39116,7 +39518,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -39152,7 +39554,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -39237,15 +39639,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -39330,16 +39732,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -39414,7 +39816,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -39546,7 +39948,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -39582,7 +39984,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -39744,7 +40146,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -39822,7 +40224,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -39865,7 +40267,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -39935,7 +40337,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -39968,7 +40370,7 @@ doneAddend:
 	VMOVUPD Z20, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x07, 160(AX), CX
+	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -39979,15 +40381,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm8x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -39995,7 +40397,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -40035,7 +40437,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -40075,7 +40477,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -40170,15 +40572,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -40271,16 +40673,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -40363,7 +40765,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -40507,7 +40909,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -40547,7 +40949,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -40731,7 +41133,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -40819,7 +41221,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -40867,7 +41269,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -40946,7 +41348,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -40983,7 +41385,7 @@ doneAddend:
 	VMOVUPD Z23, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x08, 160(AX), CX
+	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -40994,15 +41396,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm9x3(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -41010,7 +41412,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -41054,7 +41456,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -41098,7 +41500,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -41203,15 +41605,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -41312,16 +41714,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -41412,7 +41814,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -41568,7 +41970,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -41612,7 +42014,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -41818,7 +42220,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -41916,7 +42318,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -41969,7 +42371,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -42057,7 +42459,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -42098,7 +42500,7 @@ doneAddend:
 	VMOVUPD Z26, K1, 128(BX)
 
 stored:
-	IMUL3Q $0x09, 160(AX), CX
+	IMUL3Q $0x09, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -42109,15 +42511,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm1x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -42140,15 +42542,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z4
@@ -42180,7 +42582,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    48(AX), DX
 	ADDQ    CX, DX
@@ -42193,7 +42595,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -42229,7 +42631,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), CX
 	MOVQ         40(AX), DX
 	ADDQ         CX, DX
@@ -42250,7 +42652,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      72(AX), DX
 	ADDQ      CX, DX
@@ -42264,7 +42666,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), CX
 	MOVQ      (AX), DX
 	ADDQ      CX, DX
@@ -42282,7 +42684,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), CX
 	MOVQ    (AX), DX
 	ADDQ    CX, DX
@@ -42292,7 +42694,7 @@ doneAddend:
 	VMOVUPD Z3, K1, 192(DX)
 
 stored:
-	IMUL3Q $0x01, 160(AX), CX
+	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -42303,15 +42705,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm2x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -42342,15 +42744,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z8
@@ -42387,7 +42789,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -42405,7 +42807,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -42469,7 +42871,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -42503,7 +42905,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -42523,7 +42925,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -42552,7 +42954,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -42567,7 +42969,7 @@ doneAddend:
 	VMOVUPD Z7, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x02, 160(AX), CX
+	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -42578,15 +42980,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Gemm3x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -42625,15 +43027,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R8
-	MOVQ 88(AX), R9
+	MOVQ 96(AX), R9
 
 part:
-	MOVQ 112(AX), R8
+	MOVQ 120(AX), R8
 
 single:
 	VMOVUPS      (SI), Z12
@@ -42675,7 +43077,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -42698,7 +43100,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -42790,7 +43192,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -42837,7 +43239,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -42863,7 +43265,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -42903,7 +43305,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -42923,7 +43325,7 @@ doneAddend:
 	VMOVUPD Z11, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x03, 160(AX), CX
+	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -42934,15 +43336,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm4x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -42950,7 +43352,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -42978,7 +43380,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -43006,7 +43408,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -43073,15 +43475,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	CMPQ    R8, $+2
 	JB      single
 	CMPQ    BX, $+8
@@ -43150,16 +43552,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R11
-	MOVQ    176(AX), R12
+	MOVQ    184(AX), R12
 	ANDQ    $-2, R11
 	SUBQ    R11, R8
 	LEAQ    (CX)(R11*8), R11
-	CMPQ    R12, 192(AX)
+	CMPQ    R12, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R13
-	IMULQ   112(AX), R13
-	ADDQ    184(AX), R13
-	MOVQ    R13, 184(AX)
+	MOVQ    208(AX), R13
+	IMULQ   120(AX), R13
+	ADDQ    192(AX), R13
+	MOVQ    R13, 192(AX)
 	CMPQ    R12, R13
 	JAE     byRows
 	PCALIGN $0x40
@@ -43219,7 +43621,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R11
 	JNE          fetching
-	MOVQ         R12, 176(AX)
+	MOVQ         R12, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -43328,7 +43730,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -43356,7 +43758,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -43476,7 +43878,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -43536,7 +43938,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -43568,7 +43970,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -43619,7 +44021,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -43644,7 +44046,7 @@ doneAddend:
 	VMOVUPD Z15, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x04, 160(AX), CX
+	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -43655,15 +44057,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm5x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -43671,7 +44073,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -43704,7 +44106,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -43737,7 +44139,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -43817,15 +44219,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -43906,16 +44308,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -43986,7 +44388,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -44112,7 +44514,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -44145,7 +44547,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -44293,7 +44695,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -44366,7 +44768,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -44404,7 +44806,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -44466,7 +44868,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -44496,7 +44898,7 @@ doneAddend:
 	VMOVUPD Z19, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x05, 160(AX), CX
+	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -44507,15 +44909,15 @@ stored:
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·avx512F64Gemm6x4(SB), NOSPLIT, $32-8
 	MOVQ     call+0(FP), AX
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, (SP)
 	MOVQ     8(AX), CX
 	MOVQ     CX, 8(SP)
 	MOVQ     24(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 24(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K1
 
@@ -44523,7 +44925,7 @@ block:
 	MOVQ       40(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedTanh
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       40(AX), BX
 	ADDQ       DX, BX
@@ -44561,7 +44963,7 @@ fetchedTanh:
 	MOVQ       32(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedAddend
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       32(AX), BX
 	ADDQ       DX, BX
@@ -44599,7 +45001,7 @@ fetchedAddend:
 	MOVQ       72(AX), CX
 	TESTQ      CX, CX
 	JZ         fetchedGain
-	MOVQ       160(AX), CX
+	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       72(AX), BX
 	ADDQ       DX, BX
@@ -44692,15 +45094,15 @@ unbiased:
 
 started:
 	MOVQ 8(SP), CX
-	MOVQ 128(AX), DX
-	MOVQ 136(AX), BX
+	MOVQ 136(AX), DX
+	MOVQ 144(AX), BX
 	MOVQ 16(AX), SI
-	MOVQ 144(AX), DI
+	MOVQ 152(AX), DI
 	LEAQ (DX)(DX*2), R9
-	MOVQ 88(AX), R10
+	MOVQ 96(AX), R10
 
 part:
-	MOVQ    112(AX), R8
+	MOVQ    120(AX), R8
 	LEAQ    (CX)(DX*4), R11
 	CMPQ    R8, $+2
 	JB      single
@@ -44791,16 +45193,16 @@ byColumns:
 
 rows:
 	MOVQ    R8, R12
-	MOVQ    176(AX), R13
+	MOVQ    184(AX), R13
 	ANDQ    $-2, R12
 	SUBQ    R12, R8
 	LEAQ    (CX)(R12*8), R12
-	CMPQ    R13, 192(AX)
+	CMPQ    R13, 200(AX)
 	JAE     byRows
-	MOVQ    200(AX), R14
-	IMULQ   112(AX), R14
-	ADDQ    184(AX), R14
-	MOVQ    R14, 184(AX)
+	MOVQ    208(AX), R14
+	IMULQ   120(AX), R14
+	ADDQ    192(AX), R14
+	MOVQ    R14, 192(AX)
 	CMPQ    R13, R14
 	JAE     byRows
 	PCALIGN $0x40
@@ -44881,7 +45283,7 @@ fetching:
 	LEAQ         (SI)(DI*2), SI
 	CMPQ         CX, R12
 	JNE          fetching
-	MOVQ         R13, 176(AX)
+	MOVQ         R13, 184(AX)
 	JMP          paired
 	PCALIGN $0x40
 
@@ -45022,7 +45424,7 @@ parted:
 	MOVQ    48(AX), CX
 	TESTQ   CX, CX
 	JZ      doneBare
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    48(AX), BX
 	ADDQ    DX, BX
@@ -45060,7 +45462,7 @@ doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
 	JZ           doneRate
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -45236,7 +45638,7 @@ doneBare:
 	JMP          doneTanh
 
 doneRate:
-	MOVQ         160(AX), CX
+	MOVQ         168(AX), CX
 	MOVQ         (SP), DX
 	MOVQ         40(AX), BX
 	ADDQ         DX, BX
@@ -45322,7 +45724,7 @@ doneTanh:
 	MOVQ      72(AX), CX
 	TESTQ     CX, CX
 	JZ        doneGain
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      72(AX), BX
 	ADDQ      DX, BX
@@ -45366,7 +45768,7 @@ doneGain:
 	MOVQ      32(AX), CX
 	TESTQ     CX, CX
 	JZ        doneAddend
-	MOVQ      160(AX), CX
+	MOVQ      168(AX), CX
 	MOVQ      (SP), DX
 	MOVQ      (AX), BX
 	ADDQ      DX, BX
@@ -45439,7 +45841,7 @@ doneGain:
 	JMP       stored
 
 doneAddend:
-	MOVQ    160(AX), CX
+	MOVQ    168(AX), CX
 	MOVQ    (SP), DX
 	MOVQ    (AX), BX
 	ADDQ    DX, BX
@@ -45474,7 +45876,7 @@ doneAddend:
 	VMOVUPD Z23, K1, 192(BX)
 
 stored:
-	IMUL3Q $0x06, 160(AX), CX
+	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
 	DECQ   24(SP)
 	JNZ    block
@@ -45487,33 +45889,33 @@ TEXT ·avx512F64Dots1x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), CX
 
 row:
 	MOVQ 16(AX), CX
 	MOVQ 8(SP), DX
-	MOVQ 120(AX), BX
+	MOVQ 128(AX), BX
 
 column:
 	MOVQ   (SP), SI
 	MOVQ   CX, DI
 	VXORPS Z0, Z0, Z0
-	MOVQ   88(AX), R8
+	MOVQ   96(AX), R8
 
 part:
 	MOVQ  SI, R9
-	ADDQ  112(AX), SI
-	ADDQ  112(AX), DI
+	ADDQ  120(AX), SI
+	ADDQ  120(AX), DI
 	KMOVW K2, K1
 
 lanes:
@@ -45528,7 +45930,7 @@ lanes:
 	TESTQ       R8, R8
 	JZ          parted
 	LEAQ        (R9)(R8*1), SI
-	ADDQ        96(AX), DI
+	ADDQ        104(AX), DI
 	ADDQ        $0x40, DI
 	XORQ        R8, R8
 	JMP         part
@@ -45555,15 +45957,15 @@ parted:
 
 added0:
 	VMOVUPD Y16, K3, (DI)(SI*1)
-	ADDQ    160(AX), SI
+	ADDQ    168(AX), SI
 	ADDQ    $0x08, DX
-	IMUL3Q  $0x01, 128(AX), SI
+	IMUL3Q  $0x01, 136(AX), SI
 	ADDQ    SI, CX
 	DECQ    BX
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), CX
+	IMUL3Q  $0x01, 136(AX), CX
 	ADDQ    CX, (SP)
-	IMUL3Q  $0x01, 160(AX), CX
+	IMUL3Q  $0x01, 168(AX), CX
 	ADDQ    CX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -45576,34 +45978,34 @@ TEXT ·avx512F64Dots1x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
 	MOVQ   DX, R8
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -45620,7 +46022,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -45647,15 +46049,15 @@ parted:
 
 added0:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x10, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), DX
+	IMUL3Q  $0x01, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x01, 160(AX), DX
+	IMUL3Q  $0x01, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -45668,22 +46070,22 @@ TEXT ·avx512F64Dots1x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -45691,12 +46093,12 @@ column:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -45715,7 +46117,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -45742,15 +46144,15 @@ parted:
 
 added0:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x18, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), DX
+	IMUL3Q  $0x01, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x01, 160(AX), DX
+	IMUL3Q  $0x01, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -45763,22 +46165,22 @@ TEXT ·avx512F64Dots1x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -45787,12 +46189,12 @@ column:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -45813,7 +46215,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -45840,15 +46242,15 @@ parted:
 
 added0:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x20, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x01, 128(AX), BX
+	IMUL3Q  $0x01, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x01, 160(AX), BX
+	IMUL3Q  $0x01, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -45861,34 +46263,34 @@ TEXT ·avx512F64Dots2x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
 	MOVQ   DX, R8
 	VXORPS Z0, Z0, Z0
 	VXORPS Z4, Z4, Z4
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -45905,7 +46307,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -45932,7 +46334,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z4, Z4, Z18
 	VUNPCKHPD  Z4, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -45951,15 +46353,15 @@ added0:
 
 added1:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x08, BX
-	IMUL3Q  $0x01, 128(AX), DI
+	IMUL3Q  $0x01, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -45972,22 +46374,22 @@ TEXT ·avx512F64Dots2x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -45996,12 +46398,12 @@ column:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -46021,7 +46423,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -46048,7 +46450,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46067,15 +46469,15 @@ added0:
 
 added1:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x10, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46088,22 +46490,22 @@ TEXT ·avx512F64Dots2x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -46114,12 +46516,12 @@ column:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -46142,7 +46544,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -46169,7 +46571,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46188,15 +46590,15 @@ added0:
 
 added1:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x18, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), DX
+	IMUL3Q  $0x02, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x02, 160(AX), DX
+	IMUL3Q  $0x02, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46209,22 +46611,22 @@ TEXT ·avx512F64Dots2x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -46237,12 +46639,12 @@ column:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -46268,7 +46670,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -46295,7 +46697,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46314,15 +46716,15 @@ added0:
 
 added1:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x20, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x02, 128(AX), BX
+	IMUL3Q  $0x02, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x02, 160(AX), BX
+	IMUL3Q  $0x02, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46335,22 +46737,22 @@ TEXT ·avx512F64Dots3x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -46358,12 +46760,12 @@ column:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z4, Z4, Z4
 	VXORPS Z8, Z8, Z8
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -46382,7 +46784,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -46409,7 +46811,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z4, Z4, Z18
 	VUNPCKHPD  Z4, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46428,7 +46830,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z8, Z8, Z18
 	VUNPCKHPD  Z8, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46447,15 +46849,15 @@ added1:
 
 added2:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x08, BX
-	IMUL3Q  $0x01, 128(AX), DI
+	IMUL3Q  $0x01, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46468,22 +46870,22 @@ TEXT ·avx512F64Dots3x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -46494,12 +46896,12 @@ column:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z8, Z8, Z8
 	VXORPS Z9, Z9, Z9
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -46522,7 +46924,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -46549,7 +46951,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46568,7 +46970,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46587,15 +46989,15 @@ added1:
 
 added2:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x10, BX
-	IMUL3Q  $0x02, 128(AX), DI
+	IMUL3Q  $0x02, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46608,22 +47010,22 @@ TEXT ·avx512F64Dots3x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), DX
 	MOVQ 8(SP), BX
-	MOVQ 120(AX), SI
+	MOVQ 128(AX), SI
 
 column:
 	MOVQ   (SP), DI
@@ -46637,12 +47039,12 @@ column:
 	VXORPS Z8, Z8, Z8
 	VXORPS Z9, Z9, Z9
 	VXORPS Z10, Z10, Z10
-	MOVQ   88(AX), R9
+	MOVQ   96(AX), R9
 
 part:
 	MOVQ  DI, R10
-	ADDQ  112(AX), DI
-	ADDQ  112(AX), R8
+	ADDQ  120(AX), DI
+	ADDQ  120(AX), R8
 	KMOVW K2, K1
 
 lanes:
@@ -46669,7 +47071,7 @@ lanes:
 	TESTQ       R9, R9
 	JZ          parted
 	LEAQ        (R10)(R9*1), DI
-	ADDQ        96(AX), R8
+	ADDQ        104(AX), R8
 	ADDQ        $0x40, R8
 	XORQ        R9, R9
 	JMP         part
@@ -46696,7 +47098,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46715,7 +47117,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R8)(DI*1)
-	ADDQ       160(AX), DI
+	ADDQ       168(AX), DI
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46734,15 +47136,15 @@ added1:
 
 added2:
 	VMOVUPD Y16, K3, (R8)(DI*1)
-	ADDQ    160(AX), DI
+	ADDQ    168(AX), DI
 	ADDQ    $0x18, BX
-	IMUL3Q  $0x03, 128(AX), DI
+	IMUL3Q  $0x03, 136(AX), DI
 	ADDQ    DI, DX
 	DECQ    SI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), DX
+	IMUL3Q  $0x03, 136(AX), DX
 	ADDQ    DX, (SP)
-	IMUL3Q  $0x03, 160(AX), DX
+	IMUL3Q  $0x03, 168(AX), DX
 	ADDQ    DX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46755,22 +47157,22 @@ TEXT ·avx512F64Dots3x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -46787,12 +47189,12 @@ column:
 	VXORPS Z9, Z9, Z9
 	VXORPS Z10, Z10, Z10
 	VXORPS Z11, Z11, Z11
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -46823,7 +47225,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -46850,7 +47252,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46869,7 +47271,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -46888,15 +47290,15 @@ added1:
 
 added2:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x20, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x03, 128(AX), BX
+	IMUL3Q  $0x03, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x03, 160(AX), BX
+	IMUL3Q  $0x03, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -46909,22 +47311,22 @@ TEXT ·avx512F64Dots4x1(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000001, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -46933,12 +47335,12 @@ column:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z8, Z8, Z8
 	VXORPS Z12, Z12, Z12
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -46959,7 +47361,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -46986,7 +47388,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z4, Z4, Z18
 	VUNPCKHPD  Z4, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47005,7 +47407,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z8, Z8, Z18
 	VUNPCKHPD  Z8, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47024,7 +47426,7 @@ added1:
 
 added2:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z12, Z12, Z18
 	VUNPCKHPD  Z12, Z12, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47043,15 +47445,15 @@ added2:
 
 added3:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x08, SI
-	IMUL3Q  $0x01, 128(AX), R8
+	IMUL3Q  $0x01, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -47064,22 +47466,22 @@ TEXT ·avx512F64Dots4x2(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000003, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -47092,12 +47494,12 @@ column:
 	VXORPS Z9, Z9, Z9
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -47123,7 +47525,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -47150,7 +47552,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47169,7 +47571,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47188,7 +47590,7 @@ added1:
 
 added2:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z13, Z12, Z18
 	VUNPCKHPD  Z13, Z12, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47207,15 +47609,15 @@ added2:
 
 added3:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x10, SI
-	IMUL3Q  $0x02, 128(AX), R8
+	IMUL3Q  $0x02, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -47228,22 +47630,22 @@ TEXT ·avx512F64Dots4x3(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x00000007, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -47260,12 +47662,12 @@ column:
 	VXORPS Z12, Z12, Z12
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -47296,7 +47698,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -47323,7 +47725,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47342,7 +47744,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47361,7 +47763,7 @@ added1:
 
 added2:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z13, Z12, Z18
 	VUNPCKHPD  Z13, Z12, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47380,15 +47782,15 @@ added2:
 
 added3:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x18, SI
-	IMUL3Q  $0x03, 128(AX), R8
+	IMUL3Q  $0x03, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -47401,22 +47803,22 @@ TEXT ·avx512F64Dots4x4(SB), NOSPLIT, $24-8
 	MOVQ     call+0(FP), AX
 	MOVQ     8(AX), CX
 	MOVQ     CX, (SP)
-	MOVQ     80(AX), CX
+	MOVQ     88(AX), CX
 	MOVQ     CX, 8(SP)
-	MOVQ     104(AX), CX
+	MOVQ     112(AX), CX
 	MOVQ     CX, 16(SP)
-	MOVQ     168(AX), CX
+	MOVQ     176(AX), CX
 	VMOVUPS  (CX), Z0
 	VPMOVQ2M Z0, K2
 	MOVL     $0x0000000f, CX
 	KMOVW    CX, K3
-	MOVQ     128(AX), CX
+	MOVQ     136(AX), CX
 	LEAQ     (CX)(CX*2), DX
 
 row:
 	MOVQ 16(AX), BX
 	MOVQ 8(SP), SI
-	MOVQ 120(AX), DI
+	MOVQ 128(AX), DI
 
 column:
 	MOVQ   (SP), R8
@@ -47437,12 +47839,12 @@ column:
 	VXORPS Z13, Z13, Z13
 	VXORPS Z14, Z14, Z14
 	VXORPS Z15, Z15, Z15
-	MOVQ   88(AX), R10
+	MOVQ   96(AX), R10
 
 part:
 	MOVQ  R8, R11
-	ADDQ  112(AX), R8
-	ADDQ  112(AX), R9
+	ADDQ  120(AX), R8
+	ADDQ  120(AX), R9
 	KMOVW K2, K1
 
 lanes:
@@ -47478,7 +47880,7 @@ lanes:
 	TESTQ       R10, R10
 	JZ          parted
 	LEAQ        (R11)(R10*1), R8
-	ADDQ        96(AX), R9
+	ADDQ        104(AX), R9
 	ADDQ        $0x40, R9
 	XORQ        R10, R10
 	JMP         part
@@ -47505,7 +47907,7 @@ parted:
 
 added0:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z5, Z4, Z18
 	VUNPCKHPD  Z5, Z4, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47524,7 +47926,7 @@ added0:
 
 added1:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z9, Z8, Z18
 	VUNPCKHPD  Z9, Z8, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47543,7 +47945,7 @@ added1:
 
 added2:
 	VMOVUPD    Y16, K3, (R9)(R8*1)
-	ADDQ       160(AX), R8
+	ADDQ       168(AX), R8
 	VUNPCKLPD  Z13, Z12, Z18
 	VUNPCKHPD  Z13, Z12, Z16
 	VADDPD     Z18, Z16, Z16
@@ -47562,15 +47964,15 @@ added2:
 
 added3:
 	VMOVUPD Y16, K3, (R9)(R8*1)
-	ADDQ    160(AX), R8
+	ADDQ    168(AX), R8
 	ADDQ    $0x20, SI
-	IMUL3Q  $0x04, 128(AX), R8
+	IMUL3Q  $0x04, 136(AX), R8
 	ADDQ    R8, BX
 	DECQ    DI
 	JNZ     column
-	IMUL3Q  $0x04, 128(AX), BX
+	IMUL3Q  $0x04, 136(AX), BX
 	ADDQ    BX, (SP)
-	IMUL3Q  $0x04, 160(AX), BX
+	IMUL3Q  $0x04, 168(AX), BX
 	ADDQ    BX, 8(SP)
 	DECQ    16(SP)
 	JNZ     row
@@ -47581,8 +47983,8 @@ added3:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product1(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -47601,8 +48003,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product1Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         32(AX), SI
@@ -47622,8 +48024,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product2(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47644,8 +48046,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product2Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47667,8 +48069,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product3(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47691,8 +48093,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Product3Add(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47716,8 +48118,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Slope(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47739,8 +48141,8 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64SlopeAdd(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	MOVQ         16(AX), SI
@@ -47763,18 +48165,18 @@ sweep:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract1(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -47783,7 +48185,7 @@ lanes:
 	LEAQ   (BX)(R10*1), R11
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -47802,12 +48204,12 @@ added:
 	VMOVUPS Z0, (CX)
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -47817,18 +48219,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract2(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -47838,7 +48240,7 @@ lanes:
 	LEAQ   (R8)(R10*1), R12
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -47862,12 +48264,12 @@ added:
 	VMOVUPS Z1, 64(CX)
 	ADDQ    $0x00000080, CX
 	ADDQ    $0x00000080, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -47877,18 +48279,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract3(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -47899,7 +48301,7 @@ lanes:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -47928,12 +48330,12 @@ added:
 	VMOVUPS Z2, 128(CX)
 	ADDQ    $0x000000c0, CX
 	ADDQ    $0x000000c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -47943,18 +48345,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract4(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -47966,7 +48368,7 @@ lanes:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -48000,12 +48402,12 @@ added:
 	VMOVUPS Z3, 192(CX)
 	ADDQ    $0x00000100, CX
 	ADDQ    $0x00000100, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -48015,18 +48417,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract5(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -48039,7 +48441,7 @@ lanes:
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -48078,12 +48480,12 @@ added:
 	VMOVUPS Z4, 256(CX)
 	ADDQ    $0x00000140, CX
 	ADDQ    $0x00000140, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -48093,18 +48495,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract6(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -48118,7 +48520,7 @@ lanes:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -48162,12 +48564,12 @@ added:
 	VMOVUPS Z5, 320(CX)
 	ADDQ    $0x00000180, CX
 	ADDQ    $0x00000180, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -48177,18 +48579,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract7(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -48203,7 +48605,7 @@ lanes:
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -48252,12 +48654,12 @@ added:
 	VMOVUPS Z6, 384(CX)
 	ADDQ    $0x000001c0, CX
 	ADDQ    $0x000001c0, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -48267,18 +48669,18 @@ added:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·avx512F64Contract8(SB), NOSPLIT, $8-8
 	MOVQ         call+0(FP), AX
-	MOVQ         104(AX), CX
+	MOVQ         112(AX), CX
 	MOVQ         CX, (SP)
-	VBROADCASTSD 208(AX), Z9
+	VBROADCASTSD 216(AX), Z9
 	MOVQ         (AX), CX
 	MOVQ         32(AX), DX
 	MOVQ         8(AX), BX
-	MOVQ         136(AX), SI
-	MOVQ         144(AX), DI
+	MOVQ         144(AX), SI
+	MOVQ         152(AX), DI
 
 row:
 	MOVQ 16(AX), R8
-	MOVQ 120(AX), R9
+	MOVQ 128(AX), R9
 
 column:
 	XORQ R10, R10
@@ -48294,7 +48696,7 @@ lanes:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   112(AX), R13
+	MOVQ   120(AX), R13
 
 inner:
 	VMOVUPS     (R11), Z8
@@ -48348,12 +48750,12 @@ added:
 	VMOVUPS Z7, 448(CX)
 	ADDQ    $0x00000200, CX
 	ADDQ    $0x00000200, R10
-	CMPQ    R10, 160(AX)
+	CMPQ    R10, 168(AX)
 	JB      lanes
-	ADDQ    152(AX), R8
+	ADDQ    160(AX), R8
 	DECQ    R9
 	JNZ     column
-	ADDQ    128(AX), BX
+	ADDQ    136(AX), BX
 	DECQ    (SP)
 	JNZ     row
 	VZEROUPPER
@@ -48379,7 +48781,7 @@ TEXT ·avx512F64Swish(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64SwishConstants<>+640(SB), Z26
 	VMOVUPS avx512F64SwishConstants<>+704(SB), Z27
 	VMOVUPS avx512F64SwishConstants<>+768(SB), Z28
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -48690,7 +49092,7 @@ TEXT ·avx512F64SwishAndSlope(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+640(SB), Z26
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+704(SB), Z27
 	VMOVUPS avx512F64SwishAndSlopeConstants<>+768(SB), Z28
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -48996,13 +49398,141 @@ DATA avx512F64SwishAndSlopeConstants<>+816(SB)/8, $0x3fdd1745d1745d17
 DATA avx512F64SwishAndSlopeConstants<>+824(SB)/8, $0x3fdd1745d1745d17
 GLOBL avx512F64SwishAndSlopeConstants<>(SB), RODATA|NOPTR, $832
 
+// func avx512F64Gaps(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512F64Gaps(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), DI
+	MOVQ 80(AX), R8
+	MOVQ 136(AX), R9
+	MOVQ 112(AX), R10
+
+row:
+	MOVLQSX (R8), R11
+	IMULQ   R9, R11
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    32(AX), R12
+	MOVQ    120(AX), R13
+
+axis:
+	VBROADCASTSD (R12), Z4
+	VMAXPD       (BX)(R11*1), Z4, Z5
+	VMINPD       (SI)(R11*1), Z5, Z5
+	VSUBPD       Z5, Z4, Z5
+	VFMADD231PD  Z5, Z5, Z0
+	VMAXPD       64(BX)(R11*1), Z4, Z5
+	VMINPD       64(SI)(R11*1), Z5, Z5
+	VSUBPD       Z5, Z4, Z5
+	VFMADD231PD  Z5, Z5, Z1
+	ADDQ         $0x08, R12
+	ADDQ         $0x00000080, R11
+	DECQ         R13
+	JNZ          axis
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, 64(CX)
+	VPBROADCASTD (R8), Z4
+	VPSLLD       $0x04, Z4, Z4
+	VPADDD       (DI), Z4, Z5
+	VMOVUPS      Z5, (DX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, R8
+	DECQ         R10
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx512F64Distances(call *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·avx512F64Distances(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ (AX), CX
+	MOVQ 24(AX), DX
+	MOVQ 8(AX), BX
+	MOVQ 16(AX), SI
+	MOVQ 176(AX), SI
+	MOVQ 80(AX), DI
+	MOVQ 136(AX), R8
+	MOVQ 112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    32(AX), R11
+	MOVQ    120(AX), R12
+
+axis:
+	VBROADCASTSD (R11), Z4
+	VSUBPD       (BX)(R10*1), Z4, Z5
+	VFMADD231PD  Z5, Z5, Z0
+	VSUBPD       64(BX)(R10*1), Z4, Z5
+	VFMADD231PD  Z5, Z5, Z1
+	ADDQ         $0x08, R11
+	ADDQ         $0x00000080, R10
+	DECQ         R12
+	JNZ          axis
+	VMOVUPS      Z0, (CX)
+	VMOVUPS      Z1, 64(CX)
+	VPBROADCASTD (DI), Z4
+	VPSLLD       $0x04, Z4, Z4
+	VPADDD       (SI), Z4, Z5
+	VMOVUPS      Z5, (DX)
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x04, DI
+	DECQ         R9
+	JNZ          row
+	VZEROUPPER
+	RET
+
+// func avx512F64Offsets(call *byte)
+// Requires: AVX, AVX512F
+TEXT ·avx512F64Offsets(SB), NOSPLIT, $0-8
+	MOVQ call+0(FP), AX
+	MOVQ 128(AX), DX
+	XORQ CX, CX
+
+column:
+	MOVQ    16(AX), BX
+	VMOVUPS (BX)(CX*1), Z0
+	MOVQ    (AX), BX
+	MOVQ    8(AX), SI
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	MOVQ    80(AX), DI
+	MOVQ    136(AX), R8
+	MOVQ    112(AX), R9
+
+row:
+	MOVLQSX (DI), R10
+	IMULQ   R8, R10
+	VMOVUPS (SI)(R10*1), Z1
+	VSUBPD  Z0, Z1, Z1
+	VMOVUPS Z1, (BX)
+	ADDQ    DX, BX
+	ADDQ    $0x04, DI
+	DECQ    R9
+	JNZ     row
+	ADDQ    $0x40, CX
+	CMPQ    CX, DX
+	JB      column
+	VZEROUPPER
+	RET
+
 // func avx512F64Affine(call *byte)
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Affine(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	VBROADCASTSD 216(AX), Z2
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	VBROADCASTSD 224(AX), Z2
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -49035,7 +49565,7 @@ TEXT ·avx512F64Tanh(SB), NOSPLIT, $0-8
 	VMOVUPS avx512F64TanhConstants<>+576(SB), Z25
 	VMOVUPS avx512F64TanhConstants<>+640(SB), Z26
 	VMOVUPS avx512F64TanhConstants<>+704(SB), Z27
-	MOVQ    120(AX), AX
+	MOVQ    128(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -49310,8 +49840,8 @@ GLOBL avx512F64TanhConstants<>(SB), RODATA|NOPTR, $768
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Rsqrt(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z1
-	MOVQ         120(AX), CX
+	VBROADCASTSD 216(AX), Z1
+	MOVQ         128(AX), CX
 	MOVQ         (AX), DX
 	MOVQ         8(AX), BX
 	XORQ         AX, AX
@@ -49335,17 +49865,17 @@ TEXT ·avx512F64Adam(SB), NOSPLIT, $8-8
 	ORL          $0x00008040, CX
 	MOVL         CX, 4(SP)
 	VLDMXCSR     4(SP)
-	VBROADCASTSD 208(AX), Z0
-	VMOVUPS      Z0, Z16
 	VBROADCASTSD 216(AX), Z0
-	VMOVUPS      Z0, Z17
+	VMOVUPS      Z0, Z16
 	VBROADCASTSD 224(AX), Z0
-	VMOVUPS      Z0, Z18
+	VMOVUPS      Z0, Z17
 	VBROADCASTSD 232(AX), Z0
-	VMOVUPS      Z0, Z19
+	VMOVUPS      Z0, Z18
 	VBROADCASTSD 240(AX), Z0
-	VMOVUPS      Z0, Z20
+	VMOVUPS      Z0, Z19
 	VBROADCASTSD 248(AX), Z0
+	VMOVUPS      Z0, Z20
+	VBROADCASTSD 256(AX), Z0
 	VMOVUPS      Z0, Z21
 	MOVQ         (AX), CX
 	MOVQ         8(AX), DX
@@ -49354,7 +49884,7 @@ TEXT ·avx512F64Adam(SB), NOSPLIT, $8-8
 	VMOVUPS      avx512F64AdamConstants<>+0(SB), Z22
 	VMOVUPS      avx512F64AdamConstants<>+64(SB), Z23
 	VMOVUPS      avx512F64AdamConstants<>+128(SB), Z24
-	MOVQ         120(AX), AX
+	MOVQ         128(AX), AX
 
 streams4:
 	CMPQ         AX, $0x00000100
@@ -49566,10 +50096,10 @@ TEXT ·avx512F64Transpose(SB), NOSPLIT, $24-8
 	MOVQ CX, (SP)
 	MOVQ 8(AX), CX
 	MOVQ CX, 8(SP)
-	MOVQ 104(AX), CX
+	MOVQ 112(AX), CX
 	MOVQ CX, 16(SP)
-	MOVQ 128(AX), CX
-	MOVQ 160(AX), DX
+	MOVQ 136(AX), CX
+	MOVQ 168(AX), DX
 	LEAQ (CX)(CX*2), BX
 
 block:
@@ -49585,7 +50115,7 @@ block:
 	MOVQ BX, 8(SP)
 	MOVQ (SP), BX
 	ADDQ $0x40, (SP)
-	MOVQ 120(AX), R10
+	MOVQ 128(AX), R10
 
 columns:
 	VMOVUPS      (SI), X0
@@ -49619,12 +50149,12 @@ columns:
 // Requires: AVX, AVX512F, AVX512VL, POPCNT
 TEXT ·avx512F64AtMost(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z0
+	VBROADCASTSD 216(AX), Z0
 	MOVQ         8(AX), CX
 	MOVQ         16(AX), DX
 	MOVQ         (AX), BX
 	MOVQ         24(AX), SI
-	MOVQ         120(AX), R9
+	MOVQ         128(AX), R9
 	XORQ         DI, DI
 
 sweep:
@@ -49642,7 +50172,7 @@ sweep:
 	ADDQ        $0x20, DX
 	SUBQ        $0x40, R9
 	JNZ         sweep
-	MOVQ        DI, 104(AX)
+	MOVQ        DI, 112(AX)
 	VZEROUPPER
 	RET
 
@@ -49650,20 +50180,20 @@ sweep:
 // Requires: AVX, AVX512F
 TEXT ·avx512F64Spin(SB), NOSPLIT, $0-8
 	MOVQ         call+0(FP), AX
-	VBROADCASTSD 208(AX), Z0
-	VBROADCASTSD 208(AX), Z1
-	VBROADCASTSD 208(AX), Z2
-	VBROADCASTSD 208(AX), Z3
-	VBROADCASTSD 208(AX), Z4
-	VBROADCASTSD 208(AX), Z5
-	VBROADCASTSD 208(AX), Z6
-	VBROADCASTSD 208(AX), Z7
-	VBROADCASTSD 208(AX), Z8
-	VBROADCASTSD 208(AX), Z9
-	VBROADCASTSD 208(AX), Z10
-	VBROADCASTSD 208(AX), Z11
-	VBROADCASTSD 208(AX), Z12
-	MOVQ         120(AX), AX
+	VBROADCASTSD 216(AX), Z0
+	VBROADCASTSD 216(AX), Z1
+	VBROADCASTSD 216(AX), Z2
+	VBROADCASTSD 216(AX), Z3
+	VBROADCASTSD 216(AX), Z4
+	VBROADCASTSD 216(AX), Z5
+	VBROADCASTSD 216(AX), Z6
+	VBROADCASTSD 216(AX), Z7
+	VBROADCASTSD 216(AX), Z8
+	VBROADCASTSD 216(AX), Z9
+	VBROADCASTSD 216(AX), Z10
+	VBROADCASTSD 216(AX), Z11
+	VBROADCASTSD 216(AX), Z12
+	MOVQ         128(AX), AX
 
 spin:
 	VFMADD231PD Z12, Z12, Z0

@@ -96,7 +96,7 @@ func address[T Float](s []T, n int) unsafe.Pointer {
 	return required(s, n)
 }
 
-func required[T Float](s []T, n int) unsafe.Pointer {
+func required[T any](s []T, n int) unsafe.Pointer {
 	_ = s[n-1]
 	return unsafe.Pointer(unsafe.SliceData(s))
 }

@@ -2,8 +2,10 @@ package fit
 
 import (
 	"context"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deep-otd/dotd/data/internal/dense"
@@ -17,11 +19,15 @@ import (
 // This is the fit of Eckmann et al. and of Sano & Sawada that the paper uses.
 func Paper(ctx context.Context, team parallel.Team, states, field []float64, d, k, threads int) ([]float64, error) {
 	n := len(states) / d
-	tree, jacobian := kdtree.NewBlocks(states, d), make([]float64, n*d*d)
+	// L does not depend on the unit, and in this one no square overflows or vanishes.
+	scale, points := unitScale(states, d), slices.Clone(states)
+	dense.Scale(points, scale)
+	tree, jacobian := kdtree.NewGroups(points, d), make([]float64, n*d*d)
 	// In the tree's order, each state's neighbours are still in cache from the last.
-	both := make([]float64, 0, 2*n*d)
-	for _, row := range tree.Order {
-		both = append(append(both, dense.Row(states, int(row), d)...), dense.Row(field, int(row), d)...)
+	both := make([]float64, 2*n*d+newUnit().Lanes()) // with room to read the last row in whole vectors
+	for i, row := range tree.Order {
+		copy(both[2*i*d:], dense.Row(points, i, d))
+		dense.Axpy(both[(2*i+1)*d:], scale, dense.Row(field, int(row), d))
 	}
 	k = min(k+1, n) // a state is its own nearest neighbour, and adds nothing
 	err := parallel.Share(ctx, team, threads, n, 8192, func() func(from, to int) {
@@ -36,13 +42,26 @@ func Paper(ctx context.Context, team parallel.Team, states, field []float64, d, 
 			slices.Sort(keys)
 			for _, key := range keys {
 				i := int(uint32(key))
-				own := dense.Row(both, i, 2*d)
-				s.fill(own, both, walker.Nearest(own))
+				own := both[2*i*d:][:s.stride]
+				s.unit.Offsets(s.panel, own, both, 2*d, walker.Nearest(own))
 				s.solve(dense.Row(jacobian, int(tree.Order[i]), d*d))
 			}
 		}
 	}, jacobian)
 	return jacobian, err
+}
+
+// unitScale returns a power of two that makes the extent of states about 1.
+func unitScale(states []float64, d int) float64 {
+	extent := max(0x1p-900*floats.Norm(states[:d], math.Inf(1)), 0x1p-1000) // lest a constant column overflow
+	for state := range slices.Chunk(states, d) {
+		for j, v := range state {
+			if away := math.Abs(v - states[j]); away > extent {
+				extent = away
+			}
+		}
+	}
+	return math.Ldexp(1, -math.Ilogb(extent))
 }
 
 // secants holds a row for each neighbour: its column of V, then that of ΔV.
@@ -63,16 +82,6 @@ func newSecants(d, k int) *secants {
 		A: simd.Matrix[float64]{Data: s.panel, Rows: d, Cols: k, RowStride: 1, ColStride: s.stride},
 	}
 	return s
-}
-
-// fill writes the way from own to each of the given rows of both.
-func (s *secants) fill(own, both []float64, rows []int32) {
-	for i, row := range rows {
-		way, other := s.panel[i*s.stride:][:len(own)], both[int(row)*len(own):][:len(own)]
-		for j := 1; j < len(own); j += 2 {
-			way[j-1], way[j] = other[j-1]-own[j-1], other[j]-own[j]
-		}
-	}
 }
 
 // solve eliminates the normal equations, which need no pivoting.

@@ -3,11 +3,14 @@ package kdtree
 
 import (
 	"math"
+	"math/bits"
+	"slices"
 
 	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/simd"
 )
 
-const leafSize = 24
+const leafSize = simd.GroupSize
 
 // Tree finds nearest neighbours, exactly, in the Euclidean distance. It is safe
 // for use by several goroutines.
@@ -16,13 +19,6 @@ type Tree struct {
 	points []float64 // in the order of the leaves
 	index  []int32   // the caller's row of each point
 	boxes  []float64 // per node, the lower then the upper corner; node i has children 2i and 2i+1
-	cuts   []cut     // per node
-}
-
-// cut is the plane between the children of a node.
-type cut struct {
-	axis int
-	at   float64
 }
 
 // Neighbour is a point found by a Tree.
@@ -32,14 +28,15 @@ type Neighbour struct {
 }
 
 // New indexes a copy of points, [n][dim], which must be finite.
-func New(points []float64, dim int) *Tree {
+func New(points []float64, dim int) *Tree { return inPlace(slices.Clone(points), dim) }
+
+func inPlace(points []float64, dim int) *Tree {
 	n := len(points) / dim
 	nodes := 2
 	for size := n; size > leafSize; size = (size + 1) / 2 {
 		nodes *= 2
 	}
-	t := &Tree{dim: dim, points: append([]float64(nil), points...), index: make([]int32, n), boxes: make([]float64, nodes*2*dim)}
-	t.cuts = make([]cut, nodes)
+	t := &Tree{dim: dim, points: points, index: make([]int32, n), boxes: make([]float64, nodes*2*dim)}
 	for i := range t.index {
 		t.index[i] = int32(i)
 	}
@@ -68,15 +65,18 @@ func (t *Tree) build(node, from, to int) {
 			axis = j
 		}
 	}
-	middle := (from + to) / 2
+	middle := split(from, to)
 	t.partition(from, to-1, middle, axis)
-	t.cuts[node] = cut{axis, t.points[middle*d+axis]}
 	t.build(2*node, from, middle)
 	t.build(2*node+1, middle, to)
 	for corner := range 4 {
 		widen(low, high, dense.Row(t.boxes, 4*node+corner, d))
 	}
 }
+
+// split gives a node's first child a power of two of its points. So any aligned
+// run of such a length, from a leaf up, is a node.
+func split(from, to int) int { return from + 1<<(bits.Len(uint(to-from-1))-1) }
 
 func widen(low, high, point []float64) {
 	for j, v := range point {
@@ -148,7 +148,7 @@ func (s *search) visit(node, from, to int) {
 		}
 		return
 	}
-	middle := (from + to) / 2
+	middle := split(from, to)
 	left, right := s.gap(2*node, s.query), s.gap(2*node+1, s.query)
 	if left <= right && left < s.bound {
 		s.visit(2*node, from, middle)

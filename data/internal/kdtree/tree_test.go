@@ -27,8 +27,8 @@ func TestSearchesMatchBruteForce(t *testing.T) {
 			points = append(points, x...)
 		}
 		tree := New(points, d)
-		blocks := NewBlocks(points, d)
-		walker := blocks.Walker(k)
+		groups := NewGroups(slices.Clone(points), d)
+		walker := groups.Walker(k)
 		for query := range slices.Chunk(points, d) {
 			var all, nearest, walked []float64
 			for point := range slices.Chunk(points, d) {
@@ -37,13 +37,16 @@ func TestSearchesMatchBruteForce(t *testing.T) {
 			for _, p := range tree.Nearest(nil, query, k) {
 				nearest = append(nearest, all[p.Index])
 			}
-			rows := slices.Sorted(slices.Values(walker.Nearest(query)))
-			for _, row := range slices.Compact(rows) {
-				walked = append(walked, all[blocks.Order[row]])
+			rows := walker.Nearest(query)
+			if fresh := groups.Walker(k).Nearest(query); !slices.Equal(rows, fresh) {
+				t.Fatalf("seed %d: earlier queries turn %v into %v", seed, fresh, rows)
+			}
+			for _, row := range slices.Compact(slices.Sorted(slices.Values(rows))) {
+				walked = append(walked, all[groups.Order[row]])
 			}
 			slices.Sort(all)
 			slices.Sort(walked)
-			if !slices.Equal(nearest, all[:k]) || !floats.EqualApprox(walked, all[:k], 1e-7*all[k-1]) {
+			if !slices.Equal(nearest, all[:k]) || !floats.EqualApprox(walked, all[:k], 1e-14*all[k-1]) {
 				t.Fatalf("seed %d: Nearest gives %v and the Walker %v, want %v", seed, nearest, walked, all[:k])
 			}
 		}

@@ -9,6 +9,7 @@ type Call struct {
 	Dst, A, B, C, Addend unsafe.Pointer // Addend and C may be nil
 	// These are as in simd.Gemm.
 	Tanh, Bare, Rate, RateGradient, Gain unsafe.Pointer
+	Rows                                 unsafe.Pointer // M int32s that pick rows of A
 	// Offset leads to the first block in those, in Dst and in Addend.
 	Offset int
 	// NextA, if not 0, leads from A to a second part of it, and NextB likewise.
@@ -44,6 +45,7 @@ type Set struct {
 	Contract [MostContracted]Routine
 
 	Affine, Tanh, Rsqrt, Adam, Transpose Routine
+	Gaps, Distances, Offsets             Routine // Distances is Gaps for points
 	AtMost                               Routine // may be nil
 	// Spin does N rounds of SpinWidth independent fused multiply-adds.
 	Spin Routine
@@ -51,6 +53,9 @@ type Set struct {
 
 // DotsSide is the most rows, and columns, in a block of Dots.
 const DotsSide = 4
+
+// GroupSize is the number of boxes that Gaps takes at once: a vector or more.
+const GroupSize = 16
 
 // MostContracted is the most vectors that a Contract takes at once.
 const MostContracted = 8

@@ -96,37 +96,6 @@ func (t target) rsqrt() string {
 	})
 }
 
-// atMost copies the entries of A up to Factors[0] to Dst, and their labels from B to C.
-// It leaves their count in M. Only AVX-512 can compress a vector.
-func (t target) atMost() string {
-	if !t.avx512() {
-		return "nil"
-	}
-	return t.write("AtMost", func(r routine) {
-		const lessOrEqual = 0x12
-		bound, values, labels := r.factor(0, 0), t.vec(1), vectorRegister(2, 4*t.lanes())
-		from, labelsFrom, to, labelsTo := r.load("A"), r.load("B"), r.load("Dst"), r.load("C")
-		count, kept, left := build.GP64(), build.GP64(), r.load("N")
-		build.XORQ(count, count)
-		build.Label("sweep")
-		t.move(at(from), values)
-		t.move(at(labelsFrom), labels)
-		byPrecision(t, build.VCMPPS, build.VCMPPD)(operand.U8(lessOrEqual), bound, values, reg.K1)
-		byPrecision(t, build.VCOMPRESSPS, build.VCOMPRESSPD)(values, reg.K1, values)
-		build.VPCOMPRESSD(labels, reg.K1, labels)
-		t.move(values, at(to).Idx(count, uint8(t.size)))
-		t.move(labels, at(labelsTo).Idx(count, 4))
-		build.KMOVW(reg.K1, kept.As32())
-		build.POPCNTL(kept.As32(), kept.As32())
-		build.ADDQ(kept, count)
-		build.ADDQ(operand.U8(t.vector), from)
-		build.ADDQ(operand.U8(4*t.lanes()), labelsFrom)
-		build.SUBQ(operand.U8(t.vector), left)
-		build.JNZ(operand.LabelRef("sweep"))
-		build.MOVQ(count, r.field("M"))
-	})
-}
-
 func (t target) spin() string {
 	return t.write("Spin", func(r routine) {
 		for i := range abi.SpinWidth + 1 {

@@ -66,6 +66,7 @@ func (t target) writeSet(table *strings.Builder) {
 	table.WriteString("Contract: [abi.MostContracted]abi.Routine")
 	row(abi.MostContracted, t.contract)
 	fmt.Fprintf(table, "Swish: [2]abi.Routine{%s, %s},\n", t.swish("Swish", false), t.swish("SwishAndSlope", true))
+	fmt.Fprintf(table, "Gaps: %s,\nDistances: %s,\nOffsets: %s,\n", t.gaps("Gaps", true), t.gaps("Distances", false), t.offsets())
 	fmt.Fprintf(table, "Affine: %s,\nTanh: %s,\nRsqrt: %s,\nAdam: %s,\nTranspose: %s,\nAtMost: %s,\nSpin: %s,\n}\n",
 		t.affine(), t.tanh(), t.rsqrt(), t.adam(), t.transpose(), t.atMost(), t.spin())
 }
