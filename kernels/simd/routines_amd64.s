@@ -56,22 +56,34 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x01, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y1
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x01, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y1
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    48(AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -114,9 +126,23 @@ doneTanh:
 	VMULPS     Y2, Y0, Y0
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	MOVQ    32(AX), BX
+	ADDQ    CX, BX
+	VADDPS  (BX), Y0, Y0
+	VMOVUPS Y0, (DX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -126,15 +152,29 @@ doneGain:
 	VMASKMOVPS (BX), Y1, Y2
 	VADDPS     Y2, Y0, Y0
 	VMASKMOVPS Y0, Y1, (DX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -199,16 +239,29 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x02, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y2
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x02, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y2
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -217,6 +270,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -276,9 +330,27 @@ doneTanh:
 	VMULPS     Y3, Y1, Y1
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -293,9 +365,24 @@ doneGain:
 	VMASKMOVPS (SI), Y2, Y3
 	VADDPS     Y3, Y1, Y1
 	VMASKMOVPS Y1, Y2, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -304,6 +391,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -372,16 +460,31 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x03, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y3
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x03, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y3
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -392,6 +495,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -468,9 +572,31 @@ doneTanh:
 	VMULPS     Y4, Y2, Y2
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -490,9 +616,26 @@ doneGain:
 	VMASKMOVPS (SI), Y3, Y4
 	VADDPS     Y4, Y2, Y2
 	VMASKMOVPS Y2, Y3, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -503,6 +646,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -575,16 +719,33 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x04, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y4
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x04, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y4
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -597,6 +758,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -690,9 +852,35 @@ doneTanh:
 	VMULPS     Y5, Y3, Y3
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -717,9 +905,28 @@ doneGain:
 	VMASKMOVPS (SI), Y4, Y5
 	VADDPS     Y5, Y3, Y3
 	VMASKMOVPS Y3, Y4, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -732,6 +939,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -810,16 +1018,35 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x05, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y5
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x05, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y5
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -834,6 +1061,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -944,9 +1172,39 @@ doneTanh:
 	VMULPS     Y6, Y4, Y4
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -976,9 +1234,30 @@ doneGain:
 	VMASKMOVPS (SI), Y5, Y6
 	VADDPS     Y6, Y4, Y4
 	VMASKMOVPS Y4, Y5, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -993,6 +1272,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -1272,16 +1552,37 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x06, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y6
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x06, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y6
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -1298,6 +1599,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -1425,9 +1727,43 @@ doneTanh:
 	VMULPS     Y7, Y5, Y5
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -1462,9 +1798,32 @@ doneGain:
 	VMASKMOVPS (SI), Y6, Y7
 	VADDPS     Y7, Y5, Y5
 	VMASKMOVPS Y5, Y6, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -1481,6 +1840,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -1782,16 +2142,39 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x07, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y7
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x07, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y7
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -1810,6 +2193,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -1954,9 +2338,47 @@ doneTanh:
 	VMULPS     Y8, Y6, Y6
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -1996,9 +2418,34 @@ doneGain:
 	VMASKMOVPS (SI), Y7, Y8
 	VADDPS     Y8, Y6, Y6
 	VMASKMOVPS Y6, Y7, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -2017,6 +2464,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -2340,16 +2788,41 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x08, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y8
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x08, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y8
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y7, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -2370,6 +2843,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -2531,9 +3005,51 @@ doneTanh:
 	VMULPS     Y9, Y7, Y7
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y7, Y7
+	VMOVUPS Y7, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -2578,9 +3094,36 @@ doneGain:
 	VMASKMOVPS (SI), Y8, Y9
 	VADDPS     Y9, Y7, Y7
 	VMASKMOVPS Y7, Y8, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y7, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -2601,6 +3144,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -2665,16 +3209,28 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x01, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y2
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x01, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y2
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    48(AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
@@ -2682,6 +3238,7 @@ parted:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -2734,9 +3291,25 @@ doneTanh:
 	VMULPS     Y3, Y1, Y1
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	MOVQ    32(AX), BX
+	ADDQ    CX, BX
+	VADDPS  (BX), Y0, Y0
+	VMOVUPS Y0, (DX)
+	VADDPS  32(BX), Y1, Y1
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -2748,9 +3321,23 @@ doneGain:
 	VMASKMOVPS 32(BX), Y2, Y3
 	VADDPS     Y3, Y1, Y1
 	VMASKMOVPS Y1, Y2, 32(DX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -2758,6 +3345,7 @@ doneAddend:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -2829,16 +3417,31 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x02, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y4
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x02, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y4
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -2849,6 +3452,7 @@ parted:
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -2928,9 +3532,31 @@ doneTanh:
 	VMULPS     Y5, Y3, Y3
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPS  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -2949,9 +3575,26 @@ doneGain:
 	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPS     Y5, Y3, Y3
 	VMASKMOVPS Y3, Y4, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -2962,6 +3605,7 @@ doneAddend:
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -3040,16 +3684,34 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x03, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y6
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x03, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y6
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -3063,6 +3725,7 @@ parted:
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -3169,9 +3832,37 @@ doneTanh:
 	VMULPS     Y7, Y5, Y5
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPS  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPS  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -3197,9 +3888,29 @@ doneGain:
 	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPS     Y7, Y5, Y5
 	VMASKMOVPS Y5, Y6, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -3213,6 +3924,7 @@ doneAddend:
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -3486,16 +4198,37 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x04, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y8
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x04, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y8
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -3512,6 +4245,7 @@ parted:
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -3645,9 +4379,43 @@ doneTanh:
 	VMULPS     Y9, Y7, Y7
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPS  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPS  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPS  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -3680,9 +4448,32 @@ doneGain:
 	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPS     Y9, Y7, Y7
 	VMASKMOVPS Y7, Y8, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -3699,6 +4490,7 @@ doneAddend:
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -4008,16 +4800,40 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x05, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y10
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x05, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y10
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -4037,6 +4853,7 @@ parted:
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -4197,9 +5014,49 @@ doneTanh:
 	VMULPS     Y11, Y9, Y9
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPS  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPS  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPS  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y8, Y8
+	VMOVUPS Y8, (BX)
+	VADDPS  32(SI), Y9, Y9
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -4239,9 +5096,35 @@ doneGain:
 	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPS     Y11, Y9, Y9
 	VMASKMOVPS Y9, Y10, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -4261,6 +5144,7 @@ doneAddend:
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -4601,16 +5485,43 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x06, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y12
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x06, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y12
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y10, (BX)
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -4633,6 +5544,7 @@ parted:
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -4820,9 +5732,55 @@ doneTanh:
 	VMULPS     Y13, Y11, Y11
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPS  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPS  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPS  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPS  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPS  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y8, Y8
+	VMOVUPS Y8, (BX)
+	VADDPS  32(SI), Y9, Y9
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPS  (SI), Y10, Y10
+	VMOVUPS Y10, (BX)
+	VADDPS  32(SI), Y11, Y11
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -4869,9 +5827,38 @@ doneGain:
 	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPS     Y13, Y11, Y11
 	VMASKMOVPS Y11, Y12, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y10, (BX)
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -4894,6 +5881,7 @@ doneAddend:
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -6619,22 +7607,34 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x01, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y1
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x01, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y1
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    48(AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -6677,9 +7677,23 @@ doneTanh:
 	VMULPD     Y2, Y0, Y0
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	MOVQ    32(AX), BX
+	ADDQ    CX, BX
+	VADDPD  (BX), Y0, Y0
+	VMOVUPS Y0, (DX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -6689,15 +7703,29 @@ doneGain:
 	VMASKMOVPS (BX), Y1, Y2
 	VADDPD     Y2, Y0, Y0
 	VMASKMOVPS Y0, Y1, (DX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
 	ADDQ       CX, DX
 	VMASKMOVPS Y0, Y1, (DX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -6762,16 +7790,29 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x02, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y2
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x02, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y2
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -6780,6 +7821,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -6839,9 +7881,27 @@ doneTanh:
 	VMULPD     Y3, Y1, Y1
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -6856,9 +7916,24 @@ doneGain:
 	VMASKMOVPS (SI), Y2, Y3
 	VADDPD     Y3, Y1, Y1
 	VMASKMOVPS Y1, Y2, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -6867,6 +7942,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y1, Y2, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -6935,16 +8011,31 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x03, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y3
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x03, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y3
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -6955,6 +8046,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -7031,9 +8123,31 @@ doneTanh:
 	VMULPD     Y4, Y2, Y2
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7053,9 +8167,26 @@ doneGain:
 	VMASKMOVPS (SI), Y3, Y4
 	VADDPD     Y4, Y2, Y2
 	VMASKMOVPS Y2, Y3, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7066,6 +8197,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y2, Y3, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -7138,16 +8270,33 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x04, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y4
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x04, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y4
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -7160,6 +8309,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -7253,9 +8403,35 @@ doneTanh:
 	VMULPD     Y5, Y3, Y3
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7280,9 +8456,28 @@ doneGain:
 	VMASKMOVPS (SI), Y4, Y5
 	VADDPD     Y5, Y3, Y3
 	VMASKMOVPS Y3, Y4, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7295,6 +8490,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y3, Y4, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -7373,16 +8569,35 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x05, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y5
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x05, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y5
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -7397,6 +8612,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -7507,9 +8723,39 @@ doneTanh:
 	VMULPD     Y6, Y4, Y4
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7539,9 +8785,30 @@ doneGain:
 	VMASKMOVPS (SI), Y5, Y6
 	VADDPD     Y6, Y4, Y4
 	VMASKMOVPS Y4, Y5, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -7556,6 +8823,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y4, Y5, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -7835,16 +9103,37 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x06, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y6
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x06, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y6
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -7861,6 +9150,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -7988,9 +9278,43 @@ doneTanh:
 	VMULPD     Y7, Y5, Y5
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -8025,9 +9349,32 @@ doneGain:
 	VMASKMOVPS (SI), Y6, Y7
 	VADDPD     Y7, Y5, Y5
 	VMASKMOVPS Y5, Y6, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -8044,6 +9391,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y5, Y6, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -8345,16 +9693,39 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x07, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y7
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x07, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y7
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -8373,6 +9744,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -8517,9 +9889,47 @@ doneTanh:
 	VMULPD     Y8, Y6, Y6
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -8559,9 +9969,34 @@ doneGain:
 	VMASKMOVPS (SI), Y7, Y8
 	VADDPD     Y8, Y6, Y6
 	VMASKMOVPS Y6, Y7, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -8580,6 +10015,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y6, Y7, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x07, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -8903,16 +10339,41 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x08, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y8
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x08, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y8
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y7, (BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -8933,6 +10394,7 @@ parted:
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -9094,9 +10556,51 @@ doneTanh:
 	VMULPD     Y9, Y7, Y7
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y1, Y1
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y5, Y5
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y7, Y7
+	VMOVUPS Y7, (BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9141,9 +10645,36 @@ doneGain:
 	VMASKMOVPS (SI), Y8, Y9
 	VADDPD     Y9, Y7, Y7
 	VMASKMOVPS Y7, Y8, (BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y1, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y3, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y5, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	ADDQ    CX, BX
+	VMOVUPS Y7, (BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9164,6 +10695,7 @@ doneAddend:
 	ADDQ       CX, BX
 	VMASKMOVPS Y7, Y8, (BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x08, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -9228,16 +10760,28 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x01, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y2
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x01, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y2
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    48(AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       48(AX), DX
@@ -9245,6 +10789,7 @@ parted:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -9297,9 +10842,25 @@ doneTanh:
 	VMULPD     Y3, Y1, Y1
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	MOVQ    32(AX), BX
+	ADDQ    CX, BX
+	VADDPD  (BX), Y0, Y0
+	VMOVUPS Y0, (DX)
+	VADDPD  32(BX), Y1, Y1
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -9311,9 +10872,23 @@ doneGain:
 	VMASKMOVPS 32(BX), Y2, Y3
 	VADDPD     Y3, Y1, Y1
 	VMASKMOVPS Y1, Y2, 32(DX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), CX
+	MOVQ    (AX), DX
+	ADDQ    CX, DX
+	VMOVUPS Y0, (DX)
+	VMOVUPS Y1, 32(DX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), CX
 	MOVQ       (AX), DX
@@ -9321,6 +10896,7 @@ doneAddend:
 	VMOVUPS    Y0, (DX)
 	VMASKMOVPS Y1, Y2, 32(DX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x01, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -9392,16 +10968,31 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x02, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y4
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x02, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y4
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -9412,6 +11003,7 @@ parted:
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -9491,9 +11083,31 @@ doneTanh:
 	VMULPD     Y5, Y3, Y3
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPD  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9512,9 +11126,26 @@ doneGain:
 	VMASKMOVPS 32(SI), Y4, Y5
 	VADDPD     Y5, Y3, Y3
 	VMASKMOVPS Y3, Y4, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9525,6 +11156,7 @@ doneAddend:
 	VMOVUPS    Y2, (BX)
 	VMASKMOVPS Y3, Y4, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x02, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -9603,16 +11235,34 @@ single:
 	JMP          part
 
 parted:
-	IMUL3Q     $0x03, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y6
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x03, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y6
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -9626,6 +11276,7 @@ parted:
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -9732,9 +11383,37 @@ doneTanh:
 	VMULPD     Y7, Y5, Y5
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPD  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPD  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9760,9 +11439,29 @@ doneGain:
 	VMASKMOVPS 32(SI), Y6, Y7
 	VADDPD     Y7, Y5, Y5
 	VMASKMOVPS Y5, Y6, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -9776,6 +11475,7 @@ doneAddend:
 	VMOVUPS    Y4, (BX)
 	VMASKMOVPS Y5, Y6, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x03, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -10049,16 +11749,37 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x04, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y8
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x04, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y8
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -10075,6 +11796,7 @@ parted:
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -10208,9 +11930,43 @@ doneTanh:
 	VMULPD     Y9, Y7, Y7
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPD  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPD  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPD  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -10243,9 +11999,32 @@ doneGain:
 	VMASKMOVPS 32(SI), Y8, Y9
 	VADDPD     Y9, Y7, Y7
 	VMASKMOVPS Y7, Y8, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -10262,6 +12041,7 @@ doneAddend:
 	VMOVUPS    Y6, (BX)
 	VMASKMOVPS Y7, Y8, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x04, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -10571,16 +12351,40 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x05, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y10
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x05, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y10
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -10600,6 +12404,7 @@ parted:
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -10760,9 +12565,49 @@ doneTanh:
 	VMULPD     Y11, Y9, Y9
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPD  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPD  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPD  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y8, Y8
+	VMOVUPS Y8, (BX)
+	VADDPD  32(SI), Y9, Y9
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -10802,9 +12647,35 @@ doneGain:
 	VMASKMOVPS 32(SI), Y10, Y11
 	VADDPD     Y11, Y9, Y9
 	VMASKMOVPS Y9, Y10, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -10824,6 +12695,7 @@ doneAddend:
 	VMOVUPS    Y8, (BX)
 	VMASKMOVPS Y9, Y10, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x05, 168(AX), CX
 	ADDQ   CX, (SP)
@@ -11164,16 +13036,43 @@ accumulated:
 	JMP   part
 
 parted:
-	IMUL3Q     $0x06, DX, DX
-	ADDQ       DX, 8(SP)
-	MOVQ       176(AX), CX
-	VMOVUPS    (CX), Y12
-	MOVQ       40(AX), CX
-	TESTQ      CX, CX
-	JZ         doneTanh
-	MOVQ       48(AX), CX
-	TESTQ      CX, CX
-	JZ         doneBare
+	IMUL3Q  $0x06, DX, DX
+	ADDQ    DX, 8(SP)
+	MOVQ    176(AX), CX
+	VMOVUPS (CX), Y12
+	MOVQ    40(AX), CX
+	TESTQ   CX, CX
+	JZ      doneTanh
+	MOVQ    48(AX), CX
+	TESTQ   CX, CX
+	JZ      doneBare
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedBare
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    48(AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y10, (BX)
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenBare
+
+maskedBare:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       48(AX), BX
@@ -11196,6 +13095,7 @@ parted:
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
 
+writtenBare:
 doneBare:
 	MOVQ         56(AX), CX
 	TESTQ        CX, CX
@@ -11383,9 +13283,55 @@ doneTanh:
 	VMULPD     Y13, Y11, Y11
 
 doneGain:
-	MOVQ       32(AX), CX
-	TESTQ      CX, CX
-	JZ         doneAddend
+	MOVQ    32(AX), CX
+	TESTQ   CX, CX
+	JZ      doneAddend
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDstAddend
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	MOVQ    32(AX), SI
+	ADDQ    DX, SI
+	VADDPD  (SI), Y0, Y0
+	VMOVUPS Y0, (BX)
+	VADDPD  32(SI), Y1, Y1
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y2, Y2
+	VMOVUPS Y2, (BX)
+	VADDPD  32(SI), Y3, Y3
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y4, Y4
+	VMOVUPS Y4, (BX)
+	VADDPD  32(SI), Y5, Y5
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y6, Y6
+	VMOVUPS Y6, (BX)
+	VADDPD  32(SI), Y7, Y7
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y8, Y8
+	VMOVUPS Y8, (BX)
+	VADDPD  32(SI), Y9, Y9
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	ADDQ    CX, SI
+	VADDPD  (SI), Y10, Y10
+	VMOVUPS Y10, (BX)
+	VADDPD  32(SI), Y11, Y11
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenDstAddend
+
+maskedDstAddend:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -11432,9 +13378,38 @@ doneGain:
 	VMASKMOVPS 32(SI), Y12, Y13
 	VADDPD     Y13, Y11, Y11
 	VMASKMOVPS Y11, Y12, 32(BX)
-	JMP        stored
+
+writtenDstAddend:
+	JMP stored
 
 doneAddend:
+	MOVQ    176(AX), CX
+	CMPB    31(CX), $0x00
+	JE      maskedDst
+	MOVQ    168(AX), CX
+	MOVQ    (SP), DX
+	MOVQ    (AX), BX
+	ADDQ    DX, BX
+	VMOVUPS Y0, (BX)
+	VMOVUPS Y1, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y4, (BX)
+	VMOVUPS Y5, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y6, (BX)
+	VMOVUPS Y7, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y8, (BX)
+	VMOVUPS Y9, 32(BX)
+	ADDQ    CX, BX
+	VMOVUPS Y10, (BX)
+	VMOVUPS Y11, 32(BX)
+	JMP     writtenDst
+
+maskedDst:
 	MOVQ       168(AX), CX
 	MOVQ       (SP), DX
 	MOVQ       (AX), BX
@@ -11457,6 +13432,7 @@ doneAddend:
 	VMOVUPS    Y10, (BX)
 	VMASKMOVPS Y11, Y12, 32(BX)
 
+writtenDst:
 stored:
 	IMUL3Q $0x06, 168(AX), CX
 	ADDQ   CX, (SP)

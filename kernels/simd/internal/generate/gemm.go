@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
@@ -83,8 +84,11 @@ func (g gemmBlock) with(name, purpose string, body func()) {
 	unlessNil(purpose+name, g.load(name), body)
 }
 
+// visitor gets the places of one of a block's sums, and whether it ends its row.
+type visitor func(at []operand.Mem, sum reg.Physical, last bool)
+
 // walk visits the block's vectors in the matrices of those fields.
-func (g gemmBlock) walk(visit func(at []operand.Mem, sum reg.Physical, last bool), names ...string) {
+func (g gemmBlock) walk(visit visitor, names ...string) {
 	stride, offset := g.load("DstStride"), g.load("Offset")
 	var rows []reg.GPVirtual
 	for i, name := range names {
@@ -125,19 +129,9 @@ func (g gemmBlock) finish() {
 			g.move(from, to)
 		}
 	}
-	store := func(at []operand.Mem, sum reg.Physical, last bool) {
-		switch {
-		case !last:
-			g.move(sum, at[0])
-		case g.avx512():
-			byPrecision(g.target, build.VMOVUPS, build.VMOVUPD)(sum, reg.K1, at[0])
-		default:
-			build.VMASKMOVPS(sum, mask, at[0])
-		}
-	}
 
 	g.with("Tanh", "done", func() {
-		g.with("Bare", "done", func() { g.walk(store, "Bare") })
+		g.with("Bare", "done", func() { g.store(nil, "Bare") })
 		g.with("Rate", "done", func() {
 			g.walk(func(at []operand.Mem, sum reg.Physical, last bool) {
 				load(at[0], last, x)
@@ -159,13 +153,42 @@ func (g gemmBlock) finish() {
 		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) { g.mul(read(at[0], last, x), sum, sum) }, "Gain")
 	})
 	g.with("Addend", "done", func() {
-		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) {
-			g.add(read(at[1], last, x), sum, sum)
-			store(at, sum, last)
-		}, "Dst", "Addend")
+		g.store(func(at []operand.Mem, sum reg.Physical, last bool) { g.add(read(at[1], last, x), sum, sum) }, "Dst", "Addend")
 		build.JMP(operand.LabelRef("stored"))
 	})
-	g.walk(store, "Dst")
+	g.store(nil, "Dst")
 	build.Label("stored")
 	build.ADDQ(g.scaled("DstStride", g.rows), g.field("Offset"))
+}
+
+// store writes the sums to the first of the named matrices, each after prepare unless that is nil.
+func (g gemmBlock) store(prepare visitor, names ...string) {
+	walk := func(masked bool) {
+		g.walk(func(at []operand.Mem, sum reg.Physical, last bool) {
+			if last = last && masked; prepare != nil {
+				prepare(at, sum, last)
+			}
+			switch {
+			case !last:
+				g.move(sum, at[0])
+			case g.avx512():
+				byPrecision(g.target, build.VMOVUPS, build.VMOVUPD)(sum, reg.K1, at[0])
+			default:
+				build.VMASKMOVPS(sum, g.spare(0), at[0])
+			}
+		}, names...)
+	}
+	if g.avx512() {
+		walk(true)
+		return
+	}
+	// AVX2's masked store is slow on AMD's processors, so a full last vector goes without.
+	label := strings.Join(names, "")
+	build.CMPB(at(g.load("Mask")).Offset(g.vector-1), operand.U8(0))
+	build.JE(operand.LabelRef("masked" + label))
+	walk(false)
+	build.JMP(operand.LabelRef("written" + label))
+	build.Label("masked" + label)
+	walk(true)
+	build.Label("written" + label)
 }
