@@ -31,26 +31,25 @@ func NewGroups(points []float64, dim int) *Groups {
 	}
 	columns := inGroups(points, dim)
 	g.levels = []simd.Boxes[float64]{{Low: columns, High: columns}}
-	for low, high := points, points; len(low) > groupSize*dim; {
-		low, high = surround(low, high, dim)
-		g.levels = append(g.levels, simd.Boxes[float64]{Low: inGroups(low, dim), High: inGroups(high, dim)})
+	for size := groupSize; size < len(t.index); size *= groupSize {
+		var rows simd.Boxes[float64]
+		t.appendBoxes(&rows, 1, 0, len(t.index), size)
+		g.levels = append(g.levels, simd.Boxes[float64]{Low: inGroups(rows.Low, dim), High: inGroups(rows.High, dim)})
 	}
 	slices.Reverse(g.levels)
 	return g
 }
 
-// surround returns the corners of a box around each group of boxes.
-func surround(low, high []float64, d int) (outerLow, outerHigh []float64) {
-	n := len(low) / d
-	size := (n + groupSize - 1) / groupSize * d
-	outerLow, outerHigh = slices.Repeat([]float64{math.Inf(1)}, size), slices.Repeat([]float64{math.Inf(-1)}, size)
-	for i := range n {
-		lowest, highest := dense.Row(outerLow, i/groupSize, d), dense.Row(outerHigh, i/groupSize, d)
-		for j := range d {
-			lowest[j], highest[j] = min(lowest[j], low[i*d+j]), max(highest[j], high[i*d+j])
-		}
+// appendBoxes adds a row to each corner for every run of size points under node.
+func (t *Tree) appendBoxes(rows *simd.Boxes[float64], node, from, to, size int) {
+	if to-from <= size {
+		rows.Low = append(rows.Low, dense.Row(t.boxes, 2*node, t.dim)...)
+		rows.High = append(rows.High, dense.Row(t.boxes, 2*node+1, t.dim)...)
+		return
 	}
-	return outerLow, outerHigh
+	middle := split(from, to)
+	t.appendBoxes(rows, 2*node, from, middle, size)
+	t.appendBoxes(rows, 2*node+1, middle, to, size)
 }
 
 // inGroups lays out rows for simd.Boxes. The last group's spare places lie at infinity.
