@@ -16,6 +16,7 @@
 // ∇u·F is carried forward beside u as a dual number; the Jacobian of u is
 // never formed. The gradient then passes backward through both halves.
 //
-// A Recipe, either Training or Prediction, builds a Graph. Shapes are checked
-// as it is built, and mistakes are errors, not panics.
+// A Recipe builds a Graph: Training and Prediction for the modes, LawTraining and
+// LawPrediction for a network that stands for F itself. Shapes are checked as it
+// is built, and mistakes are errors, not panics.
 package graph

@@ -103,11 +103,16 @@ func (b *builder) forward(n Network, mode int, state dual) dual {
 		if i > 0 {
 			x = b.activate(n.Activation, x)
 		}
-		w := b.leaf(Weight, fmt.Sprintf("mode%d.layer%d.W", mode, i), Shape{Rows: layers[i], Cols: out})
-		bias := b.leaf(Weight, fmt.Sprintf("mode%d.layer%d.b", mode, i), Shape{Rows: 1, Cols: out})
-		x = b.dualAdd(b.linear(Op{Kind: MatMul}, x, w), dual{value: b.spread(bias)})
+		x = b.layer(fmt.Sprintf("mode%d.layer%d", mode, i), x, out)
 	}
 	return x
+}
+
+// layer returns xW + b, with weights of its own.
+func (b *builder) layer(name string, x dual, width int) dual {
+	w := b.leaf(Weight, name+".W", Shape{Rows: b.width(x.value), Cols: width})
+	bias := b.leaf(Weight, name+".b", Shape{Rows: 1, Cols: width})
+	return b.dualAdd(b.linear(Op{Kind: MatMul}, x, w), dual{value: b.spread(bias)})
 }
 
 func (b *builder) activate(activation Activation, x dual) dual {

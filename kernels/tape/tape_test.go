@@ -79,6 +79,22 @@ func TestRatesMatchFiniteDifferences(t *testing.T) {
 	}
 }
 
+func TestALawsActionMatchesFiniteDifferences(t *testing.T) {
+	const h = 1e-6
+	c := enginetest.NewCase(1, graph.LawPrediction{Law: graph.Law{Dim: 4, Width: 7, Depth: 3}, Action: true}, 5, 5)
+	state := c.Inputs[graph.InputState]
+	at := func(step float64) map[string][]float64 {
+		c.Inputs[graph.InputState] = floats.AddScaledTo(slices.Clone(state), state, step, c.Inputs[graph.InputTangent])
+		return run(t, c)
+	}
+	want := at(h)[graph.OutputField]
+	floats.Sub(want, at(-h)[graph.OutputField])
+	floats.Scale(1/(2*h), want)
+	if got := at(0)[graph.OutputAction]; !floats.EqualApprox(got, want, 1e-6) {
+		t.Errorf("L·v is %v, differences give %v", got, want)
+	}
+}
+
 // With zero weights a network outputs its bias, so the projector is known.
 func TestProjectorModesAreEigenvectorsInOrder(t *testing.T) {
 	const d = 4

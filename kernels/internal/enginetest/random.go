@@ -12,6 +12,9 @@ import (
 // widths, batches from 1 up, and a short last batch.
 func RandomCase(seed uint64) Case {
 	r := rand.New(rand.NewPCG(seed, 1))
+	if seed%10 == 9 {
+		return randomLawCase(seed, r)
+	}
 	network := randomNetwork(r)
 	// The last possible mode is fixed by the others and has no gradient.
 	modes := 1 + r.IntN(min(network.ModeDim-1, 3))
@@ -39,6 +42,15 @@ func RandomCase(seed uint64) Case {
 	return NewCase(seed, t, rows, oneOf(r, rows, 1+rows/2))
 }
 
+func randomLawCase(seed uint64, r *rand.Rand) Case {
+	law := graph.Law{Dim: 1 + r.IntN(20), Width: 1 + r.IntN(70), Depth: 1 + r.IntN(3)}
+	rows := oneOf(r, 1, 2+r.IntN(15), 17+r.IntN(150))
+	if seed%20 == 9 {
+		return NewCase(seed, graph.LawTraining{Law: law}, rows, oneOf(r, rows, 1+rows/2))
+	}
+	return NewCase(seed, graph.LawPrediction{Law: law, Action: r.IntN(3) > 0}, rows, rows)
+}
+
 func randomNetwork(r *rand.Rand) graph.Network {
 	n := graph.Network{
 		StateDim: 1 + r.IntN(7), ModeDim: 2 + r.IntN(6),
@@ -57,8 +69,8 @@ func randomNetwork(r *rand.Rand) graph.Network {
 	return n
 }
 
-// NewCase gives a graph.Training or graph.Prediction random weights and rows,
-// and the former three steps on batches of that size.
+// NewCase gives a recipe random weights and rows, and one that trains three steps
+// on batches of that size.
 func NewCase(seed uint64, recipe graph.Recipe, rows, batch int) Case {
 	r := rand.New(rand.NewPCG(seed, 2))
 	c := Case{Recipe: recipe, Rows: rows}
@@ -69,9 +81,12 @@ func NewCase(seed uint64, recipe graph.Recipe, rows, batch int) Case {
 		network, trained = recipe.Network, recipe.Modes
 	case graph.Training:
 		network, trained = recipe.Network, max(recipe.Joint, 1)
-		for step := range 3 {
-			c.Steps = append(c.Steps, kernels.Step{Batch: kernels.BatchAt(seed, step, batch, rows), Rate: 1e-3, Lyapunov: float64(1 - step%2)})
-		}
+		c.Steps = threeSteps(seed, rows, batch)
+	case graph.LawPrediction:
+		return c.withLaw(r, recipe.Law)
+	case graph.LawTraining:
+		c.Steps = threeSteps(seed, rows, batch)
+		return c.withLaw(r, recipe.Law)
 	}
 	layers := network.Layers()
 	for range trained {
@@ -97,6 +112,22 @@ func NewCase(seed uint64, recipe graph.Recipe, rows, batch int) Case {
 		c.Inputs[graph.Numbered(graph.InputMode, k)] = mode
 		c.Inputs[graph.Numbered(graph.InputRate, k)] = normal(r, rows*d, 0.3)
 		c.Inputs[graph.Numbered(graph.InputLabel, k)] = normal(r, rows*d, 1/math.Sqrt(float64(d)))
+	}
+	return c
+}
+
+func threeSteps(seed uint64, rows, batch int) (steps []kernels.Step) {
+	for step := range 3 {
+		steps = append(steps, kernels.Step{Batch: kernels.BatchAt(seed, step, batch, rows), Rate: 1e-3, Lyapunov: float64(1 - step%2)})
+	}
+	return steps
+}
+
+func (c Case) withLaw(r *rand.Rand, law graph.Law) Case {
+	c.Weights = normal(r, law.WeightCount(), 1/math.Sqrt(float64(max(law.Dim, law.Width))))
+	c.Inputs = map[string][]float64{}
+	for _, name := range []string{graph.InputState, graph.InputTarget, graph.InputTangent} {
+		c.Inputs[name] = normal(r, c.Rows*law.Dim, 1)
 	}
 	return c
 }
