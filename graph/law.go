@@ -16,7 +16,7 @@ const (
 
 // Law describes a network for a vector field, or for the step of a map:
 //
-//	h₀ = swish(xW + b),  hᵢ = hᵢ₋₁ + swish(hᵢ₋₁W + b),  F = hW + b + xB
+//	h₀ = σ(xW + b),  hᵢ = hᵢ₋₁ + σ(hᵢ₋₁W + b),  F = hW + b + xB
 //
 // Each later layer corrects those before it, so a law that one layer can express
 // is learnt as fast as by that layer alone. The weights form one flat vector: for
@@ -25,6 +25,8 @@ type Law struct {
 	Dim   int `json:"dim"`
 	Width int `json:"width"`
 	Depth int `json:"depth"` // hidden layers
+
+	Activation Activation `json:"activation,omitempty"` // σ
 }
 
 // WeightCount returns the length of the weight vector.
@@ -41,9 +43,9 @@ func (l Law) check() error {
 
 // law returns F(x), whose rate is L times that of x.
 func (b *builder) law(l Law, x dual) dual {
-	h := b.dualCall(Swish, b.layer("law.layer0", x, l.Width))
+	h := b.activate(l.Activation, b.layer("law.layer0", x, l.Width))
 	for i := 1; i < l.Depth; i++ {
-		h = b.dualAdd(h, b.dualCall(Swish, b.layer(Numbered("law.layer", i), h, l.Width)))
+		h = b.dualAdd(h, b.activate(l.Activation, b.layer(Numbered("law.layer", i), h, l.Width)))
 	}
 	curved := b.layer("law.output", h, l.Dim)
 	return b.dualAdd(curved, b.linear(Op{Kind: MatMul}, x, b.leaf(Weight, "law.B", Shape{Rows: l.Dim, Cols: l.Dim})))

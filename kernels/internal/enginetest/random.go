@@ -43,7 +43,7 @@ func RandomCase(seed uint64) Case {
 }
 
 func randomLawCase(seed uint64, r *rand.Rand) Case {
-	law := graph.Law{Dim: 1 + r.IntN(20), Width: 1 + r.IntN(70), Depth: 1 + r.IntN(3)}
+	law := graph.Law{Dim: 1 + r.IntN(20), Width: 1 + r.IntN(70), Depth: 1 + r.IntN(3), Activation: oneOf(r, graph.ActivationTanh, graph.ActivationSwish)}
 	rows := oneOf(r, 1, 2+r.IntN(15), 17+r.IntN(150))
 	if seed%20 == 9 {
 		return NewCase(seed, graph.LawTraining{Law: law}, rows, oneOf(r, rows, 1+rows/2))
