@@ -101,6 +101,7 @@ func (u *Unit[T]) Gemm(g *Gemm[T]) {
 
 // Prefetch has the coming products, of about that many multiply-adds in all,
 // fetch s into the second-level cache. Spread over them, that is nearly free.
+// NEON leaves this to the processor.
 func (u *Unit[T]) Prefetch(s []T, multiplyAdds int) {
 	if u.set == nil {
 		return

@@ -1,4 +1,4 @@
-// Package simd holds the vector routines of dotd: AVX-512 and AVX2 assembly
+// Package simd holds the vector routines of dotd: AVX-512, AVX2 and NEON assembly
 // chosen at run time, each beside a plain Go version that is both its fallback
 // and its test. It needs no cgo; the build tag purego leaves the assembly out.
 //
@@ -7,6 +7,7 @@
 package simd
 
 //go:generate go run ./internal/generate -out routines_amd64.s -stubs routines_amd64.go -pkg simd
+//go:generate go run ./internal/generate/neon
 
 import (
 	"fmt"
@@ -27,6 +28,7 @@ type ISA string
 const (
 	AVX512   ISA = "avx512"
 	AVX2     ISA = "avx2"
+	NEON     ISA = "neon"
 	Portable ISA = "portable"
 )
 

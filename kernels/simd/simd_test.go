@@ -277,7 +277,7 @@ func testSwish[T Float](t *testing.T, u *Unit[T]) {
 }
 
 func TestRefusesAnUnknownInstructionSet(t *testing.T) {
-	if _, err := New[float32]("neon"); err == nil {
+	if _, err := New[float32]("mmx"); err == nil {
 		t.Error("no error")
 	}
 }

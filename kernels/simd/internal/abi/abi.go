@@ -19,7 +19,7 @@ type Call struct {
 	AI, AK, BK, BJ int // strides of A and B, by row and column
 	DstStride      int
 	Mask           unsafe.Pointer
-	// Gemm prefetches from Ahead to AheadEnd, in the blocks that find Ahead behind AheadDue, which
+	// On x86, Gemm prefetches from Ahead to AheadEnd, in the blocks that find Ahead behind AheadDue, which
 	// moves on by AheadStep for each row of B. That memory is never read, so it need not stay alive.
 	Ahead, AheadDue, AheadEnd uintptr
 	AheadStep                 int
@@ -47,7 +47,7 @@ type Set struct {
 	Affine, Tanh, Rsqrt, Adam, Transpose Routine
 	Gaps, Distances, Offsets             Routine // Distances is Gaps for points
 	AtMost                               Routine // may be nil
-	// Spin does N rounds of SpinWidth independent fused multiply-adds.
+	// Spin does N rounds of SpinWidth independent fused multiply-adds. N is even.
 	Spin Routine
 }
 
