@@ -19,3 +19,6 @@ func Detect() (Machine, error) { return Machine{}, errNotBuilt }
 
 // New reports that this build cannot use a GPU.
 func New(graph.Recipe, graph.Dtype, Options) (kernels.Engine, error) { return nil, errNotBuilt }
+
+// TryCompiler reports that this build has no NVRTC.
+func TryCompiler() (version string, err error) { return "", errNotBuilt }

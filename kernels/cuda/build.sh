@@ -49,7 +49,7 @@ fi
 # overrides the functions that dotd calls; the rest answer "not supported" (801).
 # The bridge's checksum is in the path because go does not watch headers.
 bridge=$here/internal/driver/include
-libs=${XDG_CACHE_HOME:-$HOME/.cache}/dotd/link/$(cat "$bridge/cuda.h" "$cuda_include/cuda.h" "$0" | cksum | cut -d' ' -f1)
+libs=${XDG_CACHE_HOME:-$HOME/.cache}/dotd/link/$(cat "$bridge/cuda.h" "$cuda_include/cuda.h" "$0" - <<<"$nvrtc_lib" | cksum | cut -d' ' -f1)
 includes="'-I$libs' '-I$cuda_include' '-I$nvrtc_include'"
 if [ ! -d "$libs" ]; then
   mkdir -p "$(dirname "$libs")"
@@ -61,12 +61,14 @@ if [ ! -d "$libs" ]; then
   ar rcs "$fresh/libcuda.a" "$fresh/absent.o"
   cp "$fresh/libcuda.a" "$fresh/libnvrtc.a"
   cp "$bridge/cuda.h" "$fresh"
+  printf '#define DOTD_NVRTC_FOLDER "%s"\n' "$(sed 's/[\\"]/\\&/g' <<<"$nvrtc_lib")" >"$fresh/dotd_build.h"
   mv -T "$fresh" "$libs" 2>/dev/null || rm -r "$fresh"
 fi
 
-export CGO_ENABLED=1 GOFLAGS="${GOFLAGS:-} -tags=gpu${DOTD_TAGS:+,${DOTD_TAGS// /,}}"
+GOFLAGS="$(go env GOFLAGS) -tags=gpu${DOTD_TAGS:+,${DOTD_TAGS// /,}}"
+export CGO_ENABLED=1 GOFLAGS
 export CGO_CFLAGS="$includes -Wno-deprecated-declarations ${CGO_CFLAGS:--O2 -g}"
-export CGO_LDFLAGS="'-L$libs' '-Wl,--enable-new-dtags,-rpath,$nvrtc_lib' ${CGO_LDFLAGS:-}"
+export CGO_LDFLAGS="'-L$libs' ${CGO_LDFLAGS:-}"
 case ${1:-} in
 "") echo "Building ./dotd against CUDA in $found" >&2 && exec go build -C "$here/../.." -o "$PWD/dotd" ./cmd/dotd ;;
 exec) shift && exec "$@" ;;

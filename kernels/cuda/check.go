@@ -1,7 +1,6 @@
 package cuda
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -22,25 +21,40 @@ func openCPU(recipe graph.Recipe, dtype graph.Dtype) (kernels.Engine, error) {
 	return cpu.New(recipe, dtype, cpu.Options{Threads: 1})
 }
 
+// errCompiler marks a failure that is NVRTC's, and not a GPU's.
+var errCompiler = errors.New("NVRTC could not compile the kernels")
+
 // Verify holds the kernels that New would use to the cpu engine, on made-up
 // rows: one shuffled step with its losses, gradient and update, or a prediction.
 func Verify(recipe graph.Recipe, dtype graph.Dtype, options Options) error {
-	const mostValues = 1 << 20 // in a batch's Jacobians
-	var batch, d int
-	switch r := recipe.(type) {
-	case graph.Training:
-		batch, d = min(options.Batch, 256), r.Network.ModeDim
-	case graph.Prediction:
-		batch, d = 18, r.Network.ModeDim
+	const mostSamples, predicted, mostValues = 256, 18, 1 << 20
+	g, err := recipe.Build(1, dtype)
+	if err != nil {
+		return err
 	}
-	if _, err := recipe.Build(1, dtype); err != nil || d == 0 {
-		return cmp.Or(err, fmt.Errorf("no rows can be made up for a %T", recipe))
+	layout, batch := kernels.LayoutOf(g), predicted
+	if layout.Trains {
+		batch = min(options.Batch, mostSamples)
 	}
-	batch = max(min(batch, mostValues/(d*d)), 1)
+	batch = max(min(batch, mostValues/layout.RowWidth), 1)
 	c := enginetest.NewCase(1, recipe, 2*batch+1, batch)
+	if c.Weights == nil {
+		return fmt.Errorf("no rows can be made up for a %T", recipe)
+	}
 	c.Steps = c.Steps[:min(len(c.Steps), 1)]
-	if err := enginetest.ParityWith(openCPU, options.open, dtype, c); err != nil {
-		return fmt.Errorf("GPU %d is not used, for it did not pass a comparison with the cpu: %w", options.Device, once(err))
+	opens := []enginetest.Open{options.open}
+	if options.Sharded && layout.Trains { // a small batch may lie all in one half
+		opens = []enginetest.Open{enginetest.Shared(options.open, openCPU, 0), enginetest.Shared(options.open, openCPU, 1)}
+	}
+	for _, open := range opens {
+		if err = enginetest.ParityWith(openCPU, open, dtype, c); err == nil && layout.Trains {
+			err = enginetest.UsesNewWeights(open, dtype, c)
+		}
+		if errors.Is(err, errCompiler) {
+			return once(err)
+		} else if err != nil {
+			return fmt.Errorf("GPU %d is not used, for it did not pass a comparison with the cpu: %w", options.Device, once(err))
+		}
 	}
 	return nil
 }
@@ -50,6 +64,9 @@ func Verify(recipe graph.Recipe, dtype graph.Dtype, options Options) error {
 func SelfTest(device int) iter.Seq2[string, error] {
 	return func(yield func(string, error) bool) {
 		if !yield("reference values", once(enginetest.Golden(Options{Device: device}.open))) {
+			return
+		}
+		if !yield("a step shared with another process", Verify(pathTrials()[0].Recipe, graph.F32, Options{Device: device, Batch: 9, Sharded: true})) {
 			return
 		}
 		for _, t := range append(pathTrials(), randomTrials(0, 8)...) {
@@ -76,7 +93,13 @@ func once(err error) error {
 	if err == nil {
 		return nil
 	}
-	return errors.New(strings.Join(slices.Compact(strings.Split(err.Error(), "\n")), "\n"))
+	var lines []string
+	for line := range strings.SplitSeq(err.Error(), "\n") {
+		if !slices.Contains(lines, line) {
+			lines = append(lines, line)
+		}
+	}
+	return errors.New(strings.Join(lines, "\n"))
 }
 
 // pathTrials are small cases that between them take every path of the kernels

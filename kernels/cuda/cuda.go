@@ -17,6 +17,8 @@ type Options struct {
 	// batch met, and the order of their sums with them, so a run that is to
 	// continue bit for bit must give it.
 	Batch int
+	// Sharded tells Verify that the engine will be given a kernels.Shard.
+	Sharded bool
 
 	// Checks set these to reach, with small cases, the paths of large ones.
 	processors, sharedBytes int

@@ -40,3 +40,17 @@ func lanes(arch int) int {
 	}
 	return 128
 }
+
+// TryCompiler has NVRTC compile a step for a typical device, which needs no
+// driver. The version is empty if there is no NVRTC.
+func TryCompiler() (version string, err error) {
+	const arch = 80
+	if version, err = driver.CompilerVersion(); err != nil {
+		return "", err
+	}
+	source, err := Source(pathTrials()[0].Recipe, graph.F32, 1, arch)
+	if err == nil {
+		_, _, err = driver.CompileAnew(source, arch)
+	}
+	return version, err
+}

@@ -242,11 +242,45 @@ func TestVerifyRefusesWrongKernels(t *testing.T) {
 	for _, fault := range []struct {
 		recipe   graph.Recipe
 		from, to string
-	}{{training, "tanh(", "sin("}, {training, "turn < 4;", "turn < 3;"}, {prediction, "a.y * b1.x", "a.y * b1.y"}} {
+	}{
+		{training, "tanh(", "sin("}, {training, "turn < 4;", "turn < 3;"}, {prediction, "a.y * b1.x", "a.y * b1.y"},
+		{training, "weights[i] = weight;\n      place(ARGUMENTS, i, weight);", ""},
+		{training, "weights[i] = weight;", ""}, {training, "place(ARGUMENTS, i, weight);", ""}, {training, "variance[i] = v;", ""},
+	} {
 		options := Options{Batch: 40, edit: func(source string) string { return strings.ReplaceAll(source, fault.from, fault.to) }}
 		if err := Verify(fault.recipe, graph.F32, options); err == nil || !strings.Contains(err.Error(), "want") {
 			t.Errorf("with %q for %q: %v", fault.to, fault.from, err)
 		}
+	}
+}
+
+func TestVerifyRefusesALostCopyOfSharedSums(t *testing.T) {
+	useStandin(t)
+	recipe := firstMode(3, 10)
+	program, err := kernels.Lower(recipe, graph.F32)
+	must(t, err)
+	for _, batch := range []int{1, 40} {
+		options := Options{Batch: batch, Sharded: true}
+		must(t, Verify(recipe, graph.F32, options))
+		for _, phase := range program.Phases {
+			for _, copies := range []string{"STANDIN_DROP_UPLOADS", "STANDIN_DROP_DOWNLOADS"} {
+				t.Setenv(copies, fmt.Sprint(4*phase.Sums.Width))
+				if err := Verify(recipe, graph.F32, options); err == nil || !strings.Contains(err.Error(), "want") {
+					t.Errorf("batch %d, %s of %d sums: %v", batch, copies, phase.Sums.Width, err)
+				}
+				t.Setenv(copies, "")
+			}
+		}
+	}
+}
+
+func TestAModuleIsLoadedOnce(t *testing.T) {
+	useStandin(t)
+	c, before := enginetest.NewCase(1, firstMode(3, 5), 9, 4), counted().modules
+	must(t, Verify(c.Recipe, graph.F32, Options{Batch: 4}))
+	_, err := c.Run(Options{Batch: 4}.open, graph.F32)
+	if loads := counted().modules - before; err != nil || loads != 1 {
+		t.Errorf("a check and a run loaded %d modules: %v", loads, err)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/cuda/internal/driver"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
 )
 
@@ -91,6 +92,30 @@ func TestOclgrindFindsPlantedFaults(t *testing.T) {
 			_, err := trial.Run(trial.options.open, trial.dtype)
 			if got := complaints(); !strings.Contains(got, fault.want) {
 				t.Errorf("Oclgrind did not report %q: %v\n%.1000s", fault.want, err, got)
+			}
+		})
+	}
+}
+
+// Run with -ptx, the tests above hold NVRTC's own output to the same values.
+func TestACorruptedConstantIsCaught(t *testing.T) {
+	for name, fault := range map[string]struct {
+		dtype         graph.Dtype
+		ptx, from, to string
+	}{
+		"a coefficient of tanh": {graph.F32, "s/0fBEAAA9ED/0fBEABA9ED/", "tanh(", "1.001f * tanh("},
+		"Adam's decay":          {graph.F64, "s/0d3FECCCCCCCCCCCCD/0d3FECCCCDCCCCCCCD/", "(real)0.9 ", "(real)0.9000005 "},
+	} {
+		t.Run(name, func(t *testing.T) {
+			useStandin(t)
+			trial := pathTrials()[0]
+			trial.dtype = fault.dtype
+			must(t, trial.run(), driver.UnloadModules())
+			if t.Setenv("STANDIN_EDIT_PTX", fault.ptx); !*translated {
+				trial.options.edit = func(source string) string { return strings.ReplaceAll(source, fault.from, fault.to) }
+			}
+			if err := trial.run(); err == nil || !strings.Contains(err.Error(), "want") {
+				t.Errorf("got %v", err)
 			}
 		})
 	}

@@ -14,7 +14,6 @@ import (
 // program is a plan, compiled and loaded.
 type program struct {
 	*plan.Plan
-	module  driver.Module
 	kernels map[string]driver.Kernel
 	graph   driver.Graph // of one step; zero until it is needed
 	packed  bool         // the packed weights are up to date
@@ -52,15 +51,15 @@ func (e *engine) build(batch int) error {
 	if e.options.edit != nil {
 		source = e.options.edit(source)
 	}
-	image, err := driver.Compile(source, e.target.Arch)
+	module, err := e.gpu.Module(source, e.target.Arch)
 	if err != nil {
-		return err
+		return fmt.Errorf("%w: %w", errCompiler, err)
 	}
 
-	e.gpu.Release(e.program.graph, e.program.module)
-	e.program = program{Plan: p, module: e.gpu.Load(image), kernels: map[string]driver.Kernel{}}
+	e.gpu.Release(e.program.graph)
+	e.program = program{Plan: p, kernels: map[string]driver.Kernel{}}
 	for _, k := range append(p.Step(), p.Pack()) {
-		e.program.kernels[k.Name] = e.gpu.Kernel(e.program.module, k)
+		e.program.kernels[k.Name] = e.gpu.Kernel(module, k)
 	}
 	e.reserveWorkspace()
 	return nil

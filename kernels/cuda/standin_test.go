@@ -3,6 +3,7 @@
 package cuda
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,6 +14,7 @@ import (
 	"github.com/ebitengine/purego"
 
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/cuda/internal/driver"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
 )
 
@@ -20,6 +22,9 @@ import (
 type counts struct {
 	allocations, launches, kernels, replays, uploads, downloads, live, modules int64 //nolint:unused // compared as a whole
 }
+
+// A process has one NVRTC, so this holds for all of its tests.
+var translated = flag.Bool("ptx", false, "compile with the real NVRTC, and run its PTX")
 
 var standin struct {
 	dir     string
@@ -39,13 +44,13 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// loadStandin builds the stand-ins and opens them under the names of the real
-// libraries, so that the product finds them already there.
+// loadStandin builds the stand-ins, and opens the driver under the name of the
+// real one, so that the product finds it already there.
 var loadStandin = sync.OnceValue(func() error {
 	const script = `
 		mkdir "$1/driver" "$1/compiler"
 		ln -s /usr/lib/oclgrind/liboclgrind-rt.so "$1/driver/libOpenCL.so"
-		cc="cc $CGO_CFLAGS -Wall -Werror -shared -fPIC -Wl,-Bsymbolic-functions"
+		cc="cc $CGO_CFLAGS -Wall -Werror -shared -fPIC -Wl,-Bsymbolic-functions '-DSOURCES=\"$PWD\"'"
 		major=$(printf '#include <cuda.h>\nCUDA_VERSION\n' | eval "cc $CGO_CFLAGS -E -P -" | tail -1 | cut -c1-2)
 		eval "$cc" -Wl,-soname,libnvrtc.so.$major -o '"$1/libnvrtc.so"' nvrtc.c
 		ln -s ../libnvrtc.so "$1/compiler/libnvrtc.so.$major"
@@ -55,9 +60,6 @@ var loadStandin = sync.OnceValue(func() error {
 	build.Dir = filepath.Join("testdata", "standin")
 	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w\n%s", err, out)
-	}
-	if _, err := purego.Dlopen(filepath.Join(standin.dir, "libnvrtc.so"), purego.RTLD_NOW); err != nil {
-		return err
 	}
 	library, err := purego.Dlopen(filepath.Join(standin.dir, "driver", "libcuda.so.1"), purego.RTLD_NOW)
 	if err == nil {
@@ -80,18 +82,24 @@ func useStandin(t *testing.T) {
 		t.Fatalf("building the stand-in driver: %v", err)
 	}
 	t.Setenv("XDG_CACHE_HOME", standin.dir)
+	if *translated {
+		t.Setenv("STANDIN_ARCH", "81")
+	} else {
+		t.Setenv("LD_LIBRARY_PATH", filepath.Join(standin.dir, "compiler"))
+	}
 	for _, log := range logs {
 		t.Setenv(log, filepath.Join(standin.dir, log))
 	}
 	before := counted()
 	t.Cleanup(func() {
+		standin.recover()
+		must(t, driver.UnloadModules())
 		if text := complaints(); text != "" {
 			t.Errorf("rules were broken:\n%.3000s", text)
 		}
 		if leaked := counted().live - before.live; leaked != 0 && os.Getenv("STANDIN_FAIL_KERNEL") == "" {
 			t.Errorf("%d allocations or handles were not released", leaked)
 		}
-		standin.recover()
 	})
 }
 

@@ -28,28 +28,36 @@ type Case struct {
 	Steps   []kernels.Step // none for a prediction
 }
 
+// start returns a new engine with the case's rows and weights.
+func (c Case) start(open Open, dtype graph.Dtype) (kernels.Engine, error) {
+	engine, err := open(c.Recipe, dtype)
+	if err != nil {
+		return nil, err
+	}
+	table, err := engine.Layout().Pack(c.Rows, c.Inputs)
+	if err == nil {
+		err = errors.Join(engine.Load(table), engine.SetState(kernels.State{Weights: c.Weights}))
+	}
+	if err != nil {
+		return nil, errors.Join(err, engine.Close())
+	}
+	return engine, nil
+}
+
 // Run runs the case on a new engine and returns its results by name.
 func (c Case) Run(open Open, dtype graph.Dtype) (results map[string][]float64, err error) {
-	engine, err := open(c.Recipe, dtype)
+	engine, err := c.start(open, dtype)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, engine.Close()) }()
 	layout := engine.Layout()
-	table, err := layout.Pack(c.Rows, c.Inputs)
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(engine.Load(table), engine.SetState(kernels.State{Weights: c.Weights})); err != nil {
-		return nil, err
-	}
-
 	results = map[string][]float64{}
 	outputs := make([]float64, layout.OutputWidth)
 	if layout.Trains {
 		results[Gradient] = make([]float64, layout.Weights)
-		err = errors.Join(engine.Gradient(c.Steps[0], results[Gradient]), engine.Losses(outputs), engine.Train(c.Steps))
-		state, stateErr := engine.State()
+		err = errors.Join(engine.Gradient(c.Steps[0], results[Gradient]), engine.Losses(outputs))
+		state, stateErr := train(engine, c.Steps)
 		results[Trained], results[Moments] = state.Weights, slices.Concat(state.Mean, state.Variance)
 		err = errors.Join(err, stateErr)
 	} else {
@@ -90,6 +98,7 @@ func ParityWith(reference, open Open, dtype graph.Dtype, c Case) error {
 			tolerance *= 1e-7
 		} else if name == Trained {
 			// Adam turns the sign of a gradient at rounding level into a whole step.
+			// Run has held the update itself to Adam's rule.
 			for _, step := range c.Steps {
 				tolerance += 2 * step.Rate
 			}

@@ -4,8 +4,7 @@ package driver
 
 /*
 #include <nvrtc.h>
-#include <stdlib.h>
-const char *dotd_open_compiler(const char *name);
+const char *dotd_bind_compiler(void *library);
 */
 import "C"
 
@@ -22,13 +21,18 @@ import (
 
 // CompilerVersion returns the version of NVRTC, as in "12.9".
 var CompilerVersion = sync.OnceValues(func() (string, error) {
-	name := C.CString(fmt.Sprint("libnvrtc.so.", builtFor))
-	defer C.free(unsafe.Pointer(name))
-	if failure := C.dotd_open_compiler(name); failure != nil {
-		return "", fmt.Errorf("no usable NVRTC (%s); install that of CUDA %d and name its folder in LD_LIBRARY_PATH", C.GoString(failure), builtFor)
+	compiler, err := openLibrary(fmt.Sprint("libnvrtc.so.", builtFor), folders())
+	if err == nil {
+		err = failure(C.dotd_bind_compiler(compiler.handle))
+	}
+	if err != nil {
+		return "", fmt.Errorf("no usable NVRTC (%w); install that of CUDA %d and name its folder in LD_LIBRARY_PATH", err, builtFor)
 	}
 	major, minor, err := nvrtc.Version()
-	return fmt.Sprintf("%d.%d", major, minor), err
+	version := fmt.Sprintf("%d.%d", major, minor)
+	// NVRTC asks for these by name alone. If it needs them and they are missing, its log says so.
+	_, _ = openLibrary("libnvrtc-builtins.so."+version, append([]string{compiler.folder}, folders()...))
+	return version, err
 })
 
 // Compile returns machine code for an architecture, from the cache on disk if
@@ -63,7 +67,7 @@ func CompileAnew(source string, arch int, options ...string) (image []byte, log 
 	err = program.Compile(append(usualOptions(target), options...)...)
 	log, _ = program.GetLog()
 	if log = strings.TrimRight(log, "\x00\n"); err != nil {
-		return nil, log, fmt.Errorf("NVRTC could not compile the kernels for %s: %w\n%s", target, err, log)
+		return nil, log, fmt.Errorf("%w for %s\n%s", err, target, log)
 	}
 	if strings.HasPrefix(target, "compute") {
 		ptx, err := program.GetPTX()

@@ -6,7 +6,7 @@ package driver
 #cgo LDFLAGS: -ldl
 #include <cuda.h>
 CUresult dotd_start(void);
-const char *dotd_open_driver(void);
+const char *dotd_bind_driver(void *library);
 */
 import "C"
 
@@ -44,14 +44,17 @@ func Version() (string, error) {
 func versionText(version int) string { return fmt.Sprintf("%d.%d", version/1000, version%1000/10) }
 
 var start = sync.OnceValue(func() error {
-	failure := C.dotd_open_driver()
+	driver, err := openLibrary("libcuda.so.1", nil)
+	if err == nil {
+		err = failure(C.dotd_bind_driver(driver.handle))
+	}
 	// An old driver may lack functions, but it can still tell its version.
 	if version := cu.Version(); version > 0 && version/1000 < builtFor {
 		return fmt.Errorf("the NVIDIA driver is too old: it supports CUDA %s and this dotd was built for CUDA %d; "+
 			"update the driver (525 or later runs CUDA 12, 580 or later CUDA 13) or build against CUDA 12", versionText(version), builtFor)
 	}
-	if failure != nil {
-		return fmt.Errorf("no usable NVIDIA driver (%s); install one, and in a container pass the GPU in", C.GoString(failure))
+	if err != nil {
+		return fmt.Errorf("no usable NVIDIA driver (%w); install one, and in a container pass the GPU in", err)
 	}
 	switch code := C.dotd_start(); code {
 	case C.CUDA_SUCCESS:

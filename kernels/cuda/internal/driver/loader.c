@@ -9,7 +9,7 @@
 #include <nvrtc.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdio.h>
+#include <string.h>
 
 #define DRIVER(F) \
   F(cuDriverGetVersion, (int *a), (a)) \
@@ -107,26 +107,19 @@ __attribute__((visibility("hidden"))) nvrtcResult nvrtcCompileProgram(nvrtcProgr
 }
 
 // The text of dlerror belongs to a thread, and a goroutine may leave that.
-static const char *failure(void) {
-  char *text = malloc(1024);
-  if (!text) return "out of memory";
-  snprintf(text, 1024, "%s", dlerror());
-  return text;
-}
+static const char *failure(void) { return strdup(dlerror()); }
 
-// These return NULL, or what went wrong.
+// These return NULL, or what went wrong, for the caller to free.
 
-const char *dotd_open_driver(void) {
-  void *library = dlopen("libcuda.so.1", RTLD_NOW);
-  if (!library) return failure();
+const char *dotd_open(const char *path, void **library) { return (*library = dlopen(path, RTLD_NOW)) ? NULL : failure(); }
+
+const char *dotd_bind_driver(void *library) {
   FIND(cuInit)
   DRIVER(FIND)
   return NULL;
 }
 
-const char *dotd_open_compiler(const char *name) {
-  void *library = dlopen(name, RTLD_NOW);
-  if (!library) return failure();
+const char *dotd_bind_compiler(void *library) {
   FIND(nvrtcCompileProgram)
   COMPILER(FIND)
   return NULL;

@@ -104,7 +104,7 @@ func acquire[T comparable](s *Session, doing string, create func() (T, error), r
 	return handle
 }
 
-// Release gives back buffers, modules or graphs that no queued work uses. Zero
+// Release gives back buffers or graphs that no queued work uses. Zero
 // handles are ignored.
 func (s *Session) Release(handles ...any) {
 	wholeDevice.Lock()

@@ -19,8 +19,6 @@ type (
 	Stream = cu.Stream
 	// Event marks a point in a stream.
 	Event = cu.Event
-	// Module is loaded machine code.
-	Module = cu.Module
 	// Graph is a sequence of launches that starts with one call.
 	Graph struct{ exec C.CUgraphExec }
 )
@@ -70,11 +68,6 @@ func (s *Session) Await(event Event) { s.call(running, event.Synchronize) }
 
 // Finish waits for all work in a stream.
 func (s *Session) Finish(stream Stream) { s.call(running, stream.Synchronize) }
-
-// Load loads what Compile returned.
-func (s *Session) Load(image []byte) Module {
-	return acquire(s, "loading the kernels", func() (Module, error) { return cu.LoadData(string(image)) }, Module.Unload)
-}
 
 // Kernel is a function with the size of its launch.
 type Kernel struct {

@@ -83,7 +83,7 @@ CUresult cuDeviceGetName(char *name, int size, CUdevice device) {
 
 int attribute(CUdevice_attribute which) {
   int arch = setting("STANDIN_ARCH", 80);
-  int kilobytes = arch == 75 ? 64 : arch == 80 ? 164 : arch == 90 ? 228 : 100;
+  int kilobytes = arch == 75 ? 64 : arch / 2 == 40 ? 164 : arch == 90 ? 228 : 100;
   switch (which) {
   case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR: return arch / 10;
   case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR: return arch % 10;

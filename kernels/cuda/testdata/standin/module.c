@@ -50,12 +50,11 @@ CUresult cuModuleLoadData(CUmodule *loaded, const void *image) {
   } else {
     module->source = strdup(image);
   }
-  const char *list = module->source ? strstr(module->source, "#define ARGUMENTS") : NULL;
-  REQUIRE(list, CUDA_ERROR_INVALID_IMAGE);
-  for (module->arguments = 1; *list != '\n'; list++) module->arguments += *list == ',';
+  REQUIRE(module->source, CUDA_ERROR_INVALID_IMAGE);
+  module->ptx = strstr(module->source, ".address_size 64");
   module->oclgrind = setting("STANDIN_OCLGRIND", 0);
-  module->code = module->oclgrind ? oclgrind_compile(module->source) : native_compile(module->source);
-  REQUIRE(module->code && module->arguments <= MOST_ARGUMENTS, CUDA_ERROR_INVALID_IMAGE);
+  module->code = (module->ptx ? native_translate : module->oclgrind ? oclgrind_compile : native_compile)(module->source);
+  REQUIRE(module->code, CUDA_ERROR_INVALID_IMAGE);
   counts.modules++;
   counts.live++;
   *loaded = module;
@@ -70,6 +69,21 @@ CUresult cuModuleUnload(CUmodule module) {
   return CUDA_SUCCESS;
 }
 
+// Reads from the text how a kernel may be launched.
+static void describe(CUfunction function, const char *name) {
+  const char *text = function->module->source, *list, *end;
+  if (function->module->ptx) {
+    char entry[256];
+    snprintf(entry, sizeof entry, ".entry %s(", name);
+    list = strstr(text, entry), end = strchr(list, ')');
+    function->most_threads = atoi(strstr(end, ".maxntid") + strlen(".maxntid"));
+  } else {
+    list = strstr(text, "#define BUFFERS"), end = strchr(list, '\n');
+    function->most_threads = atoi(strstr(text, "#define THREADS") + strlen("#define THREADS"));
+  }
+  for (function->arguments = 1; list < end; list++) function->arguments += *list == ',';
+}
+
 CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *name) {
   CALL(true);
   REQUIRE(module && !module->unloaded, CUDA_ERROR_INVALID_HANDLE);
@@ -80,6 +94,8 @@ CUresult cuModuleGetFunction(CUfunction *function, CUmodule module, const char *
   REQUIRE(code, CUDA_ERROR_NOT_FOUND);
   *function = malloc(sizeof **function);
   **function = (struct CUfunc_st){module, code, attribute(CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK)};
+  describe(*function, name);
+  REQUIRE((*function)->arguments <= MOST_ARGUMENTS, CUDA_ERROR_INVALID_IMAGE);
   return CUDA_SUCCESS;
 }
 
@@ -93,7 +109,7 @@ CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute which, int
 
 void run_kernel(const Launch *launch) {
   CUmodule module = launch->function->module;
-  for (int i = 0; i < module->arguments; i++) {
+  for (int i = 0; i < launch->function->arguments; i++) {
     Allocation *a = allocation_of((void *)launch->arguments[i], 1, false);
     if (!a || a->at != (char *)launch->arguments[i]) fault = broken(CUDA_ERROR_ILLEGAL_ADDRESS, "argument %d is not a live allocation", i);
   }

@@ -29,18 +29,30 @@ static const char dialect[] =
 int standin_thread, standin_block, standin_blocks;
 void *standin_shared;
 
-void *native_compile(const char *source) {
-  char path[4096], command[8192];
+// Builds what the shell commands in front make of the text.
+static void *build(const char *front, const char *prelude, const char *text) {
+  char path[4096], command[16384];
   snprintf(path, sizeof path, "%s/standin-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
   close(mkstemp(path));
-  snprintf(command, sizeof command, "cc -O%ld -shared -fPIC -fno-strict-aliasing -w -x c -o '%s' - -lm", setting("STANDIN_OPTIMISE", 0), path);
+  snprintf(command, sizeof command, "%s cc -O%ld -shared -fPIC -fno-strict-aliasing -ffp-contract=off -w -I'" SOURCES "' -x c -o '%s' - -lm",
+           front, setting("STANDIN_OPTIMISE", 0), path);
   FILE *compiler = popen(command, "w");
-  fputs(dialect, compiler);
-  fputs(source, compiler);
+  fputs(prelude, compiler);
+  fputs(text, compiler);
   dlopen("libcuda.so.1", RTLD_NOW | RTLD_NOLOAD | RTLD_GLOBAL); // the kernels use the names above
   void *code = pclose(compiler) ? NULL : dlopen(path, RTLD_NOW);
   unlink(path);
   return code;
+}
+
+void *native_compile(const char *source) { return build("", dialect, source); }
+
+void *native_translate(const char *ptx) { return build("sed -e \"$STANDIN_EDIT_PTX\" | python3 '" SOURCES "/ptx.py' |", "", ptx); }
+
+void *standin_misaligned(void) {
+  static _Alignas(16) char elsewhere[16];
+  if (!fault) fault = broken(CUDA_ERROR_MISALIGNED_ADDRESS, "a kernel used a misaligned address");
+  return elsewhere;
 }
 
 void *native_function(void *code, const char *name) { return dlsym(code, name); }

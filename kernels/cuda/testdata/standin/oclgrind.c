@@ -54,7 +54,7 @@ void oclgrind_forget(Allocation *a) {
 
 bool oclgrind_run(const Launch *launch) {
   cl_kernel kernel = launch->function->code;
-  int count = launch->function->module->arguments;
+  int count = launch->function->arguments;
   cl_int status = clSetKernelArg(kernel, count, launch->shared ? launch->shared : 1, NULL);
   for (int i = 0; i < count; i++) {
     Allocation *a = allocation_of((void *)launch->arguments[i], 1, false);

@@ -19,15 +19,15 @@ typedef struct Allocation {
 struct CUmod_st {
   char *source, *image;
   size_t image_size;
-  int arguments;
-  bool oclgrind, unloaded;
+  bool ptx, oclgrind, unloaded;
   void *code;
 };
 
 struct CUfunc_st {
   CUmodule module;
   void *code;
-  unsigned most_shared;
+  unsigned most_shared, most_threads;
+  int arguments;
 };
 
 typedef struct {
@@ -57,6 +57,7 @@ void leave(CUresult *status);
   if (!(condition)) return broken(status, "%s needs %s", __func__, #condition)
 
 void *native_compile(const char *source);
+void *native_translate(const char *ptx);
 void *native_function(void *code, const char *name);
 bool native_run(const Launch *launch);
 

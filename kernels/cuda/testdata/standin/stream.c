@@ -142,7 +142,7 @@ static CUresult copy(CUstream stream, Work work) {
   LIVE(stream);
   NOT_CAPTURING(stream);
   REQUIRE(in_bounds(&work), CUDA_ERROR_INVALID_VALUE);
-  enqueue(stream, work);
+  if (work.size != setting(work.kind == UPLOAD ? "STANDIN_DROP_UPLOADS" : "STANDIN_DROP_DOWNLOADS", -1)) enqueue(stream, work);
   return CUDA_SUCCESS;
 }
 
@@ -167,12 +167,12 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, u
   REQUIRE(function && !function->module->unloaded, CUDA_ERROR_INVALID_HANDLE);
   REQUIRE(grid_y == 1 && grid_z == 1 && block_y == 1 && block_z == 1 && arguments && !extra, CUDA_ERROR_INVALID_VALUE);
   REQUIRE(blocks >= 1 && blocks < 1u << 31 && threads >= 1 && threads <= MOST_THREADS, CUDA_ERROR_INVALID_VALUE);
-  REQUIRE(threads <= atoi(strstr(function->module->source, "#define THREADS") + 15), CUDA_ERROR_INVALID_VALUE);
+  REQUIRE(threads <= function->most_threads, CUDA_ERROR_INVALID_VALUE);
   REQUIRE(shared <= function->most_shared, CUDA_ERROR_INVALID_VALUE);
   counts.launches++;
   if (launch_fails()) return CUDA_ERROR_LAUNCH_OUT_OF_RESOURCES;
   Launch launch = {function, blocks, threads, shared};
-  for (int i = 0; i < function->module->arguments; i++) launch.arguments[i] = *(CUdeviceptr *)arguments[i];
+  for (int i = 0; i < function->arguments; i++) launch.arguments[i] = *(CUdeviceptr *)arguments[i];
   if (stream->capture) {
     REQUIRE(stream->capture->count < 64, CUDA_ERROR_OUT_OF_MEMORY);
     stream->capture->nodes[stream->capture->count++] = launch;
