@@ -22,3 +22,12 @@ func New(graph.Recipe, graph.Dtype, Options) (kernels.Engine, error) { return ni
 
 // TryCompiler reports that this build has no NVRTC.
 func TryCompiler() (version string, err error) { return "", errNotBuilt }
+
+// TrainTogether reports that no engine is of this package.
+func TrainTogether([]kernels.Engine, [][]kernels.Step) (taken bool, err error) { return false, nil }
+
+// NewAlgebra reports that this build cannot use a GPU.
+func NewAlgebra(AlgebraOptions) (Algebra, error) { return nil, errNotBuilt }
+
+// TryLibraries reports that this build has no cuBLAS.
+func TryLibraries(int) (blas, solver error) { return errNotBuilt, errNotBuilt }

@@ -42,6 +42,7 @@ func Verify(recipe graph.Recipe, dtype graph.Dtype, options Options) error {
 		return fmt.Errorf("no rows can be made up for a %T", recipe)
 	}
 	c.Steps = c.Steps[:min(len(c.Steps), 1)]
+	options.TF32 = false // the same kernels and calls, and no room for rounding to hide a fault
 	opens := []enginetest.Open{options.open}
 	if options.Sharded && layout.Trains { // a small batch may lie all in one half
 		opens = []enginetest.Open{enginetest.Shared(options.open, openCPU, 0), enginetest.Shared(options.open, openCPU, 1)}
@@ -50,7 +51,7 @@ func Verify(recipe graph.Recipe, dtype graph.Dtype, options Options) error {
 		if err = enginetest.ParityWith(openCPU, open, dtype, c); err == nil && layout.Trains {
 			err = enginetest.UsesNewWeights(open, dtype, c)
 		}
-		if errors.Is(err, errCompiler) {
+		if errors.Is(err, errCompiler) || errors.Is(err, ErrNoLibrary) {
 			return once(err)
 		} else if err != nil {
 			return fmt.Errorf("GPU %d is not used, for it did not pass a comparison with the cpu: %w", options.Device, once(err))
@@ -72,6 +73,12 @@ func SelfTest(device int) iter.Seq2[string, error] {
 		for _, t := range append(pathTrials(), randomTrials(0, 8)...) {
 			t.options.Device = device
 			if !yield(t.name, t.run()) {
+				return
+			}
+		}
+		for _, t := range libraryTrials() {
+			t.options.Device = device
+			if err := t.run(); !errors.Is(err, ErrNoLibrary) && !yield(t.name, err) {
 				return
 			}
 		}
@@ -99,8 +106,16 @@ func once(err error) error {
 			lines = append(lines, line)
 		}
 	}
-	return errors.New(strings.Join(lines, "\n"))
+	return reworded{err, strings.Join(lines, "\n")}
 }
+
+type reworded struct {
+	cause error
+	text  string
+}
+
+func (r reworded) Error() string { return r.text }
+func (r reworded) Unwrap() error { return r.cause }
 
 // pathTrials are small cases that between them take every path of the kernels
 // and of the host.
@@ -118,6 +133,15 @@ func pathTrials() []trial {
 		{"beyond shared memory", graph.F64, Options{sharedBytes: 1024}, enginetest.NewCase(4, residual(21, 9), 10, 9)},
 		{"streamed operators", graph.F32, Options{bufferBytes: 1}, enginetest.NewCase(5, labelled, 11, 6)},
 		{"products within a sample", graph.F64, Options{Batch: 2}, enginetest.NewCase(6, graph.Prediction{Network: projector, Modes: 1}, 3, 3)},
+	}
+}
+
+// libraryTrials count small layers as wide.
+func libraryTrials() []trial {
+	options, network := Options{Library: true, wideLayer: 9}, graph.Network{StateDim: 3, ModeDim: 3, Hidden: []int{19, 10}}
+	return []trial{
+		{"layers by cuBLAS in f32", graph.F32, options, enginetest.NewCase(7, graph.Training{Network: network, Residual: 1, Lyapunov: graph.SigmaSinh}, 41, 34)},
+		{"layers by cuBLAS in f64", graph.F64, options, enginetest.NewCase(8, graph.LawTraining{Law: graph.Law{Dim: 9, Width: 13, Depth: 2}}, 11, 6)},
 	}
 }
 

@@ -24,18 +24,14 @@ var buildCommand = sync.OnceValue(func() error {
 	return nil
 })
 
-// useCommand moves to an empty folder, where dotd finds those of the stand-ins
-// "driver" and "compiler" that are named.
+// useCommand moves to an empty folder, where dotd finds the stand-ins that are named.
 func useCommand(t *testing.T, standins ...string) {
 	t.Helper()
 	if _, err := os.Stat("/usr/lib/oclgrind"); err == nil {
 		must(t, buildCommand()) // before the cache folder moves
 	}
 	useStandin(t)
-	for i, name := range standins {
-		standins[i] = filepath.Join(standin.dir, name)
-	}
-	t.Setenv("LD_LIBRARY_PATH", strings.Join(standins, ":"))
+	findStandins(t, standins...)
 	t.Setenv("STANDIN_OPTIMISE", "1")
 	t.Chdir(t.TempDir())
 }

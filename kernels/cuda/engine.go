@@ -44,6 +44,8 @@ type engine struct {
 	buffers  [bufferCount]driver.Buffer
 	bounce   driver.Pinned // for all copies but those of a streamed table
 	schedule driver.Pinned
+	blas     driver.BLAS
+	bundle   bundle // the latest that this engine led
 
 	program program
 	table   table
@@ -70,6 +72,9 @@ func New(recipe graph.Recipe, dtype graph.Dtype, options Options) (kernels.Engin
 	// A failure here is reported by SetState.
 	_ = e.gpu.Do(func() {
 		e.stream = e.gpu.NewStream()
+		if options.Library {
+			e.blas = e.gpu.NewBLAS(e.stream, options.TF32)
+		}
 		e.bounce, e.schedule = e.gpu.Pin(bounceBytes), e.gpu.Pin(scheduleBytes)
 		e.reserve(bufSchedule, scheduleBytes, "the steps")
 		for _, buffer := range e.stateBuffers() {
@@ -97,7 +102,13 @@ func (e *engine) open() error {
 	if _, err := driver.CompilerVersion(); err != nil {
 		return err
 	}
+	if e.options.Library {
+		if err := driver.LoadBLAS(); err != nil {
+			return missing(err)
+		}
+	}
 	e.target = devices[e.options.Device].Target
+	e.target.Library, e.target.WideLayer = e.options.Library, e.options.wideLayer
 	e.target.Processors = cmp.Or(e.options.processors, e.target.Processors)
 	e.target.SharedPerBlock = cmp.Or(e.options.sharedBytes, e.target.SharedPerBlock)
 	e.gpu, err = driver.Open(e.options.Device)
@@ -167,16 +178,22 @@ func (e *engine) Gradient(step kernels.Step, dst []float64) error {
 	return e.gpu.Do(func() { e.download(dst, bufResults, e.layout.OutputWidth) })
 }
 
-func (e *engine) train(steps []kernels.Step, update bool) error {
-	if len(steps) == 0 {
-		return nil
-	}
+// batchFor checks steps, and returns the size of batch to prepare for.
+func (e *engine) batchFor(steps []kernels.Step) (int, error) {
 	batch := e.options.Batch
 	for _, step := range steps {
 		if err := e.layout.CheckStep(step, e.allRows()); err != nil {
-			return err
+			return 0, err
 		}
 		batch = max(batch, step.Count)
+	}
+	return batch, nil
+}
+
+func (e *engine) train(steps []kernels.Step, update bool) error {
+	batch, err := e.batchFor(steps)
+	if err != nil || len(steps) == 0 {
+		return err
 	}
 	return e.gpu.Do(func() {
 		e.prepare(batch)

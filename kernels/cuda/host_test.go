@@ -274,6 +274,37 @@ func TestVerifyRefusesALostCopyOfSharedSums(t *testing.T) {
 	}
 }
 
+func TestIndependentNetworksShareALaunch(t *testing.T) {
+	useStandin(t)
+	var engines []kernels.Engine
+	var plans [][]kernels.Step
+	var want []kernels.State
+	for i, test := range []struct {
+		width, batch int
+		options      Options
+	}{{9, 40, Options{}}, {9, 40, Options{}}, {5, 33, Options{}}, {4, 3, Options{}}, {9, 40, Options{bufferBytes: 1}}} {
+		c := enginetest.NewCase(uint64(i), firstMode(3, test.width), 90, test.batch)
+		alone, _ := loaded(t, test.options.open, graph.F32, c)
+		together, _ := loaded(t, test.options.open, graph.F32, c)
+		steps := stepsOf(4, test.batch, c.Rows)
+		engines, plans, want = append(engines, together), append(plans, steps), append(want, stateAfter(t, alone, slices.Concat(steps, steps)))
+	}
+	for round, count := range []int{len(engines), 3} {
+		before := counted()
+		taken, err := TrainTogether(engines[:count], plans[:count])
+		must(t, err)
+		if after := counted(); !taken || round == 1 && (after.replays != before.replays+4 || after.launches != before.launches) {
+			t.Errorf("4 steps of 3 networks took the counts from %+v to %+v", before, after)
+		}
+	}
+	must(t, engines[3].Train(plans[3]), engines[4].Train(plans[4]))
+	for i, e := range engines {
+		if !reflect.DeepEqual(stateAfter(t, e, nil), want[i]) {
+			t.Errorf("network %d differs from the one trained alone", i)
+		}
+	}
+}
+
 func TestAModuleIsLoadedOnce(t *testing.T) {
 	useStandin(t)
 	c, before := enginetest.NewCase(1, firstMode(3, 5), 9, 4), counted().modules

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels/cuda/internal/driver"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
@@ -37,7 +39,41 @@ func TestMatchesTheAuthorsValues(t *testing.T) {
 }
 
 func TestMatchesTheTapeEngine(t *testing.T) {
-	runTrials(t, slices.Concat(pathTrials(), randomTrials(0, *shapes)))
+	runTrials(t, slices.Concat(pathTrials(), libraryTrials(), randomTrials(0, *shapes)))
+}
+
+func TestLayersByTheLibraryMatchTheTapeEngine(t *testing.T) {
+	trials := randomTrials(200, 200+*shapes/3)
+	for i := range trials {
+		trials[i].options.Library, trials[i].options.wideLayer = true, 1+i%4
+	}
+	runTrials(t, trials)
+}
+
+func TestTheLibraryTakesWideLayersAndRoundsOnlyIfAsked(t *testing.T) {
+	useStandin(t)
+	if HasWideLayers(firstMode(3, 128, 128)) || !HasWideLayers(firstMode(3, 512, 512)) {
+		t.Error("512 is wide, and 128 is not")
+	}
+	trial, before := libraryTrials()[0], counted().library
+	must(t, trial.run())
+	if counted().library == before {
+		t.Error("cuBLAS was not called")
+	}
+	trial.options.Batch, trial.options.Sharded = 1, true
+	must(t, Verify(trial.Recipe, trial.dtype, trial.options))
+	exact, err := trial.Run(trial.options.open, trial.dtype)
+	trial.options.TF32 = true
+	rounded, roundedErr := trial.Run(trial.options.open, trial.dtype)
+	must(t, err, roundedErr)
+	a, b := exact[enginetest.Gradient], rounded[enginetest.Gradient]
+	if change := floats.Distance(a, b, 2) / floats.Norm(a, 2); change < 1e-5 || change > 1e-2 {
+		t.Errorf("TF32 changed the gradient by a share of %g", change)
+	}
+	t.Setenv("STANDIN_WRONG_BLAS", "10000")
+	if Verify(trial.Recipe, trial.dtype, trial.options) == nil {
+		t.Error("a wrong library passed")
+	}
 }
 
 func TestWideShapesMatchTheCPUEngine(t *testing.T) {

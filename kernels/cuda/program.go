@@ -77,6 +77,9 @@ func (e *engine) reserveWorkspace() {
 	e.reserve(bufStash, p.Rows()*p.StashWidth*e.bytes, batch)
 	e.reserve(bufScratch, p.TileBlocks()*p.ScratchSize*e.bytes, batch)
 	e.reserve(bufPartial, p.PartialSize*e.bytes, "the gradient")
+	if p.UsesLibrary() {
+		e.upload(bufPartial, 0, make([]float64, p.PartialSize))
+	}
 	e.reserve(bufResults, results*e.bytes, "the results")
 	e.inPieces(len(p.Indices), 4, func(first, count int) {
 		copy(view[int32](e.bounce.Bytes()), p.Indices[first:][:count])

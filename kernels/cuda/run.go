@@ -29,14 +29,26 @@ const (
 	scheduleBytes = headerBytes + mostSteps*recordBytes
 )
 
-// run takes up to mostSteps steps and waits for them. One copy tells the device
-// all that differs between them, so each is the same launch.
+// run takes up to mostSteps steps and waits for them.
 func (e *engine) run(steps []kernels.Step, update bool) {
 	if e.gpu.Failed() {
 		return
 	}
+	records, pieces := e.announce(steps, update)
+	for i, p := range pieces {
+		e.feed(i, p)
+	}
+	if pieces == nil {
+		e.queue(records)
+	}
+	e.gpu.Finish(e.stream)
+}
+
+// announce queues the one copy that tells the device all that differs between
+// steps, so that each is the same launch. A streamed table comes in the pieces.
+func (e *engine) announce(steps []kernels.Step, update bool) (records []record, pieces []piece) {
 	view[header](e.schedule.Bytes())[0] = header{steps: uint64(len(steps)), rows: uint64(e.table.rows)}
-	records := view[record](e.schedule.Bytes()[headerBytes:])[:len(steps)]
+	records = view[record](e.schedule.Bytes()[headerBytes:])[:len(steps)]
 	for i, step := range steps {
 		r := &records[i]
 		*r = record{key: step.Key, offset: uint64(step.Offset), count: uint64(step.Count), share: 1 / float64(step.Count), lyapunov: step.Lyapunov}
@@ -46,39 +58,40 @@ func (e *engine) run(steps []kernels.Step, update bool) {
 			r.size, r.epsilon = kernels.AdamFactors(step.Rate, e.steps)
 		}
 	}
-	var pieces []piece
 	if e.table.host != nil {
 		pieces = e.cut(records)
 	}
 	e.gpu.Upload(e.stream, e.buffers[bufSchedule], 0, e.schedule, headerBytes+len(steps)*recordBytes)
-	for i, p := range pieces {
-		e.feed(i, p)
-	}
-	if pieces == nil {
-		e.queue(len(steps))
-	}
-	e.gpu.Finish(e.stream)
+	return records, pieces
 }
 
 // queue queues the next steps of the schedule.
-func (e *engine) queue(steps int) {
-	p := &e.program
+func (e *engine) queue(steps []record) {
 	switch {
-	case p.Solo || !e.layout.Trains:
-		e.launch(p.Step()...)
-	case e.sharded():
-		for range steps {
-			e.sharedStep()
+	case e.stepwise():
+		for _, step := range steps {
+			e.step(int(step.count))
 		}
+	case e.program.Solo || !e.layout.Trains:
+		e.launch(e.program.Step()...)
 	default:
-		if p.graph == (driver.Graph{}) {
-			p.graph = e.gpu.Capture(e.stream, func() { e.launch(p.Step()...) })
-		}
 		for range steps {
-			e.gpu.Replay(e.stream, p.graph)
+			e.gpu.Replay(e.stream, e.graph())
 		}
 	}
 }
+
+// graph returns the launches of a step, as one.
+func (e *engine) graph() driver.Graph {
+	p := &e.program
+	if p.graph == (driver.Graph{}) {
+		p.graph = e.gpu.Capture(e.stream, func() { e.launch(p.Step()...) })
+	}
+	return p.graph
+}
+
+// stepwise reports whether the host has a part in each step.
+func (e *engine) stepwise() bool { return e.sharded() || e.program.UsesLibrary() }
 
 func (e *engine) SetShard(shard kernels.Shard) { e.shard = shard }
 
@@ -92,15 +105,23 @@ func (e *engine) allRows() int {
 	return e.table.rows
 }
 
-// sharedStep stops after each phase to add the sums of the other processes.
-func (e *engine) sharedStep() {
+// step launches the kernels of a step on that many samples singly. Between them
+// come the library's products, and the sums of the other processes.
+func (e *engine) step(samples int) {
 	for _, phase := range e.program.Phases {
-		e.launch(e.program.Pass(phase)...)
-		sums := make([]float64, phase.Sums.Width)
-		if e.download(sums, bufPartial, phase.Partial); !e.gpu.Failed() {
-			e.gpu.Fail(e.shard.Sum(sums))
+		pass := e.program.Pass(phase)
+		e.launch(pass[0])
+		e.multiply(phase, samples)
+		e.launch(pass[1:]...)
+		if e.sharded() && phase.Sums.Width > 0 {
+			sums := make([]float64, phase.Sums.Width)
+			if e.download(sums, bufPartial, phase.Partial); !e.gpu.Failed() {
+				e.gpu.Fail(e.shard.Sum(sums))
+			}
+			e.upload(bufPartial, phase.Partial, sums)
 		}
-		e.upload(bufPartial, phase.Partial, sums)
 	}
-	e.launch(e.program.Update())
+	if e.layout.Trains {
+		e.launch(e.program.Update())
+	}
 }

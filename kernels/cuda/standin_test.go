@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -20,7 +21,7 @@ import (
 
 // counts is struct Counts of the stand-in driver.
 type counts struct {
-	allocations, launches, kernels, replays, uploads, downloads, live, modules int64 //nolint:unused // compared as a whole
+	allocations, launches, kernels, replays, uploads, downloads, live, modules, library int64 //nolint:unused // compared as a whole
 }
 
 // A process has one NVRTC, so this holds for all of its tests.
@@ -48,14 +49,16 @@ func TestMain(m *testing.M) {
 // real one, so that the product finds it already there.
 var loadStandin = sync.OnceValue(func() error {
 	const script = `
-		mkdir "$1/driver" "$1/compiler"
+		mkdir "$1/driver" "$1/compiler" "$1/libraries"
 		ln -s /usr/lib/oclgrind/liboclgrind-rt.so "$1/driver/libOpenCL.so"
 		cc="cc $CGO_CFLAGS -Wall -Werror -shared -fPIC -Wl,-Bsymbolic-functions '-DSOURCES=\"$PWD\"'"
 		major=$(printf '#include <cuda.h>\nCUDA_VERSION\n' | eval "cc $CGO_CFLAGS -E -P -" | tail -1 | cut -c1-2)
 		eval "$cc" -Wl,-soname,libnvrtc.so.$major -o '"$1/libnvrtc.so"' nvrtc.c
 		ln -s ../libnvrtc.so "$1/compiler/libnvrtc.so.$major"
 		eval "$cc" -Wl,-soname,libcuda.so.1 -o '"$1/driver/libcuda.so.1"' device.c module.c native.c oclgrind.c stream.c \
-			'-L"$1/driver" -Wl,-rpath,"$1/driver"' -lOpenCL -ldl -lpthread`
+			'-L"$1/driver" -Wl,-rpath,"$1/driver"' -lOpenCL -ldl -lpthread
+		eval "$cc" -O3 -fopenmp-simd -o '"$1/libraries/libcublas.so.$major"' algebra.c '"$1/driver/libcuda.so.1"' -lm
+		ln -s libcublas.so.$major "$1/libraries/libcusolver.so.$((major - 1))"`
 	build := exec.Command("sh", "-ec", script, "sh", standin.dir)
 	build.Dir = filepath.Join("testdata", "standin")
 	if out, err := build.CombinedOutput(); err != nil {
@@ -84,8 +87,9 @@ func useStandin(t *testing.T) {
 	t.Setenv("XDG_CACHE_HOME", standin.dir)
 	if *translated {
 		t.Setenv("STANDIN_ARCH", "81")
+		findStandins(t, "libraries")
 	} else {
-		t.Setenv("LD_LIBRARY_PATH", filepath.Join(standin.dir, "compiler"))
+		findStandins(t, "libraries", "compiler")
 	}
 	for _, log := range logs {
 		t.Setenv(log, filepath.Join(standin.dir, log))
@@ -101,6 +105,15 @@ func useStandin(t *testing.T) {
 			t.Errorf("%d allocations or handles were not released", leaked)
 		}
 	})
+}
+
+// findStandins lets dotd find those that are named, of "driver", "compiler" and "libraries".
+func findStandins(t *testing.T, names ...string) {
+	var folders []string
+	for _, name := range names {
+		folders = append(folders, filepath.Join(standin.dir, name))
+	}
+	t.Setenv("LD_LIBRARY_PATH", strings.Join(folders, ":"))
 }
 
 var logs = []string{"STANDIN_LOG", "OCLGRIND_LOG"}

@@ -100,6 +100,7 @@ func (e *engine) placeTable() {
 // piece is steps whose rows pass through one half together.
 type piece struct {
 	batches []kernels.Batch // as the caller gave them
+	records []record
 	rows    int
 }
 
@@ -121,6 +122,7 @@ func (e *engine) cut(records []record) []piece {
 		last := len(pieces) - 1
 		r.key, r.offset, r.count = 0, uint64(last%2*e.table.halfRows+pieces[last].rows), uint64(count)
 		pieces[last].batches, pieces[last].rows = append(pieces[last].batches, batch), pieces[last].rows+count
+		pieces[last].records = append(pieces[last].records, *r)
 	}
 	return pieces
 }
@@ -143,7 +145,7 @@ func (e *engine) feed(i int, p piece) {
 	}
 	e.gpu.Record(t.copies, h.copied)
 	e.gpu.After(e.stream, h.copied)
-	e.queue(len(p.batches))
+	e.queue(p.records)
 	e.gpu.Record(e.stream, h.consumed)
 }
 

@@ -1,15 +1,18 @@
 package linalg
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
 
-// Device is where the work is done. The zero value is all threads of the CPU.
-// It is safe for concurrent use.
+// Device does the work, on the CPU unless the context has an Accelerator that
+// takes it. The zero value uses all threads. It is safe for concurrent use.
 type Device struct {
 	// Threads is the most threads of the CPU to use; 0 means all.
 	Threads int
@@ -27,18 +30,52 @@ func (d Device) Mul(ctx context.Context, c, a, b Matrix) error {
 
 // MulAdd adds ab to c.
 func (d Device) MulAdd(ctx context.Context, c, a, b Matrix) error {
-	return d.multiply(ctx, product{c: c, a: a, b: b})
+	return d.product(ctx, product{c: c, a: a, b: b})
 }
 
 // MulSub subtracts ab from c.
 func (d Device) MulSub(ctx context.Context, c, a, b Matrix) error {
-	return d.multiply(ctx, product{c: c, a: a, b: b, subtract: true})
+	return d.product(ctx, product{c: c, a: a, b: b, subtract: true})
+}
+
+func (d Device) product(ctx context.Context, p product) error {
+	mustMatch(p.c.Rows == p.a.Rows && p.c.Cols == p.b.Cols && p.a.Cols == p.b.Rows)
+	p = p.rowMajor()
+	sign := 1.0
+	if p.subtract {
+		sign = -1
+	}
+	if taken, err := offer(ctx, p.a, func(on Accelerator) error {
+		if p.c.empty() {
+			return ErrDeclined
+		}
+		return on.MulAdd(ctx, p.c, sign, p.a, p.b)
+	}); taken {
+		return err
+	}
+	return d.multiply(ctx, p)
 }
 
 // AddGram adds aᵀa to the lower triangle of the row-major g, and leaves the rest alone.
 func (d Device) AddGram(ctx context.Context, g, a Matrix) error {
-	mustMatch(g.ColStep == 1)
-	return d.multiply(ctx, product{c: g, a: a.T(), b: a, lower: true})
+	mustMatch(g.Cols == a.Cols)
+	return d.addGram(ctx, g, a.Rows, slices.Values([]Matrix{a}))
+}
+
+func (d Device) addGram(ctx context.Context, g Matrix, rows int, blocks iter.Seq[Matrix]) error {
+	mustMatch(g.Rows == g.Cols && g.ColStep == 1)
+	if rows == 0 {
+		return ctx.Err()
+	}
+	if taken, err := offer(ctx, g, func(on Accelerator) error { return on.AddGram(ctx, g, rows, blocks) }); taken {
+		return cmp.Or(err, ctx.Err())
+	}
+	for a := range blocks {
+		if err := d.multiply(ctx, product{c: g, a: a.T(), b: a, lower: true}); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 // AddGramOfRows is AddGram for a matrix of that many rows that is never held
@@ -48,17 +85,15 @@ func (d Device) AddGramOfRows(ctx context.Context, g Matrix, rows int, fill func
 	// With this many rows at once, the sweep over g is a small part of the work.
 	const rowsAtOnce, rowsPerFill = 1024, 32
 	buffer := New(min(rows, rowsAtOnce), g.Cols)
-	for first := 0; first < rows; first += rowsAtOnce {
-		block := buffer.Band(0, min(rowsAtOnce, rows-first))
-		err := d.split(ctx, block.Rows, rowsPerFill, func(_ *workspace, from, to int) { fill(block.Band(from, to), first+from) })
-		if err == nil {
-			err = d.AddGram(ctx, g, block)
+	return d.addGram(ctx, g, rows, func(yield func(Matrix) bool) {
+		for first := 0; first < rows; first += rowsAtOnce {
+			block := buffer.Band(0, min(rowsAtOnce, rows-first))
+			err := d.split(ctx, block.Rows, rowsPerFill, func(_ *workspace, from, to int) { fill(block.Band(from, to), first+from) })
+			if err != nil || !yield(block) {
+				return
+			}
 		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	})
 }
 
 // Cholesky replaces the lower triangle of the symmetric, row-major a by the L
@@ -66,17 +101,28 @@ func (d Device) AddGramOfRows(ctx context.Context, g Matrix, rows int, fill func
 // be kept for another factorisation: see Mirror.
 func (d Device) Cholesky(ctx context.Context, a Matrix) error {
 	mustMatch(a.Rows == a.Cols && a.ColStep == 1)
+	if taken, err := offer(ctx, a, func(on Accelerator) error { return on.Cholesky(ctx, a) }); taken {
+		return err
+	}
 	return d.factorise(ctx, a)
 }
 
 // SolveLower replaces b by L⁻¹b, where L is the lower triangle of l.
 func (d Device) SolveLower(ctx context.Context, l, b Matrix) error {
-	return d.substitute(ctx, triangle{l, false}, b)
+	return d.solve(ctx, triangle{l, false}, b)
 }
 
 // SolveUpper replaces b by U⁻¹b, where U is the upper triangle of u.
 func (d Device) SolveUpper(ctx context.Context, u, b Matrix) error {
-	return d.substitute(ctx, triangle{u, true}, b)
+	return d.solve(ctx, triangle{u, true}, b)
+}
+
+func (d Device) solve(ctx context.Context, t triangle, b Matrix) error {
+	mustMatch(t.Rows == t.Cols && t.Rows == b.Rows)
+	if taken, err := offer(ctx, b, func(on Accelerator) error { return on.Substitute(ctx, t.Matrix, t.upper, b) }); taken {
+		return err
+	}
+	return d.substitute(ctx, t, b)
 }
 
 // Solve replaces b by (LLᵀ)⁻¹b, for the l that Cholesky left.

@@ -43,11 +43,15 @@ func (p product) thin() bool {
 	return !p.subtract && !p.lower && min(p.c.Rows, p.c.Cols, p.a.Cols) <= thinSide
 }
 
-func (d Device) multiply(ctx context.Context, p product) error {
-	mustMatch(p.c.Rows == p.a.Rows && p.c.Cols == p.b.Cols && p.a.Cols == p.b.Rows)
+func (p product) rowMajor() product {
 	if p.c.ColStep != 1 {
 		p.c, p.a, p.b = p.c.T(), p.b.T(), p.a.T()
 	}
+	return p
+}
+
+func (d Device) multiply(ctx context.Context, p product) error {
+	p = p.rowMajor()
 	rows, cols, inner := p.c.Rows, p.c.Cols, p.a.Cols
 	switch {
 	case p.c.empty() || inner == 0:

@@ -59,7 +59,6 @@ type triangle struct {
 
 // substitute replaces b by t⁻¹b.
 func (d Device) substitute(ctx context.Context, t triangle, b Matrix) error {
-	mustMatch(t.Rows == t.Cols && t.Rows == b.Rows)
 	if t.Rows <= leafSide {
 		return d.split(ctx, b.Cols, leafColumns, func(w *workspace, from, to int) { w.substituteLeaf(t, b.Columns(from, to)) })
 	}

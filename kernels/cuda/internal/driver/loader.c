@@ -11,6 +11,8 @@
 #include <signal.h>
 #include <string.h>
 
+#include "algebra.h"
+
 #define DRIVER(F) \
   F(cuDriverGetVersion, (int *a), (a)) \
   F(cuGetErrorString, (CUresult a, const char **b), (a, b)) \
@@ -39,6 +41,8 @@
   F(cuEventRecord, (CUevent a, CUstream b), (a, b)) \
   F(cuEventSynchronize, (CUevent a), (a)) \
   F(cuGraphInstantiateWithFlags, (CUgraphExec *a, CUgraph b, unsigned long long c), (a, b, c)) \
+  F(cuGraphCreate, (CUgraph *a, unsigned b), (a, b)) \
+  F(cuGraphAddChildGraphNode, (CUgraphNode *a, CUgraph b, const CUgraphNode *c, size_t d, CUgraph e), (a, b, c, d, e)) \
   F(cuGraphDestroy, (CUgraph a), (a)) \
   F(cuGraphExecDestroy, (CUgraphExec a), (a)) \
   F(cuGraphLaunch, (CUgraphExec a, CUstream b), (a, b)) \
@@ -81,6 +85,13 @@
 DRIVER(TO_DRIVER)
 COMPILER(TO_COMPILER)
 
+#define FORWARD_AS(name, parameters, arguments) \
+  static int(*to_##name) parameters; \
+  int dotd_##name parameters { return to_##name arguments; }
+#define TO_LIBRARY(...) FORWARD_AS(__VA_ARGS__)
+BLAS(TO_LIBRARY)
+SOLVER(TO_LIBRARY)
+
 // gorgonia.org/cu calls this as the program starts, and exits if it fails. The
 // true one is called by dotd_start.
 __attribute__((visibility("hidden"))) CUresult cuInit(unsigned flags) { return CUDA_SUCCESS; }
@@ -122,5 +133,15 @@ const char *dotd_bind_driver(void *library) {
 const char *dotd_bind_compiler(void *library) {
   FIND(nvrtcCompileProgram)
   COMPILER(FIND)
+  return NULL;
+}
+
+const char *dotd_bind_blas(void *library) {
+  BLAS(FIND)
+  return NULL;
+}
+
+const char *dotd_bind_solver(void *library) {
+  SOLVER(FIND)
   return NULL;
 }

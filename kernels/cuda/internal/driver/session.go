@@ -73,6 +73,9 @@ func (s *Session) Do(work func()) error {
 // Failed reports whether a call has failed.
 func (s *Session) Failed() bool { return s.err != nil }
 
+// OutOfMemory reports whether that was for want of memory.
+func (s *Session) OutOfMemory() bool { return errors.Is(s.err, ErrOutOfMemory) }
+
 // Fail ends the session's work with an error of the caller's, if not nil.
 func (s *Session) Fail(err error) {
 	if s.err == nil {
@@ -175,7 +178,7 @@ func (s *Session) TryAlloc(bytes int, purpose string) (buffer Buffer, ok bool) {
 	if s.Failed() {
 		return Buffer{}, false
 	}
-	if buffer = s.Alloc(bytes, purpose); errors.Is(s.err, ErrOutOfMemory) {
+	if buffer = s.Alloc(bytes, purpose); s.OutOfMemory() {
 		s.err = nil
 		return Buffer{}, false
 	}

@@ -20,7 +20,11 @@ type (
 	// Event marks a point in a stream.
 	Event = cu.Event
 	// Graph is a sequence of launches that starts with one call.
-	Graph struct{ exec C.CUgraphExec }
+	Graph struct {
+		exec     C.CUgraphExec
+		recorded C.CUgraph
+		serial   int // tells it from an earlier graph at the same address
+	}
 )
 
 // NewStream returns a stream that waits for no other.
@@ -103,20 +107,45 @@ func (s *Session) Launch(stream Stream, k Kernel, buffers []Buffer) {
 // Capture turns the launches that queue makes into a graph, without running them.
 func (s *Session) Capture(stream Stream, queue func()) Graph {
 	raw := handle[C.CUstream](stream)
-	return acquire(s, "recording a step", func() (g Graph, err error) {
+	return s.newGraph(func(recorded *C.CUgraph) error {
 		if err := result(C.cuStreamBeginCapture(raw, C.CU_STREAM_CAPTURE_MODE_THREAD_LOCAL)); err != nil {
-			return g, err
+			return err
 		}
 		queue()
+		return result(C.cuStreamEndCapture(raw, recorded))
+	})
+}
+
+// SideBySide returns a graph that runs copies of others, none waiting for another.
+func (s *Session) SideBySide(branches []Graph) Graph {
+	return s.newGraph(func(all *C.CUgraph) error {
+		err := result(C.cuGraphCreate(all, 0))
+		for i := 0; err == nil && i < len(branches); i++ {
+			var node C.CUgraphNode
+			err = result(C.cuGraphAddChildGraphNode(&node, *all, nil, 0, branches[i].recorded))
+		}
+		return err
+	})
+}
+
+var graphsMade int // guarded by wholeDevice
+
+func (s *Session) newGraph(record func(*C.CUgraph) error) Graph {
+	return acquire(s, "recording a step", func() (Graph, error) {
 		var recorded C.CUgraph
-		if err = result(C.cuStreamEndCapture(raw, &recorded)); err != nil {
-			return g, err
+		var exec C.CUgraphExec
+		err := record(&recorded)
+		if err == nil && !s.Failed() {
+			err = result(C.cuGraphInstantiateWithFlags(&exec, recorded, 0))
 		}
-		if !s.Failed() {
-			err = result(C.cuGraphInstantiateWithFlags(&g.exec, recorded, 0))
+		if exec == nil && recorded != nil {
+			err = cmp.Or(err, result(C.cuGraphDestroy(recorded)))
 		}
-		return g, cmp.Or(err, result(C.cuGraphDestroy(recorded)))
-	}, func(g Graph) error { return result(C.cuGraphExecDestroy(g.exec)) })
+		graphsMade++
+		return Graph{exec, recorded, graphsMade}, err
+	}, func(g Graph) error {
+		return cmp.Or(result(C.cuGraphExecDestroy(g.exec)), result(C.cuGraphDestroy(g.recorded)))
+	})
 }
 
 // Replay queues a graph.

@@ -37,14 +37,14 @@ func (p *Plan) Step() []Kernel {
 	return []Kernel{solo}
 }
 
-// Pass returns the kernels of a phase.
+// Pass returns the kernels of a phase. The library's products follow the first.
 func (p *Plan) Pass(phase *Phase) []Kernel {
 	all := []Kernel{p.tiles(phase)}
 	if len(phase.Reductions) > 0 {
 		all = append(all, p.sums(phase))
-		if p.Target.Sharded {
-			all = append(all, Kernel{Name: fmt.Sprint("collect", phase.Index), Blocks: ceilDiv(phase.Sums.Width, Threads)})
-		}
+	}
+	if p.Target.Sharded && phase.Sums.Width > 0 {
+		all = append(all, Kernel{Name: fmt.Sprint("collect", phase.Index), Blocks: ceilDiv(phase.Sums.Width, Threads)})
 	}
 	return all
 }

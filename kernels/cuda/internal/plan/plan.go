@@ -9,8 +9,10 @@
 package plan
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
@@ -39,6 +41,9 @@ type Target struct {
 	ThreadsPerCore int  // resident on a multiprocessor
 	Sharded        bool // the host adds the sums of other processes after each phase
 	Streamed       bool // batches arrive while steps run, so a launch takes one step at most
+	Library        bool // cuBLAS takes the products of wide layers
+	// WideLayer is the fewest inputs and outputs of a wide layer; 0 means the usual number.
+	WideLayer int
 }
 
 // halfCore returns the shared memory that each of two resident blocks may have.
@@ -75,13 +80,19 @@ type Plan struct {
 	Places  int
 }
 
-// Phase is a pass over the batch.
+// Phase is a pass over the batch: one of the program's, or the part of one that
+// ends with products by the library.
 type Phase struct {
 	Index  int
+	Source int      // the program's phase
 	Values []*Value // operands first
 	Stages []Stage
 	// SharedSize includes the row numbers, which come first.
 	SharedSize int
+
+	// The library computes these from the stash, once the tiles are done.
+	Products []*Value
+	WideSums []*Reduction
 
 	Sums       kernels.Ref
 	Reductions []*Reduction
@@ -107,10 +118,22 @@ func New(recipe graph.Recipe, dtype graph.Dtype, target Target, batch int) (*Pla
 	for _, phase := range p.Phases {
 		phase.schedule()
 	}
-	p.Solo = program.Trains && !target.Sharded && !target.Streamed && batch <= mostTile && p.Flops() <= soloFlops
+	p.Solo = program.Trains && !p.UsesLibrary() && !target.Sharded && !target.Streamed && batch <= mostTile && p.Flops() <= soloFlops
 	p.chooseTile()
 	p.sliceSums()
 	return p, nil
+}
+
+// UsesLibrary reports whether any product is the library's.
+func (p *Plan) UsesLibrary() bool {
+	return slices.ContainsFunc(p.Phases, func(phase *Phase) bool { return len(phase.Products)+len(phase.WideSums) > 0 })
+}
+
+// wide reports whether the library takes a layer of that size. Below the usual
+// number, the weights of a layer stay in a multiprocessor's own cache.
+func (t Target) wide(inputs, outputs int) bool {
+	const usual = 256
+	return t.Library && min(inputs, outputs) >= cmp.Or(t.WideLayer, usual)
 }
 
 // NumberBytes returns the size of a number.

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/deep-otd/dotd/kernels"
 )
@@ -51,6 +52,12 @@ func (t *tracer) reduce(to kernels.Ref, term []*Value) error {
 func (p *Plan) sliceSums() {
 	const shortestSlice = 16
 	for _, phase := range p.Phases {
+		wide := func(r *Reduction) bool { return r.Outer() && p.Target.wide(r.M, r.N) }
+		for _, r := range phase.Reductions {
+			if wide(r) {
+				phase.WideSums = append(phase.WideSums, r)
+			}
+		}
 		tiles := 0
 		for _, r := range phase.Reductions {
 			tiles += r.tiles()
@@ -61,6 +68,8 @@ func (p *Plan) sliceSums() {
 		}
 		filling := 2 * p.Target.Processors * Threads / max(tiles, 1)
 		phase.Slices = max(1, min(ceilDiv(p.Batch, shortestSlice), filling, most))
+		// The library writes the first slice of its sums, and the others stay zero.
+		phase.Reductions = slices.DeleteFunc(phase.Reductions, wide)
 		for _, r := range phase.Reductions {
 			r.First, r.Items = phase.SumItems, r.tiles()*phase.Slices
 			phase.SumItems += roundUp(r.Items, warp)

@@ -36,8 +36,7 @@ func (p *Plan) trace() error {
 	t := tracer{Plan: p, latest: map[kernels.Ref]*Value{}, packed: map[matrix]int{}, tables: map[string]int{}}
 	t.places = slices.Repeat([]int32{-1}, 2*p.Program.Weights)
 	for i, phase := range p.Program.Phases {
-		t.phase, t.fetched = &Phase{Index: i, Sums: phase.Sums}, map[*Value]*Value{}
-		p.Phases = append(p.Phases, t.phase)
+		t.begin(&Phase{Source: i, Sums: phase.Sums})
 		for _, in := range phase.PerTile {
 			if err := t.instruction(in); err != nil {
 				return err
@@ -46,12 +45,17 @@ func (p *Plan) trace() error {
 	}
 	p.StashWidth = roundUp(p.StashWidth, 2*p.Vector)
 	for _, phase := range p.Phases {
-		for _, v := range phase.Values {
+		for _, v := range slices.Concat(phase.Values, phase.Products) {
 			v.Kept.Pitch = p.StashWidth
 		}
 	}
 	p.Places, p.Indices = len(p.Indices), append(p.Indices, t.places...)
 	return nil
+}
+
+func (t *tracer) begin(phase *Phase) {
+	phase.Index = len(t.Phases)
+	t.phase, t.fetched, t.Phases = phase, map[*Value]*Value{}, append(t.Phases, phase)
 }
 
 func (t *tracer) instruction(in kernels.Instr) error {
@@ -76,7 +80,9 @@ func (t *tracer) instruction(in kernels.Instr) error {
 	case graph.MatMul, graph.MatMulT:
 		v.K, v.N, v.Span = v.Args[0].Width, v.Width, roundUp(v.Width, t.Vector)
 		v.Table = t.pack(v)
-		if v.K > shortSum {
+		if t.Target.wide(v.K, v.N) {
+			v = t.byLibrary(v)
+		} else if v.K > shortSum {
 			v = t.inParts(v, Product)
 		}
 	case graph.Contract:
@@ -108,6 +114,19 @@ func (t *tracer) inParts(v *Value, role Role) *Value {
 		v.vectors, v.Args[0].vectors = true, true
 	}
 	return fold
+}
+
+// byLibrary leaves v's bare product to the library, which ends the phase unless
+// the operand is of an earlier one. It returns the value that finishes the product.
+func (t *tracer) byLibrary(v *Value) *Value {
+	finish := &Value{Op: graph.Op{Kind: graph.Mul}, Role: Entry, Width: v.Width, Args: []*Value{v}, Addend: v.Addend, Bias: v.Bias, Alpha: v.Alpha}
+	if ended := t.phase; t.keep(v.Args[0]).Phase == ended.Index {
+		t.begin(&Phase{Source: ended.Source, Sums: ended.Sums, Reductions: ended.Reductions})
+		ended.Sums, ended.Reductions = kernels.Ref{}, nil
+	}
+	before := t.Phases[t.phase.Index-1]
+	v.Role, v.Phase, before.Products = Product, before.Index, append(before.Products, t.keep(v))
+	return finish
 }
 
 func (t *tracer) add(v *Value) *Value {

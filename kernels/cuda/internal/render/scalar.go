@@ -28,10 +28,10 @@ func (m module) Scalars(ended int) string {
 	lines := []string{fmt.Sprintf("const real c%d = 1, c%d = (real)step->share, c%d = (real)step->lyapunov;",
 		kernels.SlotOne, kernels.SlotShare, kernels.SlotLyapunov)}
 	var instrs []kernels.Instr
-	for _, phase := range m.Program.Phases[:min(ended+1, len(m.Phases))] {
+	for _, phase := range m.Program.Phases[:min(ended+1, len(m.Program.Phases))] {
 		instrs = append(instrs, phase.Before...)
 	}
-	if ended == len(m.Phases) {
+	if ended == len(m.Program.Phases) {
 		instrs = append(instrs, m.Program.After...)
 	}
 	for _, in := range instrs {

@@ -25,9 +25,11 @@ INTEGER |= {"min": "a < b ? a : b", "max": "a > b ? a : b", "div": "b ? a / b : 
 INTEGER |= {"shl": "(u32)b < W ? a << (u32)b : 0", "shr": "a >> ((u32)b < W ? (u32)b : W)", "mad": "a * b + c"}
 INTEGER |= {"addc": "a + b + carry", "subc": "a - b - carry", "madc": "a * b + c + carry"}
 INTEGER |= {"clz": "a ? __builtin_clzll(a) - 64 + W : W", "popc": "__builtin_popcountll(a)"}
-INTEGER |= {"bfi": "b & ~(ONES(d) << c) | (a & ONES(d)) << c", "bfe.u": "a >> b & ONES(c)"}
+INTEGER |= {"bfi": "b & ~(ONES(d) << c) | (a & ONES(d)) << c", "bfe.u32": "a >> b & ONES(c)"}
+INTEGER |= {"bfe.u64": INTEGER["bfe.u32"]}
 INTEGER |= {"shf.l.wrap": "(b << 32 | a) << (c & 31) >> 32", "shf.r.wrap": "(b << 32 | a) >> (c & 31)"}
 INTEGER |= {"prmt": "PICK(0) | PICK(1) | PICK(2) | PICK(3)"}
+INTEGER |= {"dp2a.lo.u32": "(a & 65535) * (b & 255) + (a >> 16) * (b >> 8 & 255) + c"}
 
 
 def name(word: str) -> str:
@@ -72,7 +74,7 @@ def arithmetic(op: str, options: list[str], kind: str, to: str, operands: list[s
     code += "".join(f"{held} {v} = {read(x, k)};" for v, x, k in zip("abcd", operands, kinds, strict=False))
     if op == "setp" and len(options) == 2:
         return code + write(to, "pred", RELATIONS[options[0]])
-    key = {"shf": ".".join([op, *options[:2]]), "bfe": f"bfe.{kind[0]}"}.get(op, op)
+    key = ".".join([op, *options[:2]]) if op in ("shf", "dp2a", "bfe") else op
     value = (FLOAT if floating else INTEGER)[key]
     if "hi" in options or "cc" in options:
         half = "(__int128)((unsigned __int128)a * b >> W)" if "hi" in options else "a * b"

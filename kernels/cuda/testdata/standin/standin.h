@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_ARGUMENTS = 16, MOST_THREADS = 1024 };
+enum { MOST_ARGUMENTS = 16, MOST_THREADS = 1024, MOST_NODES = 256 };
 
 typedef struct Allocation {
   char *at;
@@ -37,7 +37,7 @@ typedef struct {
 } Launch;
 
 extern struct Counts {
-  long allocations, launches, kernels, replays, uploads, downloads, live, modules;
+  long allocations, launches, kernels, replays, uploads, downloads, live, modules, library;
 } counts;
 extern CUresult fault; // once a kernel has failed, every call returns this
 
@@ -46,6 +46,8 @@ CUresult broken(CUresult status, const char *format, ...);
 int attribute(CUdevice_attribute which);
 CUresult unsafe_in_capture(const char *call);
 Allocation *allocation_of(const void *at, size_t size, bool pinned);
+// Queues a library's work, which owns data.
+CUresult queue_call(CUstream stream, void (*run)(void *data), void *data);
 void run_kernel(const Launch *launch);
 
 CUresult enter(const char *call, bool needs_context);

@@ -7,11 +7,12 @@ typedef struct {
 } Mark;
 
 typedef struct Work {
-  enum { KERNEL, UPLOAD, DOWNLOAD, WAIT } kind;
+  enum { KERNEL, UPLOAD, DOWNLOAD, WAIT, LIBRARY } kind;
   Launch launch;
   void *host, *device;
   size_t size;
   Mark mark;
+  void (*run)(void *data);
   struct Work *next;
 } Work;
 
@@ -28,7 +29,7 @@ struct CUevent_st {
 };
 
 struct CUgraph_st {
-  Launch nodes[64];
+  Launch nodes[MOST_NODES];
   int count;
   bool destroyed;
 };
@@ -66,6 +67,7 @@ static CUresult reach(Mark mark) {
     if (work->kind == WAIT) reach(work->mark);
     else if (fault) {}
     else if (work->kind == KERNEL) run_kernel(&work->launch);
+    else if (work->kind == LIBRARY) work->run(work->host), free(work->host);
     else if (!in_bounds(work)) fault = broken(CUDA_ERROR_ILLEGAL_ADDRESS, "memory was freed before its copy ran");
     else if (work->kind == UPLOAD) memcpy(work->device, work->host, work->size);
     else memcpy(work->host, work->device, work->size);
@@ -158,6 +160,13 @@ CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream str
   return copy(stream, (Work){DOWNLOAD, .host = to, .device = (void *)from, .size = size});
 }
 
+CUresult queue_call(CUstream stream, void (*run)(void *data), void *data) {
+  LIVE(stream);
+  NOT_CAPTURING(stream);
+  enqueue(stream, (Work){LIBRARY, .host = data, .run = run});
+  return CUDA_SUCCESS;
+}
+
 static bool launch_fails(void) { return counts.launches + counts.replays == setting("STANDIN_FAIL_LAUNCH", 0); }
 
 CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, unsigned grid_z, unsigned threads, unsigned block_y,
@@ -174,7 +183,7 @@ CUresult cuLaunchKernel(CUfunction function, unsigned blocks, unsigned grid_y, u
   Launch launch = {function, blocks, threads, shared};
   for (int i = 0; i < function->arguments; i++) launch.arguments[i] = *(CUdeviceptr *)arguments[i];
   if (stream->capture) {
-    REQUIRE(stream->capture->count < 64, CUDA_ERROR_OUT_OF_MEMORY);
+    REQUIRE(stream->capture->count < MOST_NODES, CUDA_ERROR_OUT_OF_MEMORY);
     stream->capture->nodes[stream->capture->count++] = launch;
   } else {
     enqueue(stream, (Work){KERNEL, launch});
@@ -198,6 +207,26 @@ CUresult cuStreamEndCapture(CUstream stream, CUgraph *graph) {
   stream->capture = NULL;
   capturing = NULL;
   counts.live++;
+  return CUDA_SUCCESS;
+}
+
+CUresult cuGraphCreate(CUgraph *graph, unsigned flags) {
+  CALL(true);
+  REQUIRE(flags == 0, CUDA_ERROR_INVALID_VALUE);
+  *graph = calloc(1, sizeof **graph);
+  counts.live++;
+  return CUDA_SUCCESS;
+}
+
+// The child is copied. Nothing orders it, so it runs before those added earlier.
+CUresult cuGraphAddChildGraphNode(CUgraphNode *node, CUgraph graph, const CUgraphNode *after, size_t count, CUgraph child) {
+  CALL(true);
+  LIVE(graph);
+  LIVE(child);
+  REQUIRE(node && count == 0 && graph->count + child->count <= MOST_NODES, CUDA_ERROR_INVALID_VALUE);
+  memmove(graph->nodes + child->count, graph->nodes, graph->count * sizeof(Launch));
+  memcpy(graph->nodes, child->nodes, child->count * sizeof(Launch));
+  graph->count += child->count;
   return CUDA_SUCCESS;
 }
 
