@@ -1,8 +1,16 @@
 package data
 
 import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/identify"
+	"github.com/deep-otd/dotd/data/internal/orbit"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // Embedding turns a series of observations y into states: the state at row n is
@@ -35,4 +43,35 @@ func (e Embedding) States(series []float64, width int) ([]float64, error) {
 		}
 	}
 	return states, nil
+}
+
+// otherEmbeddings returns the first exponent in other embeddings with the span of
+// o's. On measured data these differ by more than the fits within any one of them.
+func otherEmbeddings(ctx context.Context, states identify.States, o *orbit.Orbit, found *identify.Result, s Settings) (first []float64, err error) {
+	const (
+		stage, others = "comparing embeddings", 3
+		clean         = 0.01 // a cross-validated error below which embeddings agree
+		muchWorse     = 2    // an embedding with this many times the error has too few copies
+	)
+	if o.Copies < 3 || found.Error < clean || !found.Doubt.None() || !o.Drift.None() {
+		return nil, nil
+	}
+	progress, span := s.marching().Progress, float64((s.Embed-1)*s.Delay)
+	defer progress(stage, others, others)
+	for i, copies := range slices.DeleteFunc([]int{4, 5, 6, 7}, func(copies int) bool { return copies == o.Copies })[:others] {
+		progress(stage, i, others)
+		s.Embed, s.Delay = copies, max(1, int(math.Round(span/float64(copies-1))))
+		s.Modes, s.Neighbours, s.Progress = 1, 0, nil
+		other, dynamics, _, err := findDynamics(ctx, states, s)
+		if err == nil && dynamics.Doubt.None() && dynamics.Error < muchWorse*found.Error {
+			var exponent float64
+			if exponent, err = spectrum.First(ctx, other, dynamics.Ensemble, s.marching()); err == nil {
+				first = append(first, exponent)
+			}
+		}
+		if err != nil && !errors.Is(err, input.Err) {
+			return nil, err
+		}
+	}
+	return first, nil
 }

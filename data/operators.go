@@ -1,5 +1,12 @@
 package data
 
+import (
+	"context"
+
+	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/data/input"
+)
+
 // Operators is what training needs to know of each usable snapshot. Arrays are
 // row-major with the snapshot first, in the user's units of state and time.
 type Operators struct {
@@ -12,9 +19,16 @@ type Operators struct {
 	Time     []float64 // [Len]
 	State    []float64 // [Len][StateDim]
 	Field    []float64 // [Len][StateDim]: F
-	Jacobian []float64 // [Len][ModeDim][ModeDim]: L
+	Jacobian []float64 // [Len][ModeDim][ModeDim]: L; Settings.Lean may leave it nil
 	Rotation []float64 // [Len][ModeDim][ModeDim]: ΨᵀΨ̇, or nil in a fixed basis
 	Marched  []float64 // [Len][Modes][ModeDim], or nil for snapshots in no order
+
+	// Dynamics gave F and L. It is nil where they are known only at the snapshots.
+	// For reduced fields it may take more POD coefficients than State holds.
+	Dynamics *dynamics.Dynamics `json:",omitempty"`
+	// Coordinates, [Len][Dynamics.StateDim], are the states at which it gives a
+	// Jacobian that was left nil. They are nil if they are State.
+	Coordinates []float64 `json:",omitempty"`
 
 	Split    Split
 	Spectrum Spectrum // zero when Marched is nil
@@ -29,7 +43,27 @@ type Operators struct {
 	Settings  Settings  // as given, with defaults and choices filled in
 }
 
-// Split holds three disjoint sets of positions in Operators.
+// FillJacobian makes a Jacobian that Settings.Lean has left nil.
+func (o *Operators) FillJacobian(ctx context.Context) error {
+	if o.Jacobian != nil || o.Dynamics == nil {
+		return nil
+	}
+	states, jacobian := o.Coordinates, make([]float64, o.Len*o.ModeDim*o.ModeDim)
+	if states == nil {
+		states = o.State
+	}
+	if len(states) != o.Len*o.Dynamics.StateDim || o.Dynamics.ModeDim != o.ModeDim {
+		return input.Errorf("the operators do not match their dynamics: take them as Prepare gave them")
+	}
+	err := o.Dynamics.Sample(ctx, o.Settings.Threads, states, nil, jacobian)
+	if err == nil {
+		o.Jacobian = jacobian
+	}
+	return err
+}
+
+// Split holds three disjoint sets of positions in Operators. Validation and Test
+// are held out from the networks; the fit and the POD have seen them.
 type Split struct {
 	Train, Validation, Test []int
 }

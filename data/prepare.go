@@ -3,21 +3,25 @@ package data
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"math"
+	"slices"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/identify"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/series"
-	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
 )
 
 const (
-	// leastSnapshots is the fewest from which anything is reconstructed.
-	leastSnapshots = 100
-	// maxJacobianValues bounds the Jacobians at 16 GiB.
-	maxJacobianValues = 1 << 31
+	defaultModes = 3
+	// Above leanDim dimensions, L outweighs all else that is kept of a snapshot.
+	leanDim = 12
+	// A fit's region has at most so many landmarks, taken from so many snapshots.
+	regionLandmarks, regionSample = 512, 4096
 )
 
 // Prepare finds F and L at the snapshots of records, which must come from one
@@ -28,202 +32,169 @@ func Prepare(ctx context.Context, records []formats.Record, s Settings) (*Operat
 	if err != nil {
 		return nil, err
 	}
-	j := &job{ctx: ctx, Settings: s}
-	if err := j.read(records); err != nil {
-		return nil, err
-	}
-	if err := j.findDynamics(); err != nil {
-		return nil, err
-	}
-	if err := j.compareEmbeddings(); err != nil {
-		return nil, err
-	}
-	return j.finish()
-}
-
-// findDynamics goes from the rows that were read to F and L at each state.
-func (j *job) findDynamics() error {
-	if err := j.embed(); err != nil {
-		return err
-	}
-	j.Modes = cmp.Or(j.Modes, min(3, j.raw.Dim))
-	if j.Modes > j.raw.Dim {
-		return input.Errorf("%d modes were asked of %d dimensions: ask for at most %[2]d", j.Modes, j.raw.Dim)
-	}
-	if err := j.standardise(); err != nil {
-		return err
-	}
-	if j.ordered {
-		if err := j.findSettled(); err != nil {
-			return err
-		}
-	}
-	switch j.Fit {
-	case FitExact:
-		j.dynamics = dynamics{field: j.raw.Field, jacobian: j.raw.Jacobian, directions: j.raw.Dim, exact: true}
-		return nil
-	case FitPaper:
-		return j.fitAsPaper()
-	}
-	return j.reconstruct()
-}
-
-// job is the state of one call of Prepare.
-type job struct {
-	ctx context.Context
-	Settings
-
-	snapshots int
-	ordered   bool // whether the snapshots follow one another in time
-	embedding Embedding
-	observed  *series.Series // the rows before embedding, or nil without one
-	raw       *series.Series // in the user's coordinates; it collects notes and warnings
-	columns   columns
-	standard  *series.Series // raw, standardised
-	smooth    *series.Series // standard, smoothed
-	leading   []int          // the columns of standard that make up geometry
-	geometry  *series.Series // the leading columns of smooth, in which distances are measured
-	slope     []float64      // the derivative of standard
-	rate      float64        // a typical rate of change of standard
-
-	settled  []series.Segment // the runs, without their transients
-	regular  bool             // whether close passes stay close, as on a cycle or a torus
-	drift    string           // how the record drifts, if it does
-	dynamics dynamics
-}
-
-// dynamics holds the operators at every snapshot, in the user's coordinates, and
-// what is known against them.
-type dynamics struct {
-	field, jacobian []float64
-	discrete        bool // whether jacobian is that of a map, as in march.Path
-	directions      int  // tangent directions that the data fills
-
-	exact   bool      // whether the operators are given, or those of an exact polynomial
-	missed  float64   // the fit's held-out error
-	leading []float64 // the first exponent in other embeddings
-	doubt   string    // why no exponent can be trusted, or ""
-	scatter []float64 // per exponent, how far equally good fits differ, or nil
-	wobble  []float64 // per mode, how far it moves when a fold is left out, or nil
-	penalty []float64 // per exponent, how much of it the fit's penalty decides, from 0 to 1, or nil
-}
-
-func (j *job) note(format string, args ...any) {
-	j.raw.Notes = append(j.raw.Notes, fmt.Sprintf(format, args...))
-}
-
-func (j *job) warn(format string, args ...any) {
-	j.raw.Warnings = append(j.raw.Warnings, fmt.Sprintf(format, args...))
-}
-
-// read turns records into one series.
-func (j *job) read(records []formats.Record) error {
-	raw, timed, err := series.Read(records, j.Dt)
+	states, err := read(ctx, records, s)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	j.raw, j.ordered = raw, true
-	for _, rec := range records {
-		j.snapshots += rec.Rows
+	ops, err := FromStates(ctx, states, s)
+	if err != nil {
+		return nil, err
 	}
-	if err := j.checkSize(); err != nil {
-		return err
+	for _, record := range records {
+		ops.Snapshots += record.Rows
 	}
-	if err := j.takeOperators(); err != nil {
-		return err
-	}
-	if raw.Field != nil {
-		var step float64
-		if step, j.ordered = raw.Follows(raw.Field); j.ordered {
-			j.reconcile(step, timed)
-			timed = true
-		}
-	}
-	switch {
-	case j.ordered && !timed:
-		return input.Errorf("the records give no time step: give dt, the time between snapshots (1 for exponents per snapshot)")
-	case j.Fit != FitExact && raw.Len() < leastSnapshots:
-		return input.Errorf("too few snapshots: %d are usable; give at least %d, and thousands for a chaotic system", raw.Len(), leastSnapshots)
-	case j.ordered:
-		raw.Mend()
-	}
-	return nil
+	return ops, nil
 }
 
-func (j *job) checkSize() error {
-	n, d := float64(j.raw.Len()), float64(j.raw.Dim)*float64(max(j.Embed, 1))
-	if n*d*d > maxJacobianValues {
-		return input.Errorf("the Jacobians of %.0f snapshots in %.0f dimensions would take %.0f GiB: "+
-			"reduce the states to their leading POD coefficients, or give fewer snapshots", n, d, math.Ceil(n*d*d/(1<<27)))
+// FromStates is Prepare after the records are read. Package reduce enters here with
+// the coordinates of fields; other callers want Prepare.
+func FromStates(ctx context.Context, states identify.States, asked Settings) (*Operators, error) {
+	asked, err := asked.withDefaults()
+	if err != nil {
+		return nil, err
 	}
-	return nil
-}
-
-// takeOperators leaves in j.raw just the F and L that are given and wanted.
-func (j *job) takeOperators() error {
-	raw := j.raw
-	if j.Fit != FitAuto && j.Fit != FitExact {
-		raw.Jacobian = nil
-		if j.Fit == FitPaper || j.Dynamics == DynamicsMap {
-			raw.Field = nil
-		}
-		return nil
+	o, found, s, err := findDynamics(ctx, states, asked)
+	if err != nil {
+		return nil, err
 	}
-	switch {
-	case j.System != nil && j.System.Dim() != raw.Dim:
-		return input.Errorf("the system has %d dimensions but the records have %d columns: give records of that system", j.System.Dim(), raw.Dim)
-	case j.System != nil:
-		raw.Field, raw.Jacobian = systems.Operators(j.System, raw.States)
-		if !dense.Finite(raw.Field) || !dense.Finite(raw.Jacobian) {
-			return input.Errorf("the system gives a NaN or an infinity at some snapshot: check its equations")
-		}
-		j.note("F and L come from the equations.")
-	case raw.Jacobian != nil:
-		j.note("L comes from the records.")
-	case j.Fit == FitExact:
-		return input.Errorf("the fit %q needs the equations, or L in every record: give one of them, or use the fit %q", FitExact, FitAuto)
-	default:
-		return nil
+	if found.Embeddings, err = otherEmbeddings(ctx, states, o, found, s); err != nil {
+		return nil, err
 	}
-	j.Fit = FitExact
-	return nil
-}
-
-// reconcile compares the step with the one that the given F implies, which it
-// adopts where the records have none.
-func (j *job) reconcile(implied float64, timed bool) {
-	raw := j.raw
-	if !timed {
-		raw.Dt = implied
-		dense.Scale(raw.Times, implied)
-		j.note("The records give no time step; F implies %.4g.", implied)
-	} else if ratio := implied / raw.Dt; raw.Even() && (ratio < 0.8 || ratio > 1.25) {
-		j.warn("The time step is %.4g, but F and the states imply %.4g: check dt and the units of F.", raw.Dt, implied)
+	ops, err := sample(ctx, o, found, s)
+	if err != nil {
+		return nil, err
 	}
-}
-
-// finish marches the modes, judges the exponents and gathers the result.
-func (j *job) finish() (*Operators, error) {
-	raw, d := j.raw, j.raw.Dim
-	ops := &Operators{StateDim: d, ModeDim: d, Modes: j.Modes, Dt: raw.Dt, Snapshots: j.snapshots, Embedding: j.embedding}
-	kept := raw.Segments
-	if j.ordered {
-		m, err := j.marchAll()
+	notes, kept := slices.Concat(o.Raw.Notes, o.Notes, found.Notes), o.Raw.Segments
+	if o.Unordered {
+		notes.Add(note.Unordered)
+	} else {
+		ensemble := found.Ensemble
+		ensemble.Best.Jacobian = ops.Jacobian
+		measured, err := spectrum.Measure(ctx, o, ensemble, s.marching())
 		if err != nil {
 			return nil, err
 		}
-		ops.Spectrum = m.judge()
-		kept = m.afterSpinUp()
-		ops.Marched = m.modesAlong(kept)
-	} else {
-		j.note("The snapshots do not follow one another in time, so no modes are marched and no exponents are found before training.")
+		if ensemble.Discrete {
+			measured.ToGenerators(ops.Jacobian)
+		}
+		ops.Spectrum, ops.Marched = newSpectrum(measured), measured.Modes
+		notes, kept = append(notes, measured.Notes...), measured.Kept
 	}
-	ops.Index, ops.Time = series.Compact(raw.Index, 1, kept), series.Compact(raw.Times, 1, kept)
-	ops.State, ops.Field = series.Compact(raw.States, d, kept), series.Compact(j.dynamics.field, d, kept)
-	ops.Jacobian = series.Compact(j.dynamics.jacobian, d*d, kept)
-	ops.Len = len(ops.Index)
-	ops.Split = splitInBlocks(ops.Len, j.Settings)
-	ops.Notes, ops.Warnings, ops.Settings = raw.Notes, raw.Warnings, j.Settings
-	ops.Settings.Progress, ops.Settings.Team = nil, nil
+	ops.keep(o, kept)
+	ops.Split = splitInBlocks(ops.Len, s)
+	ops.Notes, ops.Warnings = notes.Sentences()
 	return ops, nil
+}
+
+// findDynamics goes from states to their orbit and its dynamics. It returns the
+// settings with all that was chosen on the way.
+func findDynamics(ctx context.Context, states identify.States, s Settings) (*orbit.Orbit, *identify.Result, Settings, error) {
+	raw, copies, delay, err := orbit.Embed(ctx, states.Series, orbit.Embedding{Copies: s.Embed, Delay: s.Delay, Modes: s.Modes, Smoothing: s.Smoothing, Threads: s.Threads})
+	if err != nil {
+		return nil, nil, s, err
+	}
+	s.Embed, s.Delay, s.Modes = cmp.Or(copies, s.Embed), cmp.Or(delay, s.Delay), cmp.Or(s.Modes, min(defaultModes, raw.Dim))
+	if s.Modes > raw.Dim {
+		return nil, nil, s, input.Errorf("%d modes were asked of %d dimensions: ask for at most %[2]d", s.Modes, raw.Dim)
+	}
+	if states.Known != nil {
+		s.Fit = FitExact
+	}
+	if s.Fit == FitExact || s.Fit == FitPaper || s.Dynamics == DynamicsMap || states.Unordered {
+		s.Smoothing = -1
+	}
+	o, err := orbit.New(ctx, raw, orbit.Settings{
+		Smoothing: s.Smoothing, Transient: s.Transient, Copies: copies, Unordered: states.Unordered, Forward: s.Fit == FitPaper, Threads: s.Threads,
+	})
+	if err != nil {
+		return nil, nil, s, err
+	}
+	s.Smoothing = o.Smoothing
+	request := identify.Settings{
+		Settings: s.marching(), Request: fit.Request{Name: s.Fit, Neighbours: s.Neighbours, Spread: s.Spread},
+		Flow: s.Dynamics == DynamicsFlow, Map: s.Dynamics == DynamicsMap, Directions: s.Directions,
+	}
+	var found *identify.Result
+	switch s.Fit {
+	case FitExact:
+		known := *states.Known
+		return o, &known, s, nil
+	case FitPaper:
+		o, found, err = identify.Paper(ctx, o, request)
+	case FitAuto:
+		request.Name = ""
+		fallthrough
+	default:
+		found, err = identify.Fit(ctx, o, request)
+	}
+	if err != nil {
+		return nil, nil, s, err
+	}
+	if found.Discrete {
+		s.Dynamics = DynamicsMap
+	} else if s.Fit != FitPaper {
+		s.Dynamics = DynamicsFlow
+	}
+	s.Fit, s.Neighbours, s.Spread = cmp.Or(found.Chosen.Name, s.Fit), cmp.Or(found.Chosen.Neighbours, s.Neighbours), cmp.Or(found.Chosen.Spread, s.Spread)
+	return o, found, s, nil
+}
+
+// sample returns operators with F and L at every snapshot of o.
+func sample(ctx context.Context, o *orbit.Orbit, found *identify.Result, s Settings) (*Operators, error) {
+	raw, d := o.Raw, o.Raw.Dim
+	ops := &Operators{
+		StateDim: d, ModeDim: d, Modes: s.Modes, Dt: raw.Dt, Settings: s,
+		Field: found.Field, Jacobian: found.Best.Jacobian, Dynamics: found.Best.Dynamics,
+	}
+	ops.Settings.Progress, ops.Settings.Team = nil, nil
+	if o.Embedded() {
+		ops.Embedding = Embedding{Copies: s.Embed, Delay: s.Delay}
+	}
+	if ops.Jacobian != nil {
+		return ops, nil
+	}
+	m := s.marching()
+	m.Progress("fitting", 0, 1)
+	defer m.Progress("fitting", 1, 1)
+	states, fitted := o.States(series.Segment{To: raw.Len()}), *ops.Dynamics
+	ops.Field, ops.Dynamics, fitted.Region = make([]float64, len(states)), &fitted, regionOf(o, states)
+	// What a map gives is not yet the L of a flow, and an unregistered law is not saved.
+	if s.Lean && d > leanDim && !found.Discrete && fitted.Law.Kind() != "" {
+		if o.Smoothing > 0 {
+			ops.Coordinates = states
+		}
+	} else if err := checkSize(raw.Len(), float64(d)); err != nil {
+		return nil, err
+	} else {
+		ops.Jacobian = make([]float64, raw.Len()*d*d)
+	}
+	return ops, m.Sample(ctx, ops.Dynamics, states, ops.Field, ops.Jacobian)
+}
+
+// regionOf returns the states at which a law that was fitted to o is trusted.
+func regionOf(o *orbit.Orbit, states []float64) *dynamics.Region {
+	rows := series.Rows(series.Segment{To: o.Raw.Len()})
+	scale := slices.Clone(o.Columns.Deviation)
+	for j, size := range scale {
+		scale[j] = cmp.Or(size, slices.Max(o.Columns.Deviation))
+	}
+	region, _ := dynamics.Cover(o.Columns.Mean, scale, series.Gather(states, o.Raw.Dim, series.Thin(rows, regionSample)), nil, regionLandmarks)
+	return region.Widened(dynamics.LawReach)
+}
+
+// keep narrows operators at every snapshot of o to those of the given segments.
+func (o *Operators) keep(from *orbit.Orbit, kept []series.Segment) {
+	rows, d := series.Rows(kept...), o.ModeDim
+	o.Len, o.Index, o.Time = len(rows), series.Gather(from.Raw.Index, 1, rows), series.Gather(from.Raw.Times, 1, rows)
+	o.State, o.Coordinates = series.Gather(from.Raw.States, d, rows), series.Compact(o.Coordinates, d, kept)
+	o.Field, o.Jacobian = series.Compact(o.Field, d, kept), series.Compact(o.Jacobian, d*d, kept)
+}
+
+func newSpectrum(measured *spectrum.Result) Spectrum {
+	s := Spectrum{KaplanYorke: measured.KaplanYorke}
+	for _, e := range measured.Exponents {
+		s.Exponents, s.Errors = append(s.Exponents, e.Rate), append(s.Errors, e.Error())
+		s.Determined, s.Reasons = append(s.Determined, e.Reason.None()), append(s.Reasons, e.Reason.String())
+	}
+	return s
 }

@@ -232,7 +232,7 @@ func TestBadInput(t *testing.T) {
 
 func TestCancel(t *testing.T) {
 	_, rec := builtin(t, "lorenz", 3000)
-	for _, stage := range []string{"choosing the fit", "checking the fit", "fitting", "marching"} {
+	for _, stage := range []string{"choosing the fit", "checking the fit", "fitting", "marching", "comparing fits"} {
 		ctx, cancel := context.WithCancel(t.Context())
 		_, err := data.Prepare(ctx, []formats.Record{rec}, data.Settings{Progress: func(now string, _, _ int) {
 			if now == stage {
@@ -242,6 +242,18 @@ func TestCancel(t *testing.T) {
 		if cancel(); !errors.Is(err, context.Canceled) {
 			t.Errorf("cancelled while %s: %v", stage, err)
 		}
+	}
+}
+
+func TestAWideFilterIsRefusedOrCancelledBeforeItRuns(t *testing.T) {
+	_, rec := builtin(t, "lorenz", 200000) // either filter would take many minutes
+	if _, err := data.Prepare(t.Context(), []formats.Record{rec}, data.Settings{Smoothing: 100000}); !errors.Is(err, input.Err) {
+		t.Errorf("a filter as wide as the record: %v", err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := data.Prepare(ctx, []formats.Record{rec}, data.Settings{Smoothing: 90000}); !errors.Is(err, context.Canceled) {
+		t.Errorf("cancelled: %v", err)
 	}
 }
 

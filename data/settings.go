@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/data/systems"
 )
 
 // The reconstructions that Settings.Fit can name.
 const (
-	FitAuto      = "auto"      // the one with the least held-out error
+	FitAuto      = "auto"      // the one with the least cross-validated error
 	FitPaper     = "paper"     // forward differences and a linear fit to the nearest neighbours
 	FitLinear    = "linear"    // local linear, with neighbours spread over passes
 	FitQuadratic = "quadratic" // local quadratic, with neighbours spread over passes
@@ -35,7 +37,7 @@ type Settings struct {
 	Dt float64 `json:"dt" toml:"dt"`
 	// Modes is the number of modes; 0 means 3, or the dimension if that is less.
 	Modes int `json:"modes" toml:"modes"`
-	// Seed picks the blocks that are held out. The operators do not depend on it.
+	// Seed picks the blocks that are held out from the networks. The operators do not depend on it.
 	Seed uint64 `json:"seed" toml:"seed"`
 	// Threads bounds the threads used; 0 means all. No result depends on it.
 	Threads int `json:"threads" toml:"threads"`
@@ -64,9 +66,13 @@ type Settings struct {
 	// chosen, the time that the modes take to settle is dropped too; when it is
 	// negative, every snapshot that has operators is kept.
 	Transient float64 `json:"transient" toml:"transient"`
-	// Validation and Test are the shares of snapshots held out; 0 means 0.1.
+	// Validation and Test are the shares of snapshots held out from the networks,
+	// though not from the fit or the POD; 0 means 0.1.
 	Validation float64 `json:"validation" toml:"validation"`
 	Test       float64 `json:"test" toml:"test"`
+
+	// Lean leaves Operators.Jacobian nil where it is large and Operators.Dynamics gives it.
+	Lean bool `json:"-" toml:"-"`
 
 	// System, if not nil, gives F and L exactly.
 	System systems.System `json:"-" toml:"-"`
@@ -74,6 +80,15 @@ type Settings struct {
 	Team Team `json:"-" toml:"-"`
 	// Progress, if not nil, is told of each stage, by one goroutine at a time.
 	Progress func(stage string, done, total int) `json:"-" toml:"-"`
+}
+
+// Fits lists the values of Settings.Fit.
+func Fits() []string {
+	names := []string{FitAuto, FitPaper}
+	for _, method := range fit.Methods {
+		names = append(names, method.Name())
+	}
+	return append(names, FitExact)
 }
 
 // withDefaults checks s and fills in what does not depend on the data.
@@ -84,7 +99,7 @@ func (s Settings) withDefaults() (Settings, error) {
 			*share = 0.1
 		}
 	}
-	fits := []string{FitAuto, FitPaper, FitLinear, FitQuadratic, FitGlobal, FitExact}
+	fits := Fits()
 	switch {
 	case !slices.Contains(fits, s.Fit):
 		return s, input.Errorf("unknown fit %q: choose from %s", s.Fit, strings.Join(fits, ", "))
@@ -102,8 +117,11 @@ func (s Settings) withDefaults() (Settings, error) {
 	return s, nil
 }
 
-func (s Settings) progress(stage string, done, total int) {
-	if s.Progress != nil {
-		s.Progress(stage, done, total)
+// marching returns what the stages from the dynamics on need of s.
+func (s Settings) marching() spectrum.Settings {
+	m := spectrum.Settings{Modes: s.Modes, Threads: s.Threads, Team: s.Team, Progress: s.Progress}
+	if m.Progress == nil {
+		m.Progress = func(string, int, int) {}
 	}
+	return m
 }

@@ -15,6 +15,11 @@ const (
 	ActivationSwish   Activation = "swish"
 )
 
+// Activations lists the activations.
+func Activations() []Activation {
+	return []Activation{ActivationTanh, ActivationSigmoid, ActivationSwish}
+}
+
 // Feature names a function of the state that the network reads beside it.
 type Feature string
 
@@ -25,6 +30,9 @@ const (
 	FeatureCos       Feature = "cos"
 	FeatureGauss     Feature = "gauss" // exp(−x²)
 )
+
+// Features lists the features.
+func Features() []Feature { return []Feature{FeatureQuadratic, FeatureSin, FeatureCos, FeatureGauss} }
 
 // Network describes the fully connected network of one mode.
 //
@@ -124,7 +132,7 @@ func (b *builder) activate(activation Activation, x dual) dual {
 	case ActivationSwish:
 		return b.dualCall(Swish, x)
 	}
-	b.fail("unknown activation %q; use tanh, sigmoid or swish", activation)
+	b.fail("unknown activation %q; use one of %v", activation, Activations())
 	return dual{}
 }
 
@@ -159,6 +167,6 @@ func (b *builder) feature(feature Feature, x dual) dual {
 	case FeatureGauss:
 		return b.dualCall(Exp, b.dualAffine(-1, b.dualMul(x, x), 0))
 	}
-	b.fail("unknown feature %q; use quadratic, sin, cos or gauss", feature)
+	b.fail("unknown feature %q; use one of %v", feature, Features())
 	return dual{}
 }

@@ -19,6 +19,9 @@ const (
 	SigmaExp    Sigma = "exp" // −exp(−a)
 )
 
+// Sigmas lists the choices of σ.
+func Sigmas() []Sigma { return []Sigma{SigmaLinear, SigmaCubic, SigmaSinh, SigmaExp} }
+
 // Loss names a supervised loss between a mode u and its label w.
 type Loss string
 
@@ -29,6 +32,9 @@ const (
 	LossQuadratic Loss = "quadratic" // ‖u − w‖²
 	LossLogCosh   Loss = "logcosh"   // Σ log cosh(uⱼ − wⱼ)
 )
+
+// Losses lists the supervised losses.
+func Losses() []Loss { return []Loss{LossProjector, LossAlignment, LossQuadratic, LossLogCosh} }
 
 // Training is the Recipe for a loss and its gradient. The loss is the sum of the
 // terms that are switched on, each summed over the modes being trained.
@@ -144,7 +150,7 @@ func (b *builder) sigma(sigma Sigma, a node) node {
 	case SigmaExp:
 		return b.times(-1, b.call(Exp, b.times(-1, a)))
 	}
-	b.fail("unknown σ %q; use linear, cubic, sinh or exp", sigma)
+	b.fail("unknown σ %q; use one of %v", sigma, Sigmas())
 	return nil
 }
 
@@ -163,7 +169,7 @@ func (b *builder) mismatch(loss Loss, raw, u, label node) node {
 	case LossLogCosh:
 		return b.scatter(b.call(LogCosh, b.sub(u, label)), make([]int, d), 1)
 	}
-	b.fail("unknown supervised loss %q; use projector, alignment, quadratic or logcosh", loss)
+	b.fail("unknown supervised loss %q; use one of %v", loss, Losses())
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
@@ -19,10 +20,15 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/kernels"
 )
 
 var checkpointFile = fileKind{"checkpoint", 1, "restore a copy, or remove it to start again"}
+
+// preparation is raised by each release whose operators differ for the same snapshots.
+// A hash cannot tell whether a checkpoint of another one is of the same data.
+const preparation, changedData = 1, "the data, or how it is prepared, has changed"
 
 // checkpoint describes a run between two ticks. The shuffle is a function of
 // the seed and the step, so it has no state of its own.
@@ -33,6 +39,8 @@ type checkpoint struct {
 	Step     int            `json:"step"`
 	Workers  int            `json:"workers"` // those with Adam's moments in the file
 	Curves   []Curve        `json:"curves"`
+
+	Preparation int `json:"preparation"`
 }
 
 // begin resumes from the checkpoint, if that is wanted and there is one.
@@ -75,11 +83,11 @@ func (l *learner) save(workers []*worker) error {
 	if err := makeFolder(filepath.Dir(l.Checkpoint)); err != nil {
 		return err
 	}
-	return checkpointFile.write(l.Checkpoint, checkpoint{l.fingerprint, l.binding(), l.stage, l.step, len(workers), l.curves}, tensors)
+	return checkpointFile.write(l.Checkpoint, checkpoint{l.fingerprint, l.binding(), l.stage, l.step, len(workers), l.curves, preparation}, tensors)
 }
 
 func (l *learner) restore() error {
-	var c checkpoint
+	c := checkpoint{Settings: map[string]any{}}
 	file, err := checkpointFile.read(l.Checkpoint, &c)
 	if err != nil {
 		return err
@@ -87,11 +95,16 @@ func (l *learner) restore() error {
 	if !l.crew().leads() {
 		l.fingerprint = c.Data
 	}
-	if changes := differences(c.Settings, l.binding()); c.Data != l.fingerprint || changes != nil {
-		if c.Data != l.fingerprint {
-			changes = slices.Insert(changes, 0, "the data, or how it is prepared, has changed")
-		}
-		return input.Errorf("cannot resume from %s: %s; repeat the run as it was begun, or start a new one", l.Checkpoint, strings.Join(changes, "; "))
+	earlier := c.Preparation != preparation && len(file.tensors["weights"].Float64s()) == len(l.model.Weights)
+	if earlier {
+		c.Settings["synthetic"] = float64(l.Synthetic)
+	}
+	changes := differences(c.Settings, l.binding())
+	if c.Data != l.fingerprint && !earlier {
+		changes = slices.Insert(changes, 0, changedData)
+	}
+	if changes != nil {
+		return l.refusal(changes...)
 	}
 	s, unfinished := l.stageAt(max(c.Stage, 0))
 	if c.Stage < 0 || c.Step < 0 || c.Step%tick != 0 || len(c.Curves) < c.Workers || unfinished && c.Workers != len(s.groups) {
@@ -99,6 +112,9 @@ func (l *learner) restore() error {
 	}
 	l.stage, l.step, l.curves = c.Stage, c.Step, c.Curves
 	copy(l.model.Weights, file.get("weights", len(l.model.Weights)))
+	if c.Data != l.fingerprint && file.err == nil {
+		file.err = l.checkLoss()
+	}
 	if !unfinished {
 		l.notes = append(l.notes, "The checkpoint holds a finished run, so no more steps were taken.")
 		return file.err
@@ -111,6 +127,52 @@ func (l *learner) restore() error {
 	}
 	l.notes = append(l.notes, fmt.Sprintf("Training resumed at step %d of %s.", c.Step, s.name()))
 	return file.err
+}
+
+func (l *learner) refusal(changes ...string) error {
+	return input.Errorf("cannot resume from %s: %s; repeat the run as it was begun, or start a new one", l.Checkpoint, strings.Join(changes, "; "))
+}
+
+// withEarlierChoices fills in, from a checkpoint of another preparation, the settings
+// that are chosen from the operators.
+func (s Settings) withEarlierChoices() Settings {
+	var c struct {
+		Preparation int
+		Settings    Settings
+	}
+	if s.Resume {
+		if _, err := checkpointFile.read(s.Checkpoint, &c); err == nil && c.Preparation != preparation {
+			s.Synthetic, s.Steps, s.Rate = cmp.Or(s.Synthetic, c.Settings.Synthetic), cmp.Or(s.Steps, c.Settings.Steps), cmp.Or(s.Rate, c.Settings.Rate)
+		}
+	}
+	return s
+}
+
+// checkLoss refuses restored networks that fit the operators much worse than they did when last watched.
+func (l *learner) checkLoss() error {
+	const muchWorse, negligible = 3, 1e-3
+	curves := l.curves
+	for i := 0; len(curves) > 0 && i <= min(l.stage, len(l.curves)); i++ {
+		s, _ := l.stageAt(i)
+		for _, g := range s.groups[:min(len(s.groups), len(curves))] {
+			w, watched := &worker{group: g, model: l.model}, curves[0].Train
+			if curves = curves[1:]; len(watched) == 0 || len(curves) >= l.model.freeModes() { // or a later pass has replaced it
+				continue
+			}
+			loss, err := 0.0, l.open(w, s)
+			if err == nil {
+				err = w.engine.SetState(kernels.State{Weights: w.weights()})
+			}
+			if err == nil {
+				loss, err = w.loss(l.probe)
+			}
+			if closeWorkers([]*worker{w}); err != nil || loss > muchWorse*watched[len(watched)-1]+negligible {
+				return cmp.Or(err, l.refusal(changedData))
+			}
+		}
+	}
+	l.notes = append(l.notes, "The checkpoint is from a release that prepared the data differently; its networks fit the data as they did then.")
+	return nil
 }
 
 // binding returns the settings that a resumed run must repeat. It may move to
@@ -151,10 +213,14 @@ func differences(before, now map[string]any) (changes []string) {
 	return changes
 }
 
-// fingerprint hashes all that training reads.
-func fingerprint(ctx context.Context, src source) (string, error) {
+// fingerprint hashes all that training reads, or else the dynamics that it is made from.
+func fingerprint(ctx context.Context, src *store.Store) (string, error) {
 	hash, ops := sha256.New(), src.Outline()
 	fmt.Fprint(hash, ops.StateDim, ops.ModeDim, ops.Modes, ops.Split)
+	if src.Lean() {
+		src = src.Labels()
+		_ = json.NewEncoder(hash).Encode(ops.Dynamics) // its arrays are text, so it cannot fail
+	}
 	err := eachBlock(ctx, src, func(_ int, rows *data.Operators) error {
 		return binary.Write(hash, binary.LittleEndian, slices.Concat(rows.State, rows.Field, rows.Jacobian, rows.Rotation, rows.Marched))
 	})

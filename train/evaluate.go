@@ -11,6 +11,7 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
 )
 
@@ -60,7 +61,7 @@ func Evaluate(ctx context.Context, m *Model, ops *data.Operators) (*Result, erro
 	if err := m.check(); err != nil {
 		return nil, err
 	}
-	src, err := newInMemory(ops)
+	src, err := inMemory(ops)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +78,7 @@ func Evaluate(ctx context.Context, m *Model, ops *data.Operators) (*Result, erro
 	return evaluate(ctx, m, src, Settings{Data: ops.Settings, Device: "cpu"})
 }
 
-func evaluate(ctx context.Context, m *Model, src source, s Settings) (*Result, error) {
+func evaluate(ctx context.Context, m *Model, src *store.Store, s Settings) (*Result, error) {
 	ops := src.Outline()
 	first, err := src.Rows([]int{0})
 	if err != nil {
@@ -146,7 +147,8 @@ func (r *Result) warn() {
 	}
 }
 
-// HeldOut returns the scores of the set that training has touched least.
+// HeldOut returns the scores of the set that the networks have seen least. The fit
+// and the POD, and so the marched modes, have seen all sets.
 func (s Scores) HeldOut() []Score {
 	switch {
 	case s.Test != nil:

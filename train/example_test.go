@@ -44,3 +44,17 @@ func ExampleLearn() {
 	// |λ1| = 0.0, λ2 = -1.1
 	// |cosine| = 1.0, far: false
 }
+
+func ExampleModel_PredictRun() {
+	model, err := train.LoadModel("testdata/model-v2.safetensors") // of Lorenz-63
+	if err != nil {
+		log.Fatal(err)
+	}
+	states := formats.Record{Rows: 2, Dim: 3, States: []float64{1, 2, 20, 0, 500, 0}}
+	p, err := model.PredictRun(context.Background(), formats.InMemory(states), train.RunOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(len(p.Modes)/3, "modes; far:", p.Far)
+	// Output: 2 modes; far: [false true]
+}

@@ -3,6 +3,7 @@ package train
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -10,7 +11,6 @@ import (
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/reduce"
-	"github.com/deep-otd/dotd/data/store"
 )
 
 // LearnFields is Learn for fields that stay on disk. They are reduced as
@@ -24,29 +24,6 @@ func LearnFields(ctx context.Context, runs []*formats.Run, s Settings) (*Result,
 		return nil, err
 	}
 	return Fit(ctx, ops, s)
-}
-
-// prepare reduces records that call for it, unless their L is known.
-func (s Settings) prepare(ctx context.Context, records []formats.Record) (*data.Operators, error) {
-	if len(records) == 0 || records[0].Jacobian != nil || s.Data.System != nil || !s.Reduce.Applies(records[0].Dim) {
-		return data.Prepare(ctx, records, s.preparation())
-	}
-	var runs []*formats.Run
-	for _, record := range records {
-		if record.Dim < 1 || len(record.States) != record.Rows*record.Dim || record.Times != nil && len(record.Times) != record.Rows {
-			return nil, input.Errorf("the arrays of a record disagree: give each for %d snapshots of %d values", record.Rows, record.Dim)
-		}
-		runs = append(runs, formats.InMemory(record))
-	}
-	return reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
-}
-
-// trainingSource leaves F and L on disk when no term of the loss reads them.
-func (l *learner) trainingSource() source {
-	if onDisk, ok := l.training.(*store.Store); ok && l.Residual == 0 && l.LyapunovSteps <= 0 {
-		return onDisk.Labels()
-	}
-	return l.training
 }
 
 // PredictFields is Predict for a model with a Frame. It takes whole fields,
@@ -63,14 +40,31 @@ func (m *Model) PredictFields(ctx context.Context, fields []float64) (*Predictio
 	if err != nil {
 		return nil, err
 	}
-	for i, far := range foreign {
-		if far {
-			p.Far[i] = true
-			clear(row(p.Confidence, i, m.Modes))
-		}
-	}
+	p.markFar(foreign)
 	p.Modes = reduce.Lift(m.Frame, p.Modes)
 	return p, nil
+}
+
+// statesOf streams a run's fields into their states, and marks those unlike the record's.
+func (m *Model) statesOf(ctx context.Context, run *formats.Run) (states []float64, foreign []bool, err error) {
+	const valuesAtOnce = 4 << 20
+	f := m.Frame
+	if run.Dim != f.Dim {
+		return nil, nil, input.Errorf("%s has %d values to a snapshot, but the model's fields have %d: give fields on its grid", run.Name, run.Dim, f.Dim)
+	}
+	if len(run.Shape) > 1 && len(run.Shape) == len(f.Shape) && !slices.Equal(run.Shape, f.Shape) {
+		return nil, nil, input.Errorf("%s has fields of shape %v, but the model's have %v: put the axes in that order", run.Name, run.Shape, f.Shape)
+	}
+	size := min(max(1, valuesAtOnce/f.Dim), run.Rows)
+	buffer := make([]float64, size*f.Dim)
+	for first := 0; first < run.Rows && err == nil; first += size {
+		block := buffer[:min(size, run.Rows-first)*f.Dim]
+		if err = run.Read64(block, first); err == nil {
+			reduced, far := reduce.States(f, block)
+			states, foreign, err = append(states, reduced...), append(foreign, far...), ctx.Err()
+		}
+	}
+	return states, foreign, err
 }
 
 // FieldScore compares one mode with a reference in the space of whole fields.

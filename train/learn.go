@@ -8,6 +8,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
 )
@@ -23,48 +24,83 @@ const (
 // evaluates them. If ctx is cancelled, it writes the checkpoint, if there is
 // one, and returns the context's error.
 func Learn(ctx context.Context, records []formats.Record, s Settings) (*Result, error) {
-	if err := s.Check(); err != nil {
-		return nil, err
+	var runs []*formats.Run
+	for _, record := range records {
+		if record.Rows < 1 || record.Dim < 1 || len(record.States) != record.Rows*record.Dim || record.Times != nil && len(record.Times) != record.Rows {
+			return nil, input.Errorf("a record holds no snapshots, or its arrays disagree: give each for %d snapshots of %d values", record.Rows, record.Dim)
+		}
+		runs = append(runs, formats.InMemory(record))
 	}
-	ops, err := s.prepare(ctx, records)
+	return LearnRuns(ctx, runs, s)
+}
+
+// LearnRuns is Learn for runs that may still be on disk.
+func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
+	ops, err := Prepare(ctx, runs, s)
 	if err != nil {
 		return nil, err
 	}
 	result, err := Fit(ctx, ops, s)
-	if err != nil {
+	if err == nil && ops.Frame == nil {
+		result.Model.Columns = runs[0].Columns
+	}
+	return result, err
+}
+
+// Prepare is the first half of LearnRuns. It streams fields through reduce.Prepare,
+// unless their L is known, and gives anything smaller to data.Prepare.
+func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (ops *data.Operators, err error) {
+	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	result.Model.Columns = records[0].Columns
-	for _, record := range slices.Backward(records) {
-		for _, warning := range record.Warnings {
-			if !slices.Contains(result.Warnings, warning) {
-				result.Warnings = slices.Insert(result.Warnings, 0, warning)
+	if len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil && s.Reduce.Applies(runs[0].Dim) {
+		ops, err = reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
+	} else {
+		records := make([]formats.Record, len(runs))
+		for i, run := range runs {
+			if records[i], err = run.Load(); err != nil {
+				return nil, err
+			}
+		}
+		ops, err = data.Prepare(ctx, records, s.preparation())
+	}
+	for _, run := range slices.Backward(runs) {
+		for _, warning := range run.Warnings {
+			if err == nil && !slices.Contains(ops.Warnings, warning) {
+				ops.Warnings = slices.Insert(ops.Warnings, 0, warning)
 			}
 		}
 	}
-	return result, nil
+	return ops, err
 }
 
 // Fit is Learn for operators that are already prepared.
 func Fit(ctx context.Context, ops *data.Operators, s Settings) (*Result, error) {
-	src, err := newInMemory(ops)
+	src, err := inMemory(ops)
 	if err != nil {
 		return nil, err
 	}
-	s.Window = min(s.Window, 0)
+	if s.Window = min(s.Window, 0); src.Lean() {
+		return FitStore(ctx, src, s)
+	}
 	return fit(ctx, src, s)
 }
 
 // FitStore is Fit for operators on disk, which may be larger than memory.
 func FitStore(ctx context.Context, operators *store.Store, s Settings) (*Result, error) {
-	s.Window = cmp.Or(s.Window, max(windowBytes/max(operators.RowBytes(), 1), 1))
+	read := operators
+	if operators.Lean() && !s.readsOperators() && operators.Outline().Spectrum.Exponents != nil {
+		read = operators.Labels()
+	}
+	s.Window = cmp.Or(s.Window, max(windowBytes/max(read.RowBytes(), 1), 1))
 	if ranks := s.crew().size(); s.Window >= (len(operators.Outline().Split.Train)+ranks-1)/ranks {
 		s.Window = 0
 	}
 	return fit(ctx, operators, s)
 }
 
-func fit(ctx context.Context, src source, s Settings) (*Result, error) {
+func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
+	s = s.withEarlierChoices()
 	l, err := newLearner(src, s)
 	if err != nil {
 		return nil, err
@@ -100,7 +136,7 @@ func fit(ctx context.Context, src source, s Settings) (*Result, error) {
 	return result, nil
 }
 
-func newLearner(src source, s Settings) (*learner, error) {
+func newLearner(src *store.Store, s Settings) (*learner, error) {
 	ops := src.Outline()
 	if err := checkSplit(ops); err != nil {
 		return nil, err
@@ -113,13 +149,13 @@ func newLearner(src source, s Settings) (*learner, error) {
 	if l.survey, err = src.Rows(draw(l.positions, min(surveyRows, 1+surveySize/max(ops.ModeDim*ops.ModeDim, 1)))); err != nil {
 		return nil, err
 	}
-	if l.probe, err = src.Rows(draw(l.positions, watchedRows)); err != nil {
-		return nil, err
-	}
-	if l.validation, err = src.Rows(draw(ops.Split.Validation, watchedRows)); err != nil {
-		return nil, err
-	}
 	if l.Settings, err = s.resolved(ops, l.survey.Marched != nil); err != nil {
+		return nil, err
+	}
+	if l.probe, err = l.trainingSource().Rows(draw(l.positions, watchedRows)); err != nil {
+		return nil, err
+	}
+	if l.validation, err = l.trainingSource().Rows(draw(ops.Split.Validation, watchedRows)); err != nil {
 		return nil, err
 	}
 	if s.Method == "" && l.Method == MethodResidual {
@@ -136,8 +172,9 @@ func newLearner(src source, s Settings) (*learner, error) {
 		return nil, err
 	}
 	l.survey.Frame = ops.Frame
-	l.model.atlas, l.landmarks = newAtlas(l.survey, l.validation)
-	if l.model.Scaling = l.model.atlas.metric; l.Unscaled {
+	l.metric = newScaling(l.survey)
+	l.landmarks = l.model.cover(l.metric, l.survey, l.validation, ops.Dynamics)
+	if l.model.Scaling = l.metric; l.Unscaled {
 		l.model.Scaling = noScaling(ops.StateDim)
 	}
 	l.model.initialise(l.Seed)

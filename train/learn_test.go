@@ -14,6 +14,7 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/graph"
 )
@@ -143,6 +144,23 @@ func TestWrongOperatorsAreNotSimulatedFrom(t *testing.T) {
 	s.Synthetic = 20000
 	if result := fitted(t, &wrong, s); result.Settings.Synthetic > 0 || !strings.Contains(strings.Join(result.Notes, ""), "No simulated") {
 		t.Errorf("a field that is 5%% out was accepted: %q", result.Notes)
+	}
+}
+
+func TestLeanOperatorsTrainAsWholeOnesDo(t *testing.T) {
+	start := append(slices.Repeat([]float64{8}, 13), 8.01)
+	record := must(systems.Simulate(t.Context(), systems.Lorenz96(14, 8), systems.Run{Start: start, Dt: 0.01, Snapshots: 700, Discard: 1000}))
+	lean := must(data.Prepare(t.Context(), []formats.Record{record}, data.Settings{Modes: 1, Lean: true, Smoothing: 3}))
+	whole := must(data.Prepare(t.Context(), []formats.Record{record}, data.Settings{Modes: 1, Smoothing: 3}))
+	path := filepath.Join(t.TempDir(), "store")
+	must(0, store.Write(path, lean))
+	if lean.Jacobian != nil || !slices.Equal(must(store.Read(path)).Jacobian, whole.Jacobian) {
+		t.Fatal("the lean operators hold Jacobians, or their store makes other ones")
+	}
+	s := small(50)
+	s.Method = MethodResidual
+	if !slices.Equal(fitted(t, lean, s).Model.Weights, fitted(t, whole, s).Model.Weights) {
+		t.Error("the weights differ")
 	}
 }
 

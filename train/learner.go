@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/kernels"
 )
 
@@ -34,10 +35,11 @@ type Curve struct {
 // learner trains a model, one stage after another.
 type learner struct {
 	Settings
-	source    source
-	training  source // source, or its training snapshots with synthetic ones
-	positions []int  // in training, of the snapshots to train on
+	source    *store.Store
+	training  *store.Store // source, or its training snapshots with synthetic ones
+	positions []int        // in training, of the snapshots to train on
 	model     *Model
+	metric    Scaling // of unit spread, even if the networks are trained unscaled
 	notes     []string
 
 	survey, probe, landmarks *data.Operators // samples of the training snapshots
@@ -94,6 +96,14 @@ func (l *learner) stageAt(i int) (stage, bool) {
 		}
 	}
 	return s, s.pass < l.Passes
+}
+
+// trainingSource neither reads nor makes F and L when no term of the loss needs them.
+func (l *learner) trainingSource() *store.Store {
+	if l.readsOperators() {
+		return l.training
+	}
+	return l.training.Labels()
 }
 
 func (l *learner) run(ctx context.Context) error {

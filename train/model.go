@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
@@ -21,7 +22,8 @@ const (
 	SummaryFile = "summary.json"
 )
 
-var modelFile = fileKind{"model", 1, "restore a copy, or learn it again"}
+// Version 2 added the dynamics.
+var modelFile = fileKind{"model", 2, "restore a copy, or learn it again"}
 
 // Model gives the OTD modes at any state. It comes from a Result or from
 // LoadModel. Its methods are safe for concurrent use; its fields are for reading.
@@ -39,8 +41,13 @@ type Model struct {
 	// Frame, if not nil, turns fields into states and modes into fields.
 	Frame *data.Frame `json:"frame,omitempty"`
 
-	atlas  atlas
-	device string // where the networks run; empty for the cpu
+	// Dynamics is the law of motion that the modes belong to: the fit, or else F and L
+	// interpolated between training snapshots. Of a model file of version 1, F is NaN.
+	Dynamics *dynamics.Dynamics `json:"-"`
+
+	coverage coverage
+	sampled  *dynamics.Interpolation // nil if Dynamics is a fitted flow
+	device   string                  // where the networks run; empty for the cpu
 }
 
 // freeModes counts the modes to train. With as many modes as dimensions, the
@@ -108,7 +115,7 @@ func (m *Model) eachTensor(visit func(name string, size int, shape ...int)) {
 
 // check reports a model that was not made by this package, or was changed since.
 func (m *Model) check() error {
-	if m == nil || m.atlas.landmarks == nil {
+	if m == nil || m.coverage.region == nil || m.Dynamics == nil {
 		return input.Errorf("the model is empty: take one from Learn or LoadModel")
 	}
 	if err := checkNetwork(m.Network, m.Modes); err != nil {
@@ -135,7 +142,11 @@ func (m *Model) Save(path string) error {
 	m.eachTensor(func(name string, size int, shape ...int) {
 		tensors, rest = append(tensors, tensor(name, rest[:size], shape...)), rest[size:]
 	})
-	return modelFile.write(path, m, slices.Concat(tensors, m.atlasTensors(), m.frameTensors()))
+	covered, err := m.coverageTensors()
+	if err != nil {
+		return err
+	}
+	return modelFile.write(path, m, slices.Concat(tensors, covered, m.frameTensors()))
 }
 
 // LoadModel reads a model from its file, or from the folder of a result.
@@ -167,7 +178,7 @@ func LoadModel(path string) (*Model, error) {
 		file.fail("its scaling or its embedding is impossible")
 	}
 	m.readFrame(file)
-	if m.readAtlas(file); file.err != nil {
+	if m.readCoverage(file); file.err != nil {
 		return nil, file.err
 	}
 	return m, nil

@@ -17,6 +17,7 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
+	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/graph"
 )
 
@@ -38,6 +39,16 @@ func TestAModelOfVersion1Loads(t *testing.T) {
 	p := must(must(LoadModel(storedModel)).Predict(t.Context(), ops.State))
 	if worst := slices.Max(distances(p.Modes, ops.Marched, 2)); worst > 1e-4 {
 		t.Errorf("its modes are %v", p.Modes)
+	}
+}
+
+// The file was learned from 1,500 snapshots of Lorenz-63.
+func TestAModelOfVersion2HasItsDynamics(t *testing.T) {
+	m, x := must(LoadModel("testdata/model-v2.safetensors")), []float64{1, 2, 20}
+	got, want := make([]float64, 3), make([]float64, 3)
+	m.Dynamics.NewProbe().Field(got, x)
+	if must(systems.Lookup("lorenz")).System.Field(want, x); !floats.EqualApprox(got, want, 1e-3) {
+		t.Errorf("F is %v, want %v", got, want)
 	}
 }
 
@@ -66,8 +77,8 @@ func TestNewerForeignAndHugeModelsAreRefused(t *testing.T) {
 		wantRefusal(t, err, append(words, path)...)
 	}
 	refused("no model")
-	must(0, fileKind{noun: "model", version: 2}.write(path, nil, nil))
-	refused("version 2", "upgrade")
+	must(0, fileKind{noun: "model", version: 99}.write(path, nil, nil))
+	refused("version 99", "upgrade")
 	must(0, formats.WriteSafetensors(path, nil, nil))
 	refused("not a dotd model")
 	must(0, modelFile.write(path, Model{Modes: 2, Network: graph.Network{StateDim: 2, ModeDim: 2, Hidden: []int{60000, 60000}}}, nil))
@@ -150,7 +161,7 @@ func TestConfidenceAllowsForOverfitting(t *testing.T) {
 		copy(row(ops.Marched, position, 9), row(cycle().Marched, (position+60)%ops.Len, 9))
 	}
 	honest, fooled := fitted(t, cycle(), small(400)), fitted(t, &ops, small(400))
-	if a, b := honest.Model.atlas.doubt[0], fooled.Model.atlas.doubt[0]; a > 2 || b < 20 || floats.Sum(fooled.Confidence) >= floats.Sum(honest.Confidence) {
+	if a, b := honest.Model.coverage.doubt[0], fooled.Model.coverage.doubt[0]; a > 2 || b < 20 || floats.Sum(fooled.Confidence) >= floats.Sum(honest.Confidence) {
 		t.Errorf("the doubt is %g with right labels and %g with wrong ones", a, b)
 	}
 }
@@ -176,10 +187,14 @@ func TestRefiningMarchesTheErrorAway(t *testing.T) {
 			t.Errorf("with L %s, d̄ goes from %g only to %g", name, plain, refined)
 		}
 	}
-	times, far := []float64{0, 1, 2, 9, 10, 11, 12, 13, 0, 1}, make([]bool, 10)
-	far[5] = true
-	if got, want := unbroken(times, far), [][2]int{{0, 3}, {3, 5}, {6, 8}, {8, 10}}; !slices.Equal(got, want) {
-		t.Errorf("the stretches are %v, want %v", got, want)
+	// Marching starts afresh, from the networks' modes, after a gap, a far state and a step back.
+	times, states := floats.ScaleTo(make([]float64, 10), later.Dt, []float64{0, 1, 2, 9, 10, 11, 12, 13, 0, 1}), slices.Clone(later.State[:30])
+	states[5*3] = 1e3
+	networks, refined := must(m.Predict(t.Context(), states)).Modes, must(m.Refine(t.Context(), states, times, nil))
+	for i := range times {
+		if fresh := floats.EqualApprox(row(networks, i, 9), row(refined, i, 9), 1e-12); fresh != slices.Contains([]int{0, 3, 5, 6, 8}, i) {
+			t.Errorf("state %d has the networks' modes: %v", i, fresh)
+		}
 	}
 }
 

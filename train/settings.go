@@ -118,8 +118,8 @@ type Settings struct {
 func (s Settings) Check() error {
 	errs := []error{
 		oneOf("method", s.Method, MethodMarched, MethodResidual),
-		oneOf("loss", s.Loss, graph.LossProjector, graph.LossAlignment, graph.LossQuadratic, graph.LossLogCosh),
-		oneOf("sigma", s.Sigma, graph.SigmaLinear, graph.SigmaCubic, graph.SigmaSinh, graph.SigmaExp),
+		oneOf("loss", s.Loss, graph.Losses()...),
+		oneOf("sigma", s.Sigma, graph.Sigmas()...),
 		oneOf("schedule", s.Schedule, ScheduleCosine, ScheduleConstant),
 		oneOf("order", s.Order, OrderSequential, OrderConcurrent, OrderJoint),
 		oneOf("dtype", s.Dtype, graph.F32, graph.F64),
@@ -173,11 +173,11 @@ func checkLayers(n graph.Network) error {
 		if feature == "" || slices.Contains(n.Features[:i], feature) {
 			return input.Errorf("the feature %q is empty or repeated: name each once", feature)
 		}
-		if err := oneOf("feature", feature, graph.FeatureQuadratic, graph.FeatureSin, graph.FeatureCos, graph.FeatureGauss); err != nil {
+		if err := oneOf("feature", feature, graph.Features()...); err != nil {
 			return err
 		}
 	}
-	return oneOf("activation", n.Activation, graph.ActivationTanh, graph.ActivationSigmoid, graph.ActivationSwish)
+	return oneOf("activation", n.Activation, graph.Activations()...)
 }
 
 // checkNetwork holds a network to the limits, before anything is allocated for it.
@@ -206,6 +206,11 @@ func (s Settings) preparation() data.Settings {
 		d.Progress = s.Progress
 	}
 	return d
+}
+
+// readsOperators reports whether a term of the loss may read F and L.
+func (s Settings) readsOperators() bool {
+	return s.Method == MethodResidual || s.Residual > 0 || s.LyapunovSteps > 0
 }
 
 // resolved checks s and fills in every default, for operators with or without labels.

@@ -1,8 +1,9 @@
 package train
 
 import (
-	"math"
 	"slices"
+
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // row returns the i-th row of a row-major array.
@@ -35,9 +36,7 @@ func count(from, to int) []int {
 	return numbers
 }
 
-func finite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(x float64) bool { return math.IsNaN(x - x) })
-}
+func finite(values []float64) bool { return dense.Finite(values) }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }
 

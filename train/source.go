@@ -7,46 +7,28 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/kernels"
 )
 
-// blockRows is the number of snapshots read or predicted at once.
-const blockRows = 4096
+// A block of snapshots that is read or predicted at once has at most blockRows, and
+// at most blockValues of L.
+const blockRows, blockValues = 4096, 1 << 23
 
-// source hands out operators from memory or, as a store.Store, from disk.
-type source interface {
-	// Outline returns the operators; those for each snapshot may be left out.
-	Outline() *data.Operators
-	// Rows returns the snapshots at those positions, in that order.
-	Rows(positions []int) (*data.Operators, error)
-}
-
-// windowed is a source that can be trained on a part at a time.
-type windowed interface {
-	Windows(positions []int, size int, seed uint64, first int) iter.Seq2[*data.Operators, error]
-}
-
-type inMemory struct{ ops *data.Operators }
-
-// newInMemory checks operators that the caller may have put together.
-func newInMemory(ops *data.Operators) (source, error) {
+// inMemory checks operators that the caller may have put together.
+func inMemory(ops *data.Operators) (*store.Store, error) {
 	if ops == nil || ops.Len < 1 {
 		return nil, input.Errorf("there are no snapshots: give the operators that data.Prepare returns")
 	}
 	holds := func(values []float64, width int) bool { return len(values) == ops.Len*width && finite(values) }
-	square := ops.ModeDim * ops.ModeDim
-	if !holds(ops.State, ops.StateDim) || !holds(ops.Field, ops.StateDim) || !holds(ops.Jacobian, square) ||
+	square, src := ops.ModeDim*ops.ModeDim, store.InMemory(ops)
+	if !holds(ops.State, ops.StateDim) || !holds(ops.Field, ops.StateDim) || !src.Lean() && !holds(ops.Jacobian, square) ||
 		ops.Rotation != nil && !holds(ops.Rotation, square) || ops.Marched != nil && !holds(ops.Marched, ops.Modes*ops.ModeDim) ||
+		ops.Coordinates != nil && (ops.Dynamics == nil || !holds(ops.Coordinates, ops.Dynamics.StateDim)) ||
 		len(ops.Index) != ops.Len || len(ops.Time) != ops.Len {
 		return nil, input.Errorf("the operators do not match their sizes, or are not finite: give one finite row of each for all %d snapshots", ops.Len)
 	}
-	return inMemory{ops}, nil
-}
-
-func (m inMemory) Outline() *data.Operators { return m.ops }
-
-func (m inMemory) Rows(positions []int) (*data.Operators, error) {
-	return subset(m.ops, positions), nil
+	return src, nil
 }
 
 func subset(ops *data.Operators, positions []int) *data.Operators {
@@ -59,13 +41,14 @@ func subset(ops *data.Operators, positions []int) *data.Operators {
 }
 
 // eachBlock visits all snapshots in order.
-func eachBlock(ctx context.Context, src source, visit func(first int, rows *data.Operators) error) error {
-	n := src.Outline().Len
-	for first := 0; first < n; first += blockRows {
+func eachBlock(ctx context.Context, src *store.Store, visit func(first int, rows *data.Operators) error) error {
+	ops := src.Outline()
+	n, size := ops.Len, min(blockRows, 1+blockValues/(ops.ModeDim*ops.ModeDim))
+	for first := 0; first < n; first += size {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		rows, err := src.Rows(count(first, min(first+blockRows, n)))
+		rows, err := src.Rows(count(first, min(first+size, n)))
 		if err != nil {
 			return err
 		}
@@ -91,7 +74,7 @@ func draw(positions []int, size int) []int {
 // feed tells which rows each step of a stage trains on: always all of them, or
 // one window after another.
 type feed struct {
-	source    source
+	source    *store.Store
 	crew      crew
 	positions []int // of this process
 	size      int   // of a window; 0 for no windows
@@ -125,7 +108,7 @@ func (f *feed) read(step int) (changed bool, err error) {
 	}
 	window := step / f.span()
 	if f.next == nil {
-		f.next, f.stop = iter.Pull2(f.source.(windowed).Windows(f.positions, f.size, f.seed, window))
+		f.next, f.stop = iter.Pull2(f.source.Windows(f.positions, f.size, f.seed, window))
 	} else if window == f.window {
 		return false, nil
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"io"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/reduce"
 )
 
 const summaryVersion = 1
@@ -31,8 +33,8 @@ type Summary struct {
 	// KaplanYorke is nil when the exponents that it needs are not determined.
 	KaplanYorke *float64 `json:"kaplan_yorke_dimension"`
 	// LearnedExponents is each network's own mean of ⟨u, Lu⟩, in the modes' order.
-	LearnedExponents []float64 `json:"learned_exponents"`
-	Scores           Scores    `json:"scores"`
+	LearnedExponents []float64 `json:"learned_exponents,omitempty"`
+	Scores           Scores    `json:"scores,omitzero"`
 	// ExactExponents and ExactScores come from the equations, if the caller has them.
 	ExactExponents []float64 `json:"exact_exponents,omitempty"`
 	ExactScores    *Scores   `json:"exact_scores,omitempty"`
@@ -44,7 +46,7 @@ type Summary struct {
 	Snapshots int     `json:"snapshots"` // rows read
 	Used      int     `json:"snapshots_used"`
 	Dimension int     `json:"dimension"` // of a state, or of a field
-	Device    string  `json:"device"`
+	Device    string  `json:"device,omitempty"`
 	// Reduction says what was kept of fields that were reduced.
 	Reduction *data.Frame `json:"reduction,omitempty"`
 	// Settings holds all that was given or chosen, under the names of the flags.
@@ -54,30 +56,37 @@ type Summary struct {
 	Curves []Curve  `json:"curves,omitempty"`
 }
 
-// Summary sums up the result.
-func (r *Result) Summary() Summary {
-	ops := r.Operators
-	learned, errors := r.learnedExponents()
+// Summarise returns the part of a Summary that exists before training, for operators
+// that were prepared with the given reduction.
+func Summarise(ops *data.Operators, reduction reduce.Settings) Summary {
 	spectrum := ops.Spectrum
-	if spectrum.Exponents == nil {
-		spectrum = uncheckedSpectrum(learned, errors)
-	}
 	s := Summary{
 		Version:   summaryVersion,
 		Exponents: spectrum.Exponents, ExponentErrors: spectrum.Errors, Determined: spectrum.Determined, Reasons: spectrum.Reasons,
-		LearnedExponents: learned, Scores: r.Scores(),
-		Warnings: append([]string{}, r.Warnings...), Notes: append([]string{}, r.Notes...),
-		Dt: ops.Dt, Snapshots: cmp.Or(ops.Snapshots, ops.Len), Used: ops.Len, Dimension: ops.StateDim,
-		Device: r.Settings.Device, Settings: flatten(r.Settings.Data), Curves: r.Curves,
-	}
-	if r.Settings.Method != "" {
-		s.Settings = flatten(r.Settings.Data, r.Settings.Reduce, r.Settings)
+		Warnings: append([]string{}, ops.Warnings...), Notes: append([]string{}, ops.Notes...),
+		Dt: ops.Dt, Snapshots: cmp.Or(ops.Snapshots, ops.Len), Used: ops.Len, Dimension: ops.StateDim, Settings: flatten(ops.Settings, reduction),
 	}
 	if s.Reduction = ops.Frame; ops.Frame != nil {
 		s.Dimension = ops.Frame.Dim
 	}
 	if spectrum.KaplanYorke > 0 {
 		s.KaplanYorke = &spectrum.KaplanYorke
+	}
+	return s
+}
+
+// Summary sums up the result.
+func (r *Result) Summary() Summary {
+	ops := *r.Operators
+	learned, errors := r.learnedExponents()
+	if ops.Spectrum.Exponents == nil {
+		ops.Spectrum = uncheckedSpectrum(learned, errors)
+	}
+	ops.Notes, ops.Warnings, ops.Settings = r.Notes, r.Warnings, r.Settings.Data
+	s := Summarise(&ops, r.Settings.Reduce)
+	s.LearnedExponents, s.Scores, s.Device, s.Curves = learned, r.Scores(), r.Settings.Device, r.Curves
+	if r.Settings.Method != "" {
+		maps.Copy(s.Settings, flatten(r.Settings))
 	}
 	return s
 }

@@ -8,18 +8,25 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/data/march"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
-	"github.com/deep-otd/dotd/train/internal/surrogate"
 )
 
 const (
 	defaultSynthetic = 400_000
 	maxSynthetic     = 1 << 26
-	maxSyntheticDim  = 16   // the surrogate's cost is the cube of the dimension
-	maxMisfit        = 0.02 // of the surrogate on the validation snapshots
+	maxSyntheticDim  = 16   // beyond it, no number of snapshots covers an attractor
+	maxMisfit        = 0.02 // of F and L on the validation snapshots
 	tripsAtOnce      = 8
 	tripLength       = 12_500
+	nudge            = 0.01 // from a landmark to the start of a trip, in units of the spread
+	// The trips' exponent may differ from the record's by this share, beyond three uncertainties.
+	exponentSlack = 0.1
 )
 
 // A chaotic record covers its attractor thinly, and a network overfits it. Where
@@ -29,85 +36,133 @@ const (
 // would not help or cannot be trusted.
 func (l *learner) synthesise(ctx context.Context, wanted int) (*data.Operators, error) {
 	ops := l.source.Outline()
-	dt := l.model.atlas.metric.Time / 4
+	law := cmp.Or(ops.Dynamics, l.model.Dynamics)
+	dt := cmp.Or(law.Step, l.metric.Time/4) // at which Runge–Kutta is accurate
 	worthwhile := l.Synthetic > 0 || float64(wanted)*dt > 2*float64(len(l.positions))*ops.Dt
-	if wanted < 0 || !worthwhile || !l.canSynthesise(ops) {
+	if wanted < 0 || !worthwhile || !l.canSynthesise(ops, law) {
 		if l.Synthetic > 0 {
-			l.notes = append(l.notes, fmt.Sprintf("No simulated snapshots were added: they need a chaotic flow in memory, of at most %d dimensions, "+
+			l.notes = append(l.notes, fmt.Sprintf("No simulated snapshots were added: they need chaotic dynamics in memory, of at most %d dimensions, "+
 				"validation snapshots, and the projector or alignment loss.", maxSyntheticDim))
 		}
 		return nil, nil
 	}
-	a := l.model.atlas
-	system := surrogate.New(a.landmarks, a.metric.Mean, a.metric.Scale, l.landmarks)
-	misfit, err := l.misfit(ctx, system)
+	misfit, err := l.misfit(law)
 	if err != nil || !(misfit <= maxMisfit) {
-		l.notes = append(l.notes, fmt.Sprintf("No simulated snapshots were added: interpolated F and L miss the validation snapshots by over %g%%.", 100*maxMisfit))
+		l.notes = append(l.notes, fmt.Sprintf("No simulated snapshots were added: the dynamics miss the validation snapshots by over %g%%.", 100*maxMisfit))
 		return nil, err
 	}
 	// In this time a nudge grows to the size of the attractor. What is kept then
 	// owes nothing to the record's own future, which may be held out.
-	const nudge = 0.01
 	parting := min(-math.Log(nudge)/ops.Spectrum.Exponents[0]/dt, 2*tripLength)
-	rows, exponent, err := l.travel(ctx, system, wanted, surrogate.Trip{Nudge: nudge, Dt: dt, Discard: int(parting) + 1, Reach: operatorReach * a.reach})
+	rows, exponent, err := l.travel(ctx, trip{law, dt, int(parting) + 1, min(tripLength, wanted/tripsAtOnce+2)}, wanted)
 	if err != nil {
 		return nil, err
 	}
 	recorded := ops.Spectrum.Exponents[0]
-	if rows.Len < wanted/4 || math.Abs(exponent-recorded) > 3*ops.Spectrum.Errors[0]+0.1*recorded {
-		l.notes = append(l.notes, "No simulated snapshots were added: trajectories of the interpolated F leave the data, or have another leading exponent.")
+	if rows.Len < wanted/4 || math.Abs(exponent-recorded) > 3*ops.Spectrum.Errors[0]+exponentSlack*recorded {
+		l.notes = append(l.notes, "No simulated snapshots were added: trajectories of the dynamics leave the data, or have another leading exponent.")
 		return nil, nil
 	}
 	l.notes = append(l.notes, fmt.Sprintf("The networks also learned from %d snapshots simulated from F and L, which miss the validation snapshots by %.2g%%.", rows.Len, 100*misfit))
 	return rows, nil
 }
 
-// canSynthesise asks for a chaotic flow whose L is the Jacobian of its F, and a
-// loss that ignores the signs of the labels.
-func (l *learner) canSynthesise(ops *data.Operators) bool {
+// canSynthesise asks for chaotic dynamics whose L is the Jacobian of their F, and a loss
+// that ignores the signs of the labels. The residual is that of a flow.
+func (l *learner) canSynthesise(ops *data.Operators, law *dynamics.Dynamics) bool {
 	s := ops.Spectrum
-	chaotic := len(s.Exponents) > 0 && len(s.Errors) > 0 && s.Exponents[0] > 2*s.Errors[0] && s.Exponents[0]*l.model.atlas.metric.Time > 1e-3
+	chaotic := len(s.Exponents) > 0 && len(s.Errors) > 0 && s.Exponents[0] > 2*s.Errors[0] && s.Exponents[0]*l.metric.Time > 1e-3
 	return chaotic && ops.StateDim == ops.ModeDim && ops.StateDim <= maxSyntheticDim && ops.Frame == nil && l.survey.Rotation == nil &&
-		(l.Loss == graph.LossProjector || l.Loss == graph.LossAlignment) && l.Window == 0 && l.validation.Len > 0
+		(l.Loss == graph.LossProjector || l.Loss == graph.LossAlignment) && (law.Step == 0 || !l.readsOperators()) && l.Window == 0 && l.validation.Len > 0
 }
 
-// misfit tests the surrogate on validation snapshots and those that follow them.
-func (l *learner) misfit(ctx context.Context, system *surrogate.System) (float64, error) {
-	ops := l.source.Outline()
-	var from, to []int
-	var dt []float64
-	for _, p := range draw(ops.Split.Validation, watchedRows) {
-		if p+1 == ops.Len {
-			continue
-		}
-		if step := ops.Time[p+1] - ops.Time[p]; ops.Index[p+1] == ops.Index[p]+1 && step > 0 && step < 2*ops.Dt {
-			from, to, dt = append(from, p), append(to, p+1), append(dt, step)
+// misfit returns the largest relative error of law at validation snapshots: of F, of L,
+// and of the step to the next snapshot. A map has only the last.
+func (l *learner) misfit(law *dynamics.Dynamics) (float64, error) {
+	const substeps = 4
+	ops, p := l.source.Outline(), law.NewProbe()
+	var pairs []int
+	for _, at := range draw(ops.Split.Validation, watchedRows) {
+		if at+1 < ops.Len && ops.Index[at+1] == ops.Index[at]+1 && math.Abs(ops.Time[at+1]-ops.Time[at]-ops.Dt) < ops.Dt {
+			pairs = append(pairs, at, at+1)
 		}
 	}
-	rows, err := l.source.Rows(slices.Concat(from, to))
-	if err != nil || len(from) == 0 {
+	rows, err := l.source.Rows(pairs)
+	if err != nil || len(pairs) == 0 {
 		return math.Inf(1), err
 	}
-	return system.Misfit(ctx, subset(rows, count(0, len(from))), rows.State[len(from)*ops.StateDim:], dt), ctx.Err()
+	d := ops.StateDim
+	var missed, size [3]float64
+	add := func(k int, got, want, origin []float64) {
+		for j := range got {
+			unit := l.metric.Scale[j%d]
+			missed[k], size[k] = math.Hypot(missed[k], (got[j]-want[j])/unit), math.Hypot(size[k], (want[j]-origin[j])/unit)
+		}
+	}
+	x, field, jacobian, zero := make([]float64, d), make([]float64, d), make([]float64, d*d), make([]float64, d*d)
+	for i := 0; i < rows.Len; i += 2 {
+		copy(x, row(rows.State, i, d))
+		if law.Step > 0 {
+			p.Advance(x, law.Step)
+		} else {
+			p.Field(field, x)
+			p.Jacobian(jacobian, x)
+			add(0, field, row(rows.Field, i, d), zero)
+			add(1, jacobian, row(rows.Jacobian, i, d*d), zero)
+			for range substeps {
+				p.Advance(x, (rows.Time[i+1]-rows.Time[i])/substeps)
+			}
+		}
+		add(2, x, row(rows.State, i+1, d), row(rows.State, i, d))
+	}
+	return max(missed[0]/cmp.Or(size[0], 1), missed[1]/cmp.Or(size[1], 1), missed[2]/size[2]), nil
+}
+
+// trip is a simulated trajectory. Its first snapshots are dropped, while it parts from the record.
+type trip struct {
+	law           *dynamics.Dynamics
+	dt            float64
+	discard, keep int
+}
+
+// take simulates the trip of that number and marches the modes along it. It ends early
+// where the law is not known, and returns nil if nothing is kept or ctx is cancelled.
+func (l *learner) take(ctx context.Context, t trip, number int) *data.Operators {
+	// The landmarks that were chosen last lie in the thick of the data.
+	at, d, r := l.landmarks.Len-1-number%l.landmarks.Len, t.law.StateDim, l.landmarks.Modes
+	x, p := slices.Clone(row(l.landmarks.State, at, d)), t.law.NewProbe()
+	floats.AddScaled(x, nudge*(1+float64(number/l.landmarks.Len)/64)/math.Sqrt(float64(d)), l.metric.Scale)
+	var states, times []float64
+	for p.Advance(x, t.dt); len(times) < t.discard+t.keep && p.Knows(x) && ctx.Err() == nil; p.Advance(x, t.dt) {
+		states, times = append(states, x...), append(times, t.dt*float64(len(times)))
+	}
+	field, jacobian := make([]float64, len(states)), make([]float64, len(states)*d)
+	if len(times) < t.discard+2 || t.law.Sample(ctx, 1, states, field, jacobian) != nil {
+		return nil
+	}
+	marched, err := march.Along(ctx, march.Path{Dim: d, Times: times, Jacobian: jacobian, Discrete: t.law.Step > 0}, r, row(l.landmarks.Marched, at, r*d))
+	if err != nil {
+		return nil
+	}
+	from := t.discard
+	return &data.Operators{
+		Len: len(times) - from, State: states[from*d:], Field: field[from*d:], Jacobian: jacobian[from*d*d:], Marched: marched.Modes[from*r*d:],
+		Spectrum: data.Spectrum{Exponents: marched.Exponents(from)},
+	}
 }
 
 // travel takes trips until it has the rows wanted or has tried four times the
 // trips that should give them. It also returns their mean leading exponent.
-func (l *learner) travel(ctx context.Context, system *surrogate.System, wanted int, trip surrogate.Trip) (*data.Operators, float64, error) {
+func (l *learner) travel(ctx context.Context, t trip, wanted int) (*data.Operators, float64, error) {
 	all := &data.Operators{StateDim: l.survey.StateDim, ModeDim: l.survey.ModeDim, Modes: l.survey.Modes}
-	trip.Keep = min(tripLength, wanted/tripsAtOnce+2)
 	slots, stretch := make(chan struct{}, l.Threads), 0.0
-	for first := 0; all.Len < wanted && first*trip.Keep < 4*wanted; first += tripsAtOnce {
+	for first := 0; all.Len < wanted && first*t.keep < 4*wanted; first += tripsAtOnce {
 		l.progress("simulate", all.Len, wanted)
 		var taken [tripsAtOnce]*data.Operators
 		var group sync.WaitGroup
 		for i := range taken {
-			// The landmarks that were chosen last lie in the thick of the data.
-			trip, number := trip, first+i
-			trip.Landmark = l.landmarks.Len - 1 - number%l.landmarks.Len
-			trip.Nudge *= 1 + float64(number/l.landmarks.Len)/64
 			slots <- struct{}{}
-			group.Go(func() { taken[i] = system.Clone().Travel(ctx, trip); <-slots })
+			group.Go(func() { taken[i] = l.take(ctx, t, first+i); <-slots })
 		}
 		group.Wait()
 		if err := ctx.Err(); err != nil {
@@ -116,7 +171,7 @@ func (l *learner) travel(ctx context.Context, system *surrogate.System, wanted i
 		for _, rows := range taken {
 			if rows != nil && all.Len < wanted {
 				stretch += rows.Spectrum.Exponents[0] * float64(rows.Len)
-				appendRows(all, rows, l.Residual > 0 || l.LyapunovSteps > 0)
+				appendRows(all, rows, l.readsOperators())
 			}
 		}
 	}
@@ -145,11 +200,11 @@ func (l *learner) augment(ctx context.Context, steps int) error {
 		return err
 	}
 	l.Synthetic = wanted
-	recorded, err := l.source.Rows(l.positions)
+	recorded, err := l.trainingSource().Rows(l.positions)
 	if err != nil {
 		return err
 	}
 	appendRows(rows, recorded, rows.Field != nil)
-	l.training, l.positions = inMemory{rows}, count(0, rows.Len)
+	l.training, l.positions = store.InMemory(rows), count(0, rows.Len)
 	return nil
 }

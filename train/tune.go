@@ -27,7 +27,7 @@ type Trial struct {
 // that s leaves open, and returns the trials, best first. No trial is judged on
 // the test snapshots. If ctx is cancelled, it returns the finished trials too.
 func Tune(ctx context.Context, ops *data.Operators, s Settings, trials int) ([]Trial, error) {
-	switch _, err := newInMemory(ops); {
+	switch _, err := inMemory(ops); {
 	case err != nil:
 		return nil, err
 	case trials < 1:

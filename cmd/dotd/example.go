@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deep-otd/dotd/cmd/dotd/internal/paper"
+	"github.com/deep-otd/dotd/benchmarks/paper"
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/train"
@@ -56,7 +56,7 @@ func (j *job) example(cmd *cobra.Command, c *console, s *simulation, name string
 	if err != nil {
 		return j.explain(err)
 	}
-	summary := j.summary(result)
+	summary := j.summary(result.Summary())
 	if result.Operators.StateDim == record.Dim { // else the modes are those of an embedding
 		exact, err := paper.Reference(cmd.Context(), system, record, result.Operators.Settings)
 		if err != nil {

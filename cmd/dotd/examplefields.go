@@ -3,19 +3,16 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"math"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/deep-otd/dotd/cmd/dotd/internal/paper"
+	"github.com/deep-otd/dotd/benchmarks/paper"
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/train"
 )
 
@@ -82,19 +79,7 @@ func (j *job) simulateField(cmd *cobra.Command, c *console, s *simulation, field
 	if j.fields.reference == "" {
 		return nil
 	}
-	return writeReference(j.fields.reference, r)
-}
-
-func writeReference(path string, r *paper.Recording) error {
-	var index []int64
-	var modes []float64
-	for _, row := range slices.Sorted(maps.Keys(r.Marched)) {
-		index, modes = append(index, int64(row)), append(modes, r.Marched[row]...)
-	}
-	return formats.WriteNPZ(path,
-		formats.Array{Name: "modes", Shape: []int{len(index), r.Modes, len(r.Flow.Weights())}, Data: modes},
-		formats.Array{Name: "index", Shape: []int{len(index)}, Data: index},
-		formats.Array{Name: "exponents", Shape: []int{r.Modes}, Data: r.Exponents})
+	return r.WriteReference(j.fields.reference)
 }
 
 func (j *job) exampleField(cmd *cobra.Command, c *console, s *simulation, field paper.Field) error {
@@ -120,12 +105,8 @@ func (j *job) exampleField(cmd *cobra.Command, c *console, s *simulation, field 
 	if err != nil {
 		return j.explain(err)
 	}
-	summary := j.summary(result)
-	truth := &data.Operators{Modes: r.Modes, ModeDim: result.Model.Frame.Width}
-	for row, modes := range r.Marched {
-		truth.Index, truth.Marched = append(truth.Index, row), append(truth.Marched, reduce.Project(result.Model.Frame, modes)...)
-	}
-	scores, err := result.Compare(truth)
+	summary := j.summary(result.Summary())
+	scores, err := result.Compare(r.Reference(result.Model.Frame))
 	if err != nil {
 		return err
 	}

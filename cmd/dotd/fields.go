@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/pod"
@@ -41,10 +40,10 @@ type opened struct {
 }
 
 // open finds every run of the files, and echoes what was understood.
-func (j *job) open(c *console, paths []string, options formats.Options) (*opened, error) {
+func (j *job) open(ctx context.Context, c *console, paths []string, options formats.Options) (*opened, error) {
 	o := &opened{}
 	for _, path := range paths {
-		source, err := formats.Open(path, options)
+		source, err := openSource(ctx, path, options)
 		if err != nil {
 			return nil, errors.Join(err, o.Close())
 		}
@@ -55,6 +54,23 @@ func (j *job) open(c *console, paths []string, options formats.Options) (*opened
 		c.say(run.Describe())
 	}
 	return o, nil
+}
+
+// openSource does not wait for a long text to be parsed once ctx is cancelled.
+func openSource(ctx context.Context, path string, options formats.Options) (*formats.Source, error) {
+	var source *formats.Source
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		source, err = formats.Open(path, options)
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return source, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 func (o *opened) Close() (err error) {
@@ -69,28 +85,6 @@ func (o *opened) warnings() (all []string) {
 		all = append(all, run.Warnings...)
 	}
 	return all
-}
-
-// records loads the runs, or returns none if they are fields to be reduced.
-func (j *job) records(o *opened) (records []formats.Record, err error) {
-	if err := j.readWeights(); err != nil {
-		return nil, err
-	}
-	// A file small enough to hold L at each snapshot may do so, and then needs no reducing.
-	const mostJacobianValues = 1 << 31
-	first := o.runs[0]
-	applies := j.settings.Reduce.Applies(first.Dim)
-	if applies && float64(first.Rows)*float64(first.Dim)*float64(first.Dim) > mostJacobianValues {
-		return nil, nil
-	}
-	for _, run := range o.runs {
-		record, err := run.Load()
-		if err != nil || applies && record.Jacobian == nil {
-			return nil, err
-		}
-		records = append(records, record)
-	}
-	return records, nil
 }
 
 // readWeights takes the array named weights, or else the file's only one.
@@ -116,35 +110,15 @@ func (j *job) readWeights() error {
 	return nil
 }
 
-// learn streams fields, and reads anything smaller whole.
-func (j *job) learn(ctx context.Context, o *opened) (*train.Result, error) {
-	records, err := j.records(o)
+// withRuns opens the files and the weights, for a stage that reads them.
+func withRuns[T any](ctx context.Context, j *job, c *console, paths []string, stage func(context.Context, []*formats.Run, train.Settings) (*T, error)) (*T, error) {
+	files, err := j.open(ctx, c, paths, j.read)
 	if err != nil {
 		return nil, err
 	}
-	if records != nil {
-		return train.Learn(ctx, records, j.settings)
-	}
-	result, err := train.LearnFields(ctx, o.runs, j.settings)
-	if err == nil {
-		result.Warnings = append(o.warnings(), result.Warnings...)
-	}
-	return result, err
-}
-
-// prepareOpened is the first half of learn.
-func (j *job) prepareOpened(ctx context.Context, o *opened) (ops *data.Operators, err error) {
-	records, err := j.records(o)
-	if err != nil {
+	defer files.Close()
+	if err := j.readWeights(); err != nil {
 		return nil, err
 	}
-	if records != nil {
-		ops, err = data.Prepare(ctx, records, j.settings.Data)
-	} else {
-		ops, err = reduce.Prepare(ctx, o.runs, j.settings.Data, j.settings.Reduce)
-	}
-	if err == nil {
-		ops.Warnings = append(ops.Warnings, o.warnings()...)
-	}
-	return ops, err
+	return stage(ctx, files.runs, j.settings)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/train"
@@ -25,9 +26,16 @@ type job struct {
 }
 
 // choice adds a flag whose values the shell can complete.
-func choice[T ~string](cmd *cobra.Command, value *T, name, usage string, choices ...string) {
-	cmd.Flags().Var(word[T]{value}, name, usage+": "+strings.Join(choices, ", "))
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+func choice[T ~string](cmd *cobra.Command, value *T, name, usage string, choices ...T) {
+	cmd.Flags().Var(word[T]{value}, name, usage+": "+strings.Join(names(choices), ", "))
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names(choices), cobra.ShellCompDirectiveNoFileComp))
+}
+
+func names[T ~string](choices []T) (all []string) {
+	for _, c := range choices {
+		all = append(all, string(c))
+	}
+	return all
 }
 
 func (j *job) outFlags(cmd *cobra.Command, usage string) {
@@ -64,7 +72,7 @@ func (j *job) prepareFlags(cmd *cobra.Command) {
 	defer heading(cmd, "Reconstruction")()
 	f, s := cmd.Flags(), &j.settings.Data
 	f.IntVar(&s.Modes, "modes", 0, "number of modes (default 3, or the dimension if less)")
-	choice(cmd, &s.Fit, "fit", "reconstruction of F and L (default auto)", "auto", "paper", "linear", "quadratic", "global", "exact")
+	choice(cmd, &s.Fit, "fit", "reconstruction of F and L (default auto)", data.Fits()...)
 	choice(cmd, &s.Dynamics, "dynamics", "fit the time derivative, or the step between snapshots (default auto)", "auto", "flow", "map")
 	f.IntVar(&s.Neighbours, "neighbours", 0, "size of a local fit's neighbourhood (default chosen)")
 	f.IntVar(&s.Spread, "spread", 0, "least number of snapshots between two neighbours (default chosen)")
@@ -73,8 +81,8 @@ func (j *job) prepareFlags(cmd *cobra.Command) {
 	f.IntVar(&s.Embed, "embed", 0, "delayed copies that make a state; 1 for none (default chosen)")
 	f.IntVar(&s.Delay, "delay", 0, "snapshots between those copies (default chosen)")
 	f.Float64Var(&s.Transient, "transient", 0, "time to drop from the start of each record (default chosen)")
-	f.Float64Var(&s.Validation, "validation", 0, "share of snapshots held out for validation (default 0.1)")
-	f.Float64Var(&s.Test, "test", 0, "share of snapshots held out for the test (default 0.1)")
+	f.Float64Var(&s.Validation, "validation", 0, "share of snapshots held out from the networks, for validation (default 0.1)")
+	f.Float64Var(&s.Test, "test", 0, "share of snapshots held out from the networks, for the test (default 0.1)")
 }
 
 func (j *job) trainFlags(cmd *cobra.Command) {
@@ -84,15 +92,15 @@ func (j *job) trainFlags(cmd *cobra.Command) {
 	choice(cmd, &s.Method, "method", "fit marched modes (default), or the paper's residual", train.MethodMarched, train.MethodResidual)
 	f.IntVar(&s.Synthetic, "synthetic", 0, "snapshots to simulate from the fit and train on too (default chosen)")
 	f.IntSliceVar(&s.Hidden, "hidden", nil, "widths of the hidden layers (default five of 96; three of 128 for --method residual)")
-	choice(cmd, &s.Activation, "activation", "function of the hidden layers (default swish; tanh for --method residual)", "tanh", "sigmoid", "swish")
-	f.Var(featureList{&s.Features}, "features", "extra inputs, any of quadratic,sin,cos,gauss")
+	choice(cmd, &s.Activation, "activation", "function of the hidden layers (default swish; tanh for --method residual)", graph.Activations()...)
+	f.Var(featureList{&s.Features}, "features", "extra inputs, any of "+strings.Join(names(graph.Features()), ","))
 	f.IntVar(&s.Batch, "batch", 0, "snapshots in a step (default 256)")
 	f.Float64Var(&s.Rate, "rate", 0, "Adam's largest learning rate (default at most 0.01, less for many steps)")
 	choice(cmd, &s.Schedule, "schedule", "course of the rate (default cosine)", train.ScheduleCosine, train.ScheduleConstant)
 	f.Float64Var(&s.Tolerance, "tolerance", 0, "stop a mode once its training loss is below this")
-	choice(cmd, &s.Loss, "loss", "loss on marched modes (default projector)", "projector", "alignment", "quadratic", "logcosh")
+	choice(cmd, &s.Loss, "loss", "loss on marched modes (default projector)", graph.Losses()...)
 	f.Float64Var(&s.Residual, "residual", 0, "weight of the OTD residual (default 0; 1 for --method residual)")
-	choice(cmd, &s.Sigma, "sigma", "σ of the Lyapunov term (default sinh)", "linear", "cubic", "sinh", "exp")
+	choice(cmd, &s.Sigma, "sigma", "σ of the Lyapunov term (default sinh)", graph.Sigmas()...)
 	f.IntVar(&s.LyapunovSteps, "lyapunov-steps", 0, "first steps with the Lyapunov term (default 0; a third for --method residual)")
 	f.Float64Var(&s.Penalty, "penalty", 0, "weight of an orthonormality penalty, in place of Gram–Schmidt")
 	choice(cmd, &s.Order, "order", "how the modes take turns (default sequential)", train.OrderSequential, train.OrderConcurrent, train.OrderJoint)

@@ -34,16 +34,11 @@ Ctrl-C saves a checkpoint; the same command with --resume continues from it.`,
 			if err := cmp.Or(j.start(c), j.claimFolder(paths...)); err != nil {
 				return err
 			}
-			files, err := j.open(c, paths, j.read)
-			if err != nil {
-				return err
-			}
-			defer files.Close()
-			result, err := j.learn(cmd.Context(), files)
+			result, err := withRuns(cmd.Context(), &j, c, paths, train.LearnRuns)
 			if err != nil || !leads() {
 				return j.explain(err)
 			}
-			return j.publish(cmd, c, result, j.summary(result))
+			return j.publish(cmd, c, result, j.summary(result.Summary()))
 		}),
 	}
 	j.runFlags(cmd)
@@ -58,7 +53,7 @@ Ctrl-C saves a checkpoint; the same command with --resume continues from it.`,
 // start checks the settings and connects them to the console.
 func (j *job) start(c *console) error {
 	s := &j.settings
-	s.Progress = c.progress
+	s.Progress, s.Data.Lean = c.progress, true
 	s.Data.Progress, s.Data.Seed, s.Data.Threads = c.progress, s.Seed, s.Threads
 	s.Team, s.Data.Team = team(), team()
 	return s.Check()
@@ -72,9 +67,8 @@ func (j *job) explain(err error) error {
 	return err
 }
 
-// summary adds how the files were read to the result's own.
-func (j *job) summary(result *train.Result) train.Summary {
-	summary := result.Summary()
+// summary adds how the files were read to a summary.
+func (j *job) summary(summary train.Summary) train.Summary {
 	summary.Inputs = j.inputs
 	if j.fields.weights != "" {
 		summary.Settings["weights"] = j.fields.weights

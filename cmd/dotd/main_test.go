@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/cmd/dotd/internal/paper"
+	"github.com/deep-otd/dotd/benchmarks/paper"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/train"
 )
@@ -238,6 +239,27 @@ func TestTable1MatchesThePaper(t *testing.T) {
 	}
 	if checked != 3 {
 		t.Errorf("%d modes in the table", checked)
+	}
+}
+
+func TestTable2MatchesThePaper(t *testing.T) {
+	for _, row := range printed[paper.Table](t, "reproduce table2 --seeds 1 --dtype f32 --threads 1").Rows {
+		if row.Metric == "distance" && !(row.Median < 2*row.Paper) {
+			t.Errorf("%+v", row)
+		}
+	}
+}
+
+func TestPreparePrintsTheKeysThatNeedNoNetwork(t *testing.T) {
+	withLorenz(t)
+	prepared, learned := printed[map[string]any](t, "prepare x.npz --out ops.dotd"), printed[map[string]any](t, "learn x.npz --out run"+quickly)
+	for _, key := range []string{"version", "exponents", "exponent_errors", "determined", "reasons", "kaplan_yorke_dimension", "dt", "snapshots", "snapshots_used", "dimension", "inputs"} {
+		if prepared[key] == nil || !reflect.DeepEqual(prepared[key], learned[key]) {
+			t.Errorf("%s is %v, but learn gives %v", key, prepared[key], learned[key])
+		}
+	}
+	if _, ok := prepared["scores"]; ok {
+		t.Error("there are scores without a network")
 	}
 }
 

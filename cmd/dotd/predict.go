@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -18,9 +17,8 @@ import (
 
 // forecast gathers a model's answers over the runs of a file.
 type forecast struct {
-	model  *train.Model
-	refine bool
-	dt     float64
+	model *train.Model
+	train.RunOptions
 
 	train.Prediction
 	index []int64 // the row of each state, counted through all runs
@@ -57,7 +55,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 			if err := j.claimFile(args[0], args[1], filepath.Join(args[0], train.ModelFile)); err != nil {
 				return err
 			}
-			f.dt = j.settings.Data.Dt
+			f.Dt = j.settings.Data.Dt
 			if err := f.addFile(cmd.Context(), c, args[1], j.read); err != nil {
 				return err
 			}
@@ -65,80 +63,56 @@ A model with a delay embedding takes a series sampled as its record was.`,
 		}),
 	}
 	j.outFlags(cmd, "`file` for the modes: .npz, or .npy for the modes alone (required)")
-	cmd.Flags().BoolVar(&f.refine, "refine", false, "the states are consecutive: march the modes along them")
+	cmd.Flags().BoolVar(&f.Refine, "refine", false, "the states are consecutive: march the modes along them")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.readFlags(cmd)
 	return cmd
 }
 
 func (f *forecast) addFile(ctx context.Context, c *console, path string, options formats.Options) error {
-	if !(f.dt >= 0) || math.IsInf(f.dt, 0) {
-		return input.Errorf("--dt is %v: give the positive time between states", f.dt)
-	}
-	if f.model.Frame != nil {
-		return f.addFields(ctx, c, path, options)
-	}
-	records, err := readStates(f.model, path, options)
+	source, err := openStates(ctx, f.model, path, options)
 	if err != nil {
 		return err
 	}
-	for _, record := range records {
-		c.say(record.Describe())
-		c.warn(record.Warnings...)
-		if f.refine && f.dt == 0 && record.Times == nil && record.Dt == 0 && f.model.Dt > 0 {
+	defer source.Close()
+	for _, run := range source.Runs {
+		c.say(run.Describe())
+		c.warn(run.Warnings...)
+		if f.Refine && f.Dt == 0 && run.Times == nil && run.Dt == 0 && f.model.Dt > 0 {
 			c.warn(fmt.Sprintf("The states have no times, so they are taken to be %g apart, as the model's record was; --dt says otherwise.", f.model.Dt))
 		}
-		if err := f.add(ctx, record); err != nil {
-			return err
-		}
 	}
-	return nil
+	return f.add(ctx, source.Runs)
 }
 
-// readStates matches columns to the model's by name where both have the same names.
-func readStates(model *train.Model, path string, options formats.Options) ([]formats.Record, error) {
-	options.Dim = model.Network.StateDim / max(model.Embedding.Copies, 1)
-	if options.Columns == nil && model.Columns != nil {
+// openStates matches columns to the model's by name where both have the same names.
+func openStates(ctx context.Context, model *train.Model, path string, options formats.Options) (*formats.Source, error) {
+	if options.Dim = model.Network.StateDim / max(model.Embedding.Copies, 1); model.Frame != nil {
+		options.Dim = model.Frame.Dim
+	} else if options.Columns == nil && model.Columns != nil {
 		named := options
 		named.Columns = model.Columns
-		if records, err := formats.Read(path, named); err == nil && slices.Equal(records[0].Columns, model.Columns) {
-			return records, nil
+		if source, err := openSource(ctx, path, named); err == nil && slices.Equal(source.Runs[0].Columns, model.Columns) {
+			return source, nil
+		} else if err == nil {
+			source.Close()
 		}
 	}
-	return formats.Read(path, options)
+	return openSource(ctx, path, options)
 }
 
-func (f *forecast) add(ctx context.Context, record formats.Record) error {
-	m, dt := f.model, cmp.Or(f.dt, record.Dt)
-	span := m.Embedding.Span()
-	if span > 0 && dt > 0 && math.Abs(dt/m.Dt-1) > 0.01 {
-		return input.Errorf("the model's delays are for a time step of %g, but %s has %g: resample it, or give --dt if that is wrong", m.Dt, record.Name, dt)
-	}
-	states, err := m.Embedding.States(record.States, record.Dim)
-	if err != nil {
-		return err
-	}
-	p, err := m.Predict(ctx, states)
-	if err != nil {
-		return err
-	}
-	if f.refine {
-		times := record.Times
-		if f.dt > 0 || times == nil {
-			if dt = cmp.Or(dt, m.Dt); dt == 0 {
-				return input.Errorf("--refine needs the time between states: give --dt")
-			}
-			times = evenTimes(record.Rows, dt)
-		}
-		if p.Modes, err = m.Refine(ctx, states, times[span:], record.Jacobian); err != nil {
+func (f *forecast) add(ctx context.Context, runs []*formats.Run) error {
+	for _, run := range runs {
+		p, err := f.model.PredictRun(ctx, run, f.RunOptions)
+		if err != nil {
 			return err
 		}
+		f.Modes, f.Confidence, f.Far = append(f.Modes, p.Modes...), append(f.Confidence, p.Confidence...), append(f.Far, p.Far...)
+		for row := f.model.Embedding.Span(); row < run.Rows; row++ {
+			f.index = append(f.index, int64(f.rows+row))
+		}
+		f.rows += run.Rows
 	}
-	f.Modes, f.Confidence, f.Far = append(f.Modes, p.Modes...), append(f.Confidence, p.Confidence...), append(f.Far, p.Far...)
-	for row := span; row < record.Rows; row++ {
-		f.index = append(f.index, int64(f.rows+row))
-	}
-	f.rows += record.Rows
 	return nil
 }
 

@@ -15,70 +15,16 @@ import (
 	"github.com/deep-otd/dotd/train"
 )
 
-// fieldsAtOnce is the number of fields that are read or written together.
-func fieldsAtOnce(f *data.Frame) int { return max(1, (4<<20)/f.Dim) }
-
-// reduceRun streams a run's fields into a record of their states.
-func reduceRun(ctx context.Context, f *data.Frame, run *formats.Run) (record formats.Record, foreign []bool, err error) {
-	if run.Dim != f.Dim {
-		return record, nil, input.Errorf("%s has %d values to a snapshot, but the model's fields have %d: give fields on its grid", run.Name, run.Dim, f.Dim)
-	}
-	if len(run.Shape) > 1 && len(run.Shape) == len(f.Shape) && !slices.Equal(run.Shape, f.Shape) {
-		return record, nil, input.Errorf("%s has fields of shape %v, but the model's have %v: put the axes in that order", run.Name, run.Shape, f.Shape)
-	}
-	record = formats.Record{Name: run.Name, Rows: run.Rows, Dim: f.States, Times: run.Times, Dt: run.Dt}
-	buffer := make([]float64, min(fieldsAtOnce(f), run.Rows)*f.Dim)
-	for first := 0; first < run.Rows && err == nil; first += fieldsAtOnce(f) {
-		block := buffer[:min(fieldsAtOnce(f), run.Rows-first)*f.Dim]
-		if err = run.Read64(block, first); err == nil {
-			states, far := reduce.States(f, block)
-			record.States, foreign, err = append(record.States, states...), append(foreign, far...), ctx.Err()
-		}
-	}
-	return record, foreign, err
-}
-
-// addFields is addFile for a model of reduced fields.
-func (f *forecast) addFields(ctx context.Context, c *console, path string, options formats.Options) error {
-	options.Dim = f.model.Frame.Dim
-	o, err := new(job).open(c, []string{path}, options)
-	if err != nil {
-		return err
-	}
-	defer o.Close()
-	c.warn(o.warnings()...)
-	return f.addRuns(ctx, o.runs)
-}
-
-func (f *forecast) addRuns(ctx context.Context, runs []*formats.Run) error {
-	for _, run := range runs {
-		record, foreign, err := reduceRun(ctx, f.model.Frame, run)
-		if err != nil {
-			return err
-		}
-		first, modes := len(f.Far), f.model.Modes
-		if err := f.add(ctx, record); err != nil {
-			return err
-		}
-		for i, far := range foreign {
-			if at := first + i; far {
-				f.Far[at] = true
-				clear(f.Confidence[at*modes : (at+1)*modes])
-			}
-		}
-	}
-	return nil
-}
-
 // lifted returns an array of reduced modes as whole fields, made as they are written.
 func lifted(f *data.Frame, modes formats.Array) formats.Array {
 	if f == nil {
 		return modes
 	}
+	const valuesAtOnce = 4 << 20
 	values := modes.Float64s()
 	modes.Shape = []int{modes.Shape[0], modes.Shape[1], f.Dim}
 	modes.Data = formats.Blocks[float64](func(write func([]float64) error) error {
-		for block := range slices.Chunk(values, fieldsAtOnce(f)*f.Width) {
+		for block := range slices.Chunk(values, max(1, valuesAtOnce/f.Dim)*f.Width) {
 			if err := write(reduce.Lift(f, block)); err != nil {
 				return err
 			}
@@ -153,7 +99,7 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 	}
 	options := j.read
 	options.Dim = model.Frame.Dim
-	o, err := j.open(c, paths, options)
+	o, err := j.open(cmd.Context(), c, paths, options)
 	if err != nil {
 		return true, err
 	}
@@ -171,7 +117,7 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 
 func (j *job) scoreFields(ctx context.Context, c *console, m *train.Model, o *opened) ([]train.FieldScore, error) {
 	f := forecast{model: m}
-	err := f.addRuns(ctx, o.runs)
+	err := f.add(ctx, o.runs)
 	if err != nil {
 		return nil, err
 	}

@@ -29,11 +29,11 @@ func (j *job) print(w io.Writer, s train.Summary) error {
 	}
 	printSpectrum(w, spectrum)
 
-	set := "training"
+	set := "that they were trained on"
 	if s.Scores.Test != nil || s.Scores.Validation != nil {
-		set = "held-out"
+		set = "held out from their training"
 	}
-	fmt.Fprintf(w, "\nNetworks, on %d %s snapshots\n", s.Scores.HeldOut()[0].Snapshots, set)
+	fmt.Fprintf(w, "\nNetworks, on %d snapshots %s\n", s.Scores.HeldOut()[0].Snapshots, set)
 	table := newTable(w)
 	for i, score := range s.Scores.HeldOut() {
 		fit := fmt.Sprintf("residual %.2g", score.Residual)

@@ -1,28 +1,17 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/deep-otd/dotd/cmd/dotd/internal/paper"
-	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/benchmarks/paper"
 )
-
-// tables are the paper's experiments, by the name of their table.
-var tables = map[string]paper.Builder{
-	"table1": paper.Table1,
-	"table2": paper.Table2,
-}
 
 func reproduceCommand() *cobra.Command {
 	var j job
 	var seeds int
-	names := append(slices.Sorted(maps.Keys(tables)), slices.Sorted(maps.Keys(wakeTables))...)
+	names := paper.Names()
 	cmd := &cobra.Command{
 		Use:   "reproduce " + strings.Join(names, "|"),
 		Short: "Rerun an experiment of the paper, beside its printed figures",
@@ -33,17 +22,10 @@ the median, the mean and the worst seed; the paper's figures are means of ten.`,
 		Args:      takes(1, 1),
 		ValidArgs: names,
 		RunE: withConsole(func(cmd *cobra.Command, c *console, args []string) error {
-			if wakeTables[args[0]] != "" {
-				return j.reproduceWake(cmd, c, args[0], seeds)
-			}
-			build, ok := tables[args[0]]
-			if !ok {
-				return input.Errorf("there is no %q: choose from %s", args[0], strings.Join(names, ", "))
-			}
 			if err := j.start(c); err != nil {
 				return err
 			}
-			table, err := paper.Run(cmd.Context(), build, seeds, j.settings)
+			table, err := paper.Reproduce(cmd.Context(), args[0], seeds, j.settings)
 			c.clear()
 			if err != nil {
 				return err
@@ -51,7 +33,7 @@ the median, the mean and the worst seed; the paper's figures are means of ten.`,
 			if j.json {
 				return printJSON(cmd.OutOrStdout(), table)
 			}
-			return printTable(cmd.OutOrStdout(), table)
+			return table.Print(cmd.OutOrStdout())
 		}),
 	}
 	cmd.Flags().IntVar(&seeds, "seeds", 10, "number of runs")
@@ -61,15 +43,4 @@ the median, the mean and the worst seed; the paper's figures are means of ten.`,
 	deviceFlags(cmd, &j.settings.Device, &j.settings.Dtype)
 	cmd.Flags().Lookup("dtype").Usage = "precision of training (default f64): f32, f64"
 	return cmd
-}
-
-func printTable(w io.Writer, t paper.Table) error {
-	fmt.Fprintf(w, "%s; seeds: %d\n\n", t.Title, t.Seeds)
-	table := newTable(w)
-	fmt.Fprintln(table, "mode\tset\tmetric\tpaper\tmedian\tmean\tworst")
-	for _, r := range t.Rows {
-		fmt.Fprintf(table, "%d\t%s\t%s\t%.1e\t%.1e\t%.1e\t%.1e\n", r.Mode, r.Set, r.Metric, r.Paper, r.Median, r.Mean, r.Worst)
-	}
-	fmt.Fprintf(table, "\nMedian learned exponents: %.3f\n", t.LearnedExponents)
-	return table.Flush()
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deep-otd/dotd/cmd/dotd/internal/paper"
+	"github.com/deep-otd/dotd/benchmarks/paper"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/systems"

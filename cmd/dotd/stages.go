@@ -26,7 +26,7 @@ no network, and writes one file for train, tune and eval to read.`,
 			if err := cmp.Or(j.start(c), j.claimFile(paths...)); err != nil {
 				return err
 			}
-			ops, err := j.prepare(cmd, c, paths)
+			ops, err := withRuns(cmd.Context(), &j, c, paths, train.Prepare)
 			if err != nil || !leads() {
 				return err
 			}
@@ -36,6 +36,9 @@ no network, and writes one file for train, tune and eval to read.`,
 				return err
 			}
 			c.say("wrote " + j.out)
+			if j.json {
+				return printJSON(cmd.OutOrStdout(), j.summary(train.Summarise(ops, j.settings.Reduce)))
+			}
 			if ops.Marched != nil {
 				printSpectrum(cmd.OutOrStdout(), ops.Spectrum)
 			}
@@ -43,20 +46,12 @@ no network, and writes one file for train, tune and eval to read.`,
 		}),
 	}
 	j.outFlags(cmd, "`file` for the operators (required)")
+	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	j.reduceFlags(cmd)
 	j.commonFlags(cmd)
 	return cmd
-}
-
-func (j *job) prepare(cmd *cobra.Command, c *console, paths []string) (*data.Operators, error) {
-	files, err := j.open(c, paths, j.read)
-	if err != nil {
-		return nil, err
-	}
-	defer files.Close()
-	return j.prepareOpened(cmd.Context(), files)
 }
 
 // writeStore keeps an old store until the new one is whole.
@@ -94,7 +89,7 @@ larger than memory is read a window at a time.`,
 			if err != nil || !leads() {
 				return j.explain(err)
 			}
-			return j.publish(cmd, c, result, j.summary(result))
+			return j.publish(cmd, c, result, j.summary(result.Summary()))
 		}),
 	}
 	j.runFlags(cmd)
@@ -123,7 +118,7 @@ split. Snapshots are prepared first, and all count as test snapshots.`,
 				return err
 			}
 			c.warn(result.Warnings...)
-			return j.print(cmd.OutOrStdout(), j.summary(result))
+			return j.print(cmd.OutOrStdout(), j.summary(result.Summary()))
 		}),
 	}
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the summary as JSON")
@@ -157,10 +152,10 @@ func (j *job) evaluate(cmd *cobra.Command, c *console, dir string, paths []strin
 // operators reads a store, or prepares snapshots.
 func (j *job) operators(cmd *cobra.Command, c *console, paths []string) (*data.Operators, error) {
 	if !isStore(paths) {
-		return j.prepare(cmd, c, paths)
+		return withRuns(cmd.Context(), j, c, paths, train.Prepare)
 	}
 	j.inputs = paths
-	return store.Read(paths[0])
+	return store.ReadLean(paths[0])
 }
 
 func isStore(paths []string) bool { return len(paths) == 1 && store.Is(paths[0]) }

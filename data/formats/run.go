@@ -45,6 +45,9 @@ func (r *Run) Read64(dst []float64, first int) error { return readRun(r, dst, fi
 // Read32 is Read64 in single precision.
 func (r *Run) Read32(dst []float32, first int) error { return readRun(r, dst, first) }
 
+// HasJacobian reports whether the run gives L at each snapshot.
+func (r *Run) HasJacobian() bool { return r.Jacobian != nil || r.plan != nil && r.plan.Jacobian != nil }
+
 // Load reads the whole run into memory.
 func (r *Run) Load() (Record, error) {
 	rec := r.Record

@@ -10,8 +10,9 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // Path is the linearised operator at n consecutive snapshots.
@@ -24,6 +25,12 @@ type Path struct {
 	// Discrete says that Jacobian holds (M − I)/Δt, where M takes a perturbation
 	// from each snapshot to the next.
 	Discrete bool
+
+	// Where Jacobian is nil, L is that of Dynamics at States, [n][Dynamics.StateDim].
+	// It is made on the way, by at most Threads threads; 0 means all.
+	Dynamics *dynamics.Dynamics
+	States   []float64
+	Threads  int
 }
 
 // Result holds r modes marched along a Path.
@@ -62,10 +69,13 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 	}
 	copy(res.Modes, start)
 	dense.Orthonormalise(res.Modes[:r*d], d, nil)
-	s := newStepper(p, r)
+	s, err := newStepper(ctx, p, r)
+	if err != nil {
+		return Result{}, err
+	}
 	for i := 1; i < n; i++ {
-		if i%256 == 0 && ctx.Err() != nil {
-			return Result{}, ctx.Err()
+		if err := s.reach(ctx, i-1); err != nil {
+			return Result{}, err
 		}
 		frame, stretch := dense.Row(res.Modes, i, r*d), dense.Row(res.Stretch, i, r)
 		copy(frame, dense.Row(res.Modes, i-1, r*d))
@@ -80,14 +90,16 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 
 func (p Path) check(r int, start []float64) error {
 	n, d := len(p.Times), p.Dim
+	held := len(p.Jacobian) == n*d*d
+	made := p.Jacobian == nil && p.Dynamics != nil && p.Dynamics.ModeDim == d && len(p.States) == n*p.Dynamics.StateDim
 	switch {
 	case r < 1 || r > d:
 		return input.Errorf("cannot march %d modes in %d dimensions: ask for 1 to %d", r, d, d)
-	case n == 0 || len(p.Jacobian) != n*d*d || p.Rotation != nil && len(p.Rotation) != n*d*d:
+	case n == 0 || !held && !made || p.Rotation != nil && len(p.Rotation) != n*d*d:
 		return input.Errorf("the path's arrays disagree: give one %d × %d matrix for each of its %d times", d, d, n)
 	case start != nil && len(start) != r*d:
 		return input.Errorf("the starting frame has %d values: give %d × %d", len(start), r, d)
-	case !dense.Finite(p.Times) || !dense.Finite(p.Jacobian) || !dense.Finite(p.Rotation) || !dense.Finite(start):
+	case !dense.Finite(p.Times) || !dense.Finite(p.Jacobian) || !dense.Finite(p.States) || !dense.Finite(p.Rotation) || !dense.Finite(start):
 		return input.Errorf("the path holds a NaN or an infinity: march each unbroken stretch apart")
 	}
 	for i := 1; i < n; i++ {

@@ -1,9 +1,10 @@
 package march
 
 import (
+	"context"
 	"math"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 )
 
 type stepper struct {
-	Path
+	window
 	// balance holds the ratios wⱼ/wᵢ of a diagonal similarity under which norms
 	// measure the dynamics, whatever the units of the coordinates.
 	balance       []float64
@@ -26,23 +27,18 @@ type stepper struct {
 	power, square []float64
 }
 
-func newStepper(p Path, r int) *stepper {
+func newStepper(ctx context.Context, p Path, r int) (*stepper, error) {
 	matrix := func() []float64 { return make([]float64, p.Dim*p.Dim) }
+	size, err := p.magnitude(ctx)
 	return &stepper{
-		Path: p, balance: balanceOf(p), first: matrix(), second: matrix(), power: matrix(), square: matrix(),
+		window: window{Path: p}, balance: balanceOf(size, p.Dim), first: matrix(), second: matrix(), power: matrix(), square: matrix(),
 		term: make([]float64, p.Dim), next: make([]float64, p.Dim*r),
-	}
+	}, err
 }
 
-// balanceOf runs Osborne's iteration on the mean magnitude of the Jacobians.
-func balanceOf(p Path) []float64 {
-	d := p.Dim
-	size, ratios := make([]float64, d*d), make([]float64, d*d)
-	for n := 0; n < len(p.Times); n += 1 + len(p.Times)/64 {
-		for k, v := range dense.Row(p.Jacobian, n, d*d) {
-			size[k] += math.Abs(v)
-		}
-	}
+// balanceOf runs Osborne's iteration on the magnitudes of the Jacobians' entries.
+func balanceOf(size []float64, d int) []float64 {
+	ratios := make([]float64, d*d)
 	for k := range ratios {
 		ratios[k] = 1
 	}
@@ -94,14 +90,14 @@ func (s *stepper) step(i int, frame, stretch []float64) {
 // is about (h‖L‖)²·h‖ΔL‖/720.
 func (s *stepper) parts(i int) float64 {
 	const tolerance, most = 1e-5, 4
-	h, size := s.Times[i+1]-s.Times[i], len(s.first)
-	now := dense.Row(s.Jacobian, i, size)
+	const mild = 0.15 // a norm at which no change of L can reach the tolerance
+	h, now := s.Times[i+1]-s.Times[i], s.at(i)
 	norm := h * s.norm(now)
-	if norm < 0.15 {
+	if norm < mild {
 		return 1
 	}
 	copy(s.first, now)
-	dense.Axpy(s.first, -1, dense.Row(s.Jacobian, i+1, size))
+	dense.Axpy(s.first, -1, s.at(i+1))
 	parts := math.Ceil(math.Sqrt(math.Sqrt(norm * norm * h * s.norm(s.first) / (720 * tolerance))))
 	if !(parts > 1) {
 		return 1
@@ -126,7 +122,7 @@ func (s *stepper) norm(a []float64) float64 {
 
 // add adds multiples of L − ΨᵀΨ̇ at snapshot k to the two generators.
 func (s *stepper) add(k int, toFirst, toSecond float64) {
-	s.addMatrix(dense.Row(s.Jacobian, k, len(s.first)), toFirst, toSecond)
+	s.addMatrix(s.at(k), toFirst, toSecond)
 	if s.Rotation != nil {
 		s.addMatrix(dense.Row(s.Rotation, k, len(s.first)), -toFirst, -toSecond)
 	}

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // roundOff is the amplitude, beside that of the snapshots, below which a mode is

@@ -12,7 +12,7 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // The methods that Settings.Method can name.

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // planted has known modes, and amplitudes that fall by decay from one to the next.

@@ -7,9 +7,9 @@ import (
 	"math"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
 	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 const (

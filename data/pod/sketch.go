@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // sketcher proposes combinations of the snapshots whose span holds the leading

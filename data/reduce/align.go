@@ -10,11 +10,9 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
 	"github.com/deep-otd/dotd/data/internal/series"
-	"github.com/deep-otd/dotd/data/march"
-	"github.com/deep-otd/dotd/data/reduce/internal/local"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // Aligned is the local route in the paper's form, in which a mode is a
@@ -31,15 +29,15 @@ type Aligned struct {
 // that it is a continuous function of the state, also around a closed orbit.
 func PrepareAligned(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*Aligned, error) {
 	s.Route = RouteLocal
-	j, err := newJob(ctx, runs, d, s)
+	c, err := findCoordinates(ctx, runs, request{s, d})
 	if err != nil {
 		return nil, err
 	}
-	ops, t, err := j.local()
+	ops, t, err := c.local(ctx)
 	if err != nil {
 		return nil, err
 	}
-	nt, k := j.Tangents, t.size
+	nt, k := t.first.Directions, t.size
 	kept := func(rows []float64) []float64 { return t.inBundle(series.Gather(rows, nt*t.first.Dim, t.kept)) }
 	b := bases{nt, k, kept(t.first.Bases), kept(t.first.Images)}
 	for i := range ops.Len {
@@ -93,15 +91,7 @@ func (b bases) turnToward(i int, target []float64) {
 	}
 }
 
-// alignInTime turns each basis toward the one before, which makes ΨᵀΨ̇ vanish
-// but leaves a seam where an orbit closes.
-func (b bases) alignInTime() {
-	for i := 1; i < b.len(); i++ {
-		b.turnToward(i, b.at(i-1))
-	}
-}
-
-// align only mends the signs of the leading directions that keep their identity
+// align only sets the signs of the leading directions that keep their identity
 // from one snapshot to the next, such as the flow's. The modes then vary far less
 // within Ψ than if those too were turned. The others are turned together.
 func (b bases) align(states []float64, width int) {
@@ -121,11 +111,12 @@ func (b bases) align(states []float64, width int) {
 }
 
 func (b bases) steady(direction int) bool {
+	const exceptions, cosine = 0.001, 0.95
 	var overlaps []float64
 	for i := 1; i < b.len(); i++ {
 		overlaps = append(overlaps, math.Abs(dense.Dot(dense.Row(b.at(i), direction, b.dim), dense.Row(b.at(i-1), direction, b.dim))))
 	}
-	return series.Quantile(overlaps, 0.001) > 0.95
+	return series.Quantile(overlaps, exceptions) > cosine
 }
 
 // alignWithStates alternates between fitting an affine function of the state to
@@ -176,30 +167,4 @@ func (b bases) rotations(parts []series.Segment, times []float64) (all []float64
 		}
 	}
 	return all
-}
-
-// ratesWithin marches L_Ψ at the kept anchors, and returns the exponents, largest first.
-func (j *job) ratesWithin(fit *local.Tangents, t *tangents) ([]float64, error) {
-	nt, size := fit.Directions, fit.Directions*fit.Dim
-	b := bases{nt, fit.Dim, series.Gather(fit.Bases, size, t.kept), series.Gather(fit.Images, size, t.kept)}
-	b.alignInTime()
-	jacobians, times := b.jacobians(), series.Gather(j.series.Times, 1, series.Gather(t.anchors, 1, t.kept))
-	rates, duration := make([]float64, nt), 0.0
-	for _, g := range stretches(t.kept, 1) {
-		path := march.Path{Dim: nt, Times: times[g.From:g.To], Jacobian: jacobians[g.From*nt*nt : g.To*nt*nt]}
-		result, err := march.Along(j.ctx, path, nt, nil)
-		if err != nil {
-			return nil, err
-		}
-		settled := g.Len() / 4
-		if part := result.Exponents(settled); part != nil {
-			span := path.Times[g.Len()-1] - path.Times[settled]
-			floats.AddScaled(rates, span, part)
-			duration += span
-		}
-	}
-	floats.Scale(1/max(duration, math.SmallestNonzeroFloat64), rates)
-	slices.Sort(rates)
-	slices.Reverse(rates)
-	return rates, nil
 }

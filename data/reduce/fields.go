@@ -6,6 +6,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/pod"
 )
 
@@ -37,8 +38,8 @@ func newFields(runs []*formats.Run, dt float64) (*fields, error) {
 	if !(dt >= 0) || math.IsInf(dt, 0) {
 		return nil, input.Errorf("dt is %v: give the positive time between snapshots", dt)
 	}
-	if f.rows < leastSnapshots {
-		return nil, input.Errorf("too few snapshots: there are %d; give at least %d, and thousands for a chaotic system", f.rows, leastSnapshots)
+	if f.rows < series.LeastSnapshots {
+		return nil, input.Errorf("too few snapshots: there are %d; give at least %d, and thousands for a chaotic system", f.rows, series.LeastSnapshots)
 	}
 	return f, nil
 }

@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"runtime/debug"
@@ -9,9 +10,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/pod"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 const (
@@ -34,43 +36,45 @@ type frame struct {
 	energies    []float64
 	total       float64
 	threads     matmul.Threads
+	notes       note.List
 }
 
-func (j *job) findFrame() error {
-	weights, masked, err := j.fields.mask(j.Weights)
+func (r request) findFrame(ctx context.Context, x *fields) (f *frame, err error) {
+	weights, masked, err := x.mask(r.Weights)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if masked > 0 {
-		j.note("%d points have no value in the first snapshot and are left out; the modes are zero there.", masked)
+	if r.Points > 0 && r.Points < x.dim {
+		f, err = r.frameFromPoints(ctx, x, weights)
+	} else {
+		f, err = r.decompose(ctx, x.snapshots(), weights, x.runs[0].Single)
 	}
-	if j.Points > 0 && j.Points < j.fields.dim {
-		return j.frameFromPoints(weights)
+	if err == nil && masked > 0 {
+		f.notes.Add(note.Masked, masked)
 	}
-	j.frame, err = j.decompose(j.fields.snapshots(), weights)
-	return err
+	return f, err
 }
 
 // decompose widens the frame until it holds the rank or the energy asked for,
 // and once more for fields with fine structure.
-func (j *job) decompose(x pod.Snapshots, weights []float64) (*frame, error) {
+func (r request) decompose(ctx context.Context, x pod.Snapshots, weights []float64, single bool) (*frame, error) {
 	room := frameBytes / (8 * x.Dim)
 	s := pod.Settings{
-		Rank: max(min(usualWidth, room), leastWidth, j.Rank+j.Rank/2, 2*j.Tangents), Weights: weights, Method: j.Method,
-		Threads: j.data.Threads, Team: j.data.Team,
-		Progress: func(pass, done, total int) { j.progress(fmt.Sprint("POD, pass ", pass), done, total) },
+		Rank: max(min(usualWidth, room), leastWidth, r.Rank+r.Rank/2, 2*r.Tangents), Weights: weights, Method: r.Method,
+		Threads: r.data.Threads, Team: r.data.Team,
+		Progress: func(pass, done, total int) { r.progress(fmt.Sprint("POD, pass ", pass), done, total) },
 	}
 	if s.Rank > room/2 {
 		s.Iterations = -1 // which would hold the frame twice
 	}
 	for ; ; s.Rank *= 2 {
-		b, err := pod.Compute(j.ctx, x, s)
+		b, err := pod.Compute(ctx, x, s)
 		if err != nil {
 			return nil, err
 		}
-		enough := b.Rank < s.Rank || b.Share(b.Rank) >= j.Energy
+		enough := b.Rank < s.Rank || b.Share(b.Rank) >= r.Energy
 		if enough && (s.Rank > usualWidth || 4*s.Rank > room || !stillFalling(b, s.Rank)) || s.Rank >= mostRank {
-			return j.newFrame(b, weights, b.Rank == s.Rank && b.Rank < min(x.Dim, x.Rows-1)), nil
+			return r.newFrame(b, weights, b.Rank == s.Rank && b.Rank < min(x.Dim, x.Rows-1), single), nil
 		}
 	}
 }
@@ -78,36 +82,38 @@ func (j *job) decompose(x pod.Snapshots, weights []float64) (*frame, error) {
 // stillFalling reports a POD that was cut off before its spectrum met the noise,
 // yet falls so fast that a wider one would hold the rest.
 func stillFalling(b *pod.Basis, asked int) bool {
+	const rounding, faint = 1e-13, 1e-6 // shares of the energy
 	last := b.Energies[b.Rank-1]
-	return b.Rank == asked && last > 1e-13*b.Total && last < 1e-6*b.Total && b.Energies[b.Rank*3/4] > aboveNoise*last
+	return b.Rank == asked && last > rounding*b.Total && last < faint*b.Total && b.Energies[b.Rank*3/4] > aboveNoise*last
 }
 
 // newFrame drops the modes that are only noise, which a truncated POD shows as
 // a plateau at the end of its spectrum.
-func (j *job) newFrame(b *pod.Basis, weights []float64, truncated bool) *frame {
+func (r request) newFrame(b *pod.Basis, weights []float64, truncated, single bool) *frame {
 	// Single precision leaves this share of the mean square as noise.
 	const rounding = 1e-15
 	floor := 0.0
 	if truncated {
 		floor = aboveNoise * b.Energies[b.Rank-1]
-	} else if j.fields.runs[0].Single {
+	} else if single {
 		floor = rounding * b.Total
 	}
 	width := slices.IndexFunc(b.Energies, func(e float64) bool { return e <= floor })
 	if width < 0 {
 		width = b.Rank
 	}
+	var notes note.List
 	if width == 0 {
-		j.warn("No POD mode stands out from the rest, so the fields look like noise.")
+		notes.Add(note.FlatSpectrum)
 		width = min(b.Rank, mostFlat)
 	}
-	if j.Energy > 0 {
-		width = max(width, fewest(b.Energies, j.Energy*b.Total))
+	if r.Energy > 0 {
+		width = max(width, fewest(b.Energies, r.Energy*b.Total))
 	}
-	width = max(width, min(max(j.Rank, j.Tangents, j.data.Modes), b.Rank))
+	width = max(width, min(max(r.Rank, r.Tangents, r.data.Modes), b.Rank))
 	return &frame{
-		width: width, dim: b.Dim, weights: weights, mean: b.Mean, modes: b.Modes[:width*b.Dim], threads: matmul.Threads(j.data.Threads),
-		coordinates: leading(b.Coefficients, b.Rank, width), energies: b.Energies[:width], total: b.Total,
+		width: width, dim: b.Dim, weights: weights, mean: b.Mean, modes: b.Modes[:width*b.Dim], threads: matmul.Threads(r.data.Threads),
+		coordinates: leading(b.Coefficients, b.Rank, width), energies: b.Energies[:width], total: b.Total, notes: notes,
 	}
 }
 
@@ -139,12 +145,13 @@ func (f *frame) export(states int, basis []float64, shape []int) *data.Frame {
 
 // reach is well above what the states leave out of any snapshot.
 func (f *frame) reach(states int) float64 {
+	const margin, leastShare = 3, 0.1 // of the most left out, and of the fields' size
 	most := 0.0
 	for row := range slices.Chunk(f.coordinates, f.width) {
 		most = max(most, dense.Dot(row[states:], row[states:]))
 	}
 	beyond := max(0, f.total-floats.Sum(f.energies))
-	return math.Sqrt(max(9*(most+beyond), 0.01*f.total))
+	return math.Sqrt(max(margin*margin*(most+beyond), leastShare*leastShare*f.total))
 }
 
 // weighted returns a copy of the rows, times the weights if there are any.

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // States returns the state of each of fields, [n][f.Dim], and whether the state

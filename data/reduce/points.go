@@ -1,6 +1,7 @@
 package reduce
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -8,22 +9,22 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/pod"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // blockBytes is how much of the fields is read at once outside the POD.
 const blockBytes = 64 << 20
 
 // eachBlock visits all the snapshots, with zeros at the points of no weight.
-func (j *job) eachBlock(stage string, weights []float64, visit func(first int, block []float64)) error {
-	f := j.fields
+func (r request) eachBlock(ctx context.Context, f *fields, stage string, weights []float64, visit func(first int, block []float64)) error {
 	step := min(f.rows, max(1, blockBytes/(8*f.dim)))
 	buffer := make([]float64, step*f.dim)
 	for first := 0; first < f.rows; first += step {
 		block := buffer[:min(step, f.rows-first)*f.dim]
-		if err := j.ctx.Err(); err != nil {
+		if err := ctx.Err(); err != nil {
 			return err
 		}
 		if err := f.read(block, first); err != nil {
@@ -33,7 +34,7 @@ func (j *job) eachBlock(stage string, weights []float64, visit func(first int, b
 			return input.Errorf("a value in snapshots %d to %d (counted from 0) is NaN or infinite: mend it, or give that point a weight of zero", first, first+len(block)/f.dim-1)
 		}
 		visit(first, block)
-		j.progress(stage, first+len(block)/f.dim, f.rows)
+		r.progress(stage, first+len(block)/f.dim, f.rows)
 	}
 	return nil
 }
@@ -65,14 +66,14 @@ func drawPoints(count, dim int, weights []float64, seed uint64) ([]int, error) {
 
 // frameFromPoints decomposes the values at a few points, and then extends the
 // modes to the whole field by regression on their coefficients.
-func (j *job) frameFromPoints(weights []float64) error {
-	rows, dim := j.fields.rows, j.fields.dim
-	points, err := drawPoints(j.Points, dim, weights, j.data.Seed)
+func (r request) frameFromPoints(ctx context.Context, x *fields, weights []float64) (*frame, error) {
+	rows, dim := x.rows, x.dim
+	points, err := drawPoints(r.Points, dim, weights, r.data.Seed)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	sample := pod.Snapshots{Rows: rows, Dim: len(points)}
-	err = j.eachBlock("sampling points", weights, func(_ int, block []float64) {
+	err = r.eachBlock(ctx, x, "sampling points", weights, func(_ int, block []float64) {
 		for field := range slices.Chunk(block, dim) {
 			for _, p := range points {
 				sample.Values = append(sample.Values, field[p])
@@ -80,32 +81,31 @@ func (j *job) frameFromPoints(weights []float64) error {
 		}
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	f, err := j.decompose(sample, nil)
+	f, err := r.decompose(ctx, sample, nil, x.runs[0].Single)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	f.analysis = make([]float64, f.width*dim)
 	for k, v := range f.modes {
 		f.analysis[k/len(points)*dim+points[k%len(points)]] = v
 	}
 	f.dim, f.weights = dim, weights
-	if err := j.extend(f); err != nil {
-		return err
+	if err := r.extend(ctx, x, f); err != nil {
+		return nil, err
 	}
-	j.frame = f
-	j.note("The state is read from %d points drawn at random; the modes are extended to the others by regression.", len(points))
-	return f.orthonormalise()
+	f.notes.Add(note.FromPoints, len(points))
+	return f, f.orthonormalise()
 }
 
 // extend sets the mean, the modes and the total energy over the whole field.
-func (j *job) extend(f *frame) error {
-	rows := float64(j.fields.rows)
+func (r request) extend(ctx context.Context, x *fields, f *frame) error {
+	rows := float64(x.rows)
 	f.mean, f.modes = make([]float64, f.dim), make([]float64, f.width*f.dim)
 	var origin []float64 // taken off, as a large mean would swamp the faint modes
 	squares := 0.0
-	err := j.eachBlock("extending modes", f.weights, func(first int, block []float64) {
+	err := r.eachBlock(ctx, x, "extending modes", f.weights, func(first int, block []float64) {
 		if origin == nil {
 			origin = slices.Clone(block[:f.dim])
 		}

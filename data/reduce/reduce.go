@@ -16,6 +16,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/reduce/internal/local"
 )
@@ -33,10 +34,8 @@ const (
 	RouteNone = "none"
 )
 
-const (
-	largestUnreduced = 48
-	leastSnapshots   = 100
-)
+// largestUnreduced is the most values of a snapshot for which a quadratic fit is quick.
+const largestUnreduced = 48
 
 // Operator is the linearised operator of a user's equations.
 type Operator interface {
@@ -93,102 +92,87 @@ func (s Settings) check(d data.Settings) error {
 
 // Prepare is data.Prepare for fields. The result's Frame lifts its modes back.
 func Prepare(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*data.Operators, error) {
-	j, err := newJob(ctx, runs, d, s)
+	c, err := findCoordinates(ctx, runs, request{s, d})
 	if err != nil {
 		return nil, err
 	}
-	switch j.Route {
+	switch c.route {
 	case RouteGlobal:
-		return j.global()
+		return c.global(ctx)
 	case RouteBundle:
-		return j.bundle()
+		return c.bundle(ctx)
 	}
-	ops, _, err := j.local()
+	ops, _, err := c.local(ctx)
 	return ops, err
 }
 
-// job is the state of one reduction.
-type job struct {
-	ctx context.Context
+// request is all that the user asked for.
+type request struct {
 	Settings
-	data  data.Settings
-	asked data.Settings
-
-	fields  *fields
-	frame   *frame
-	records []formats.Record // the runs, in the frame
-	series  *series.Series
-	survey  *local.Survey // nil if the sampling allows none
-
-	notes, warnings []string
+	data data.Settings
 }
 
-// newJob finds the frame and settles the route.
-func newJob(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*job, error) {
-	if err := s.check(d); err != nil {
-		return nil, err
+func (r request) progress(stage string, done, total int) {
+	if r.data.Progress != nil {
+		r.data.Progress(stage, done, total)
 	}
-	j := &job{ctx: ctx, Settings: s, data: d, asked: d}
-	var err error
-	if j.fields, err = newFields(runs, d.Dt); err != nil {
-		return nil, err
-	}
-	if err := j.findFrame(); err != nil {
-		return nil, err
-	}
-	if d.Modes > j.frame.width || s.Tangents > j.frame.width {
-		return nil, input.Errorf("the snapshots span only %d directions: ask for at most that many modes and tangents", j.frame.width)
-	}
-	j.records = j.fields.records(j.frame.coordinates, j.frame.width)
-	if j.series, _, err = series.Read(j.records, d.Dt); err != nil {
-		return nil, err
-	}
-	j.series.Mend()
-	return j, j.chooseRoute()
 }
 
-func (j *job) note(format string, args ...any) {
-	j.notes = append(j.notes, fmt.Sprintf(format, args...))
+// coordinates are the fields in their frame, with the route that suits them.
+type coordinates struct {
+	request
+	fields *fields
+	frame  *frame
+	series *series.Series
+	survey *local.Survey // nil if the sampling allows none, or the route needs none
+	route  string
 }
 
-func (j *job) warn(format string, args ...any) {
-	j.warnings = append(j.warnings, fmt.Sprintf(format, args...))
-}
-
-func (j *job) progress(stage string, done, total int) {
-	if j.data.Progress != nil {
-		j.data.Progress(stage, done, total)
+func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *coordinates, err error) {
+	if err := r.check(r.data); err != nil {
+		return nil, err
 	}
+	c = &coordinates{request: r}
+	if c.fields, err = newFields(runs, r.data.Dt); err != nil {
+		return nil, err
+	}
+	if c.frame, err = r.findFrame(ctx, c.fields); err != nil {
+		return nil, err
+	}
+	if r.data.Modes > c.frame.width || r.Tangents > c.frame.width {
+		return nil, input.Errorf("the snapshots span only %d directions: ask for at most that many modes and tangents", c.frame.width)
+	}
+	if c.series, _, err = series.Read(c.fields.records(c.frame.coordinates, c.frame.width), r.data.Dt); err != nil {
+		return nil, err
+	}
+	c.series.Regularise()
+	c.route, c.survey, err = c.chooseRoute(ctx)
+	return c, err
 }
 
 // finish cuts the state down to its leading coefficients and attaches the frame.
 // State and Field come in the frame's first width coordinates; basis is
-// [ModeDim][frame].
-func (j *job) finish(ops *data.Operators, width int, basis []float64) *data.Operators {
-	states := j.stateDim(ops.State, width)
+// [ModeDim][frame]. The notes go before those that ops has.
+func (c *coordinates) finish(ops *data.Operators, width int, basis []float64, notes note.List) *data.Operators {
+	states := c.stateDim(ops.State, width)
+	if ops.Jacobian == nil && ops.Coordinates == nil && states < width {
+		ops.Coordinates = ops.State
+	}
 	ops.State, ops.Field, ops.StateDim = leading(ops.State, width, states), leading(ops.Field, width, states), states
-	ops.Frame = j.frame.export(states, basis, j.fields.shape)
-	ops.Frame.Route = j.Route
-	if j.Route == RouteLocal {
-		ops.Frame.Tangents = j.Tangents
-	}
-	kept := fmt.Sprintf("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.",
-		ops.Frame.Dim, j.Route, states, percent(ops.Frame.Energy), ops.ModeDim)
-	ops.Notes, ops.Warnings = slices.Concat([]string{kept}, j.notes, ops.Notes), slices.Concat(j.warnings, ops.Warnings)
-	ops.Snapshots = j.fields.rows
-	if j.Route != RouteGlobal {
-		ops.Settings, ops.Dt = j.asked, j.series.Dt
-		ops.Settings.Modes, ops.Settings.Progress, ops.Settings.Team = ops.Modes, nil, nil
-	}
+	ops.Frame, ops.Snapshots = c.frame.export(states, basis, c.fields.shape), c.fields.rows
+	ops.Frame.Route = c.route
+	reduced := note.Reduced.With(ops.Frame.Dim, c.route, states, percent(ops.Frame.Energy), ops.ModeDim)
+	remarks, warnings := slices.Concat(note.List{reduced}, c.frame.notes, notes).Sentences()
+	ops.Notes, ops.Warnings = append(remarks, ops.Notes...), append(warnings, ops.Warnings...)
 	return ops
 }
 
 // stateDim counts the coefficients that the network reads. Unless the user has
 // chosen, they are those that vary once the transient is over.
-func (j *job) stateDim(states []float64, width int) int {
-	const share, most = 1 - 1e-5, 16
-	if j.Rank > 0 || j.Energy > 0 {
-		return min(j.askedRank(), width)
+func (c *coordinates) stateDim(states []float64, width int) int {
+	const share, most = 1 - 1e-5, 16 // beyond these, a coefficient only adds noise to the network's input
+	if c.Rank > 0 || c.Energy > 0 {
+		return min(c.askedRank(), width)
 	}
 	_, energies := series.Moments(states, width)
 	total := 0.0
@@ -197,14 +181,14 @@ func (j *job) stateDim(states []float64, width int) int {
 		total += energies[k]
 	}
 	count := fewest(energies, share*total)
-	if j.Route == RouteGlobal {
+	if c.route == RouteGlobal {
 		return count
 	}
 	return min(count, most)
 }
 
-func (j *job) askedRank() int {
-	return min(j.frame.width, cmp.Or(j.Rank, fewest(j.frame.energies, j.Energy*j.frame.total)))
+func (c *coordinates) askedRank() int {
+	return min(c.frame.width, cmp.Or(c.Rank, fewest(c.frame.energies, c.Energy*c.frame.total)))
 }
 
 // fewest counts the leading energies that add up to want, or all of them.

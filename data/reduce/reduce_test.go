@@ -1,7 +1,9 @@
 package reduce
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -14,10 +16,10 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/data/systems/flows"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 func must[T any](v T, err error) T {
@@ -118,6 +120,39 @@ func TestEmbeddedSystemsKeepTheirExponentsAndModes(t *testing.T) {
 		if _, foreign = States(ops.Frame, field); c.points == 0 && !foreign[0] {
 			t.Errorf("%+v: a scrambled field passes for one of the record", c)
 		}
+	}
+}
+
+func ExamplePrepare() {
+	ctx, hopf := context.Background(), must(systems.Lookup("hopf"))
+	low := must(systems.Simulate(ctx, hopf.System, hopf.Run))
+	fields := formats.Record{Rows: low.Rows, Dim: 100, Dt: low.Dt}
+	for z := range slices.Chunk(low.States, 3) {
+		for i := range fields.Dim {
+			x := 2 * math.Pi * float64(i) / 100
+			fields.States = append(fields.States, z[0]*math.Cos(x)+z[1]*math.Sin(x)+z[2])
+		}
+	}
+	ops := must(Prepare(ctx, []*formats.Run{formats.InMemory(fields)}, data.Settings{}, Settings{}))
+	fmt.Printf("%d POD modes, exponents %.2f\n", ops.ModeDim, ops.Spectrum.Exponents[1:])
+	// Output: 3 POD modes, exponents [-0.28 -0.72]
+}
+
+// Along one record, only the fit's share can cover what different draws of the noise do.
+func TestTheLocalFitsErrorIsInTheUncertainty(t *testing.T) {
+	const draws = 4
+	e, random := embed(t, "hopf", 4000, 60, 2), rand.New(rand.NewPCG(3, 4))
+	clean, squares := slices.Clone(e.record.States), 0.0
+	for range draws {
+		for i, v := range clean {
+			e.record.States[i] = v + 3e-5*random.NormFloat64()
+		}
+		s := must(Prepare(t.Context(), e.runs(), data.Settings{Modes: 2}, Settings{Route: RouteLocal})).Spectrum
+		t.Log(s)
+		squares += math.Pow((s.Exponents[1]-(math.Sqrt(0.2)-1)/2)/s.Errors[1], 2)
+	}
+	if rms := math.Sqrt(squares / draws); !(rms < 1.5) {
+		t.Errorf("the second exponent errs by %.2g uncertainties in the mean square", rms)
 	}
 }
 

@@ -2,6 +2,7 @@ package reduce
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -10,10 +11,13 @@ import (
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/data/internal/identify"
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/data/reduce/internal/local"
+	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 const (
@@ -29,33 +33,28 @@ const (
 type tangents struct {
 	anchors       []int // snapshots of the series
 	every         int
+	modes         int // asked for, or chosen
 	first, second *local.Tangents
 	basis         []float64 // [size][frame]: the POD of the tangent spaces
 	size          int
 	kept          []int // the anchors, by place, that the operators hold
 }
 
-// anchors returns the snapshots to work at: about most, if the sampling allows.
-func (j *job) anchors(most int) (anchors []int, every int) {
-	every = max(1, min((j.series.Len()+most/2)/most, int(coarsestPhase/(j.survey.Rate()*j.series.Dt))))
-	if every > 1 {
-		j.note("The sampling is dense, so the operators are kept at one snapshot in %d.", every)
-	}
-	return j.survey.Anchors(every), every
+// anchored returns tangents with the snapshots to work at: about most, if the sampling allows.
+func (c *coordinates) anchored(most int) *tangents {
+	every := max(1, min((c.series.Len()+most/2)/most, int(coarsestPhase/(c.survey.Rate()*c.series.Dt))))
+	return &tangents{anchors: c.survey.Anchors(every), every: every, modes: c.data.Modes}
 }
 
-func (j *job) findTangents(most int) (*tangents, error) {
-	j.data.Modes = cmp.Or(j.data.Modes, min(3, cmp.Or(j.Tangents, j.survey.Directions)))
-	j.Tangents = cmp.Or(j.Tangents, max(j.survey.Directions, j.data.Modes))
-	t := &tangents{}
-	t.anchors, t.every = j.anchors(most)
-	var err error
-	if t.first, t.second, err = j.survey.Fit(j.ctx, t.anchors, j.Tangents); err != nil {
+func (c *coordinates) findTangents(ctx context.Context, most int) (t *tangents, err error) {
+	t = c.anchored(most)
+	t.modes = cmp.Or(t.modes, min(3, cmp.Or(c.Tangents, c.survey.Directions)))
+	if t.first, t.second, err = c.survey.Fit(ctx, t.anchors, cmp.Or(c.Tangents, max(c.survey.Directions, t.modes))); err != nil {
 		return nil, err
 	}
-	j.progress("tangent spaces", 1, 1)
+	c.progress("tangent spaces", 1, 1)
 	t.basis = bundleOf(t.first)
-	t.size = len(t.basis) / j.frame.width
+	t.size = len(t.basis) / c.frame.width
 	return t, nil
 }
 
@@ -90,9 +89,9 @@ func (t *tangents) inBundle(rows []float64) []float64 {
 }
 
 // jacobians returns L in the modes' basis: as fitted within Ψ, and damping outside.
-func (t *tangents) jacobians(damping float64) []float64 {
-	k, size := t.size, t.size*t.first.Directions
-	bases, images := t.inBundle(t.first.Bases), t.inBundle(t.first.Images)
+func (t *tangents) jacobians(fit *local.Tangents, damping float64) []float64 {
+	k, size := t.size, t.size*fit.Directions
+	bases, images := t.inBundle(fit.Bases), t.inBundle(fit.Images)
 	floats.AddScaled(images, damping, bases)
 	// What the basis misses of Ψ must not count as damped.
 	for i := 0; i < len(bases); i += k {
@@ -111,110 +110,128 @@ func (t *tangents) jacobians(damping float64) []float64 {
 	return all
 }
 
-func (j *job) local() (*data.Operators, *tangents, error) {
-	t, err := j.findTangents(usualAnchors)
+// local fits L within the tangent spaces.
+func (c *coordinates) local(ctx context.Context) (*data.Operators, *tangents, error) {
+	t, err := c.findTangents(ctx, usualAnchors)
 	if err != nil {
 		return nil, nil, err
 	}
-	ops, kept, err := j.march(t.anchors, t.every, t.jacobians(j.survey.Damping()), t.size)
+	damping, found := c.survey.Damping(), &identify.Result{}
+	alternative := func(change spectrum.Change, fit *local.Tangents, damping float64) spectrum.Alternative {
+		return spectrum.Alternative{Change: change, Member: func() spectrum.Member { return spectrum.Member{Jacobian: t.jacobians(fit, damping)} }}
+	}
+	found.Best.Jacobian, found.Decay, found.Directions = t.jacobians(t.first, damping), damping, min(c.survey.Directions, t.first.Directions)
+	found.SharedError = identify.SharedByFits
+	found.Others = []spectrum.Alternative{alternative(spectrum.TwiceTheDamping, t.first, 2*damping), alternative(spectrum.WarierPasses, t.second, damping)}
+	if found.Notes.Add(note.FromPasses, t.first.Directions, c.survey.Directions); !recurrent(c.survey) {
+		found.Doubt = note.NotRecurrent.With()
+		found.Notes.Add(note.FewReturns)
+	}
+	ops, kept, err := c.atAnchors(ctx, t, found)
 	if err != nil {
 		return nil, nil, err
 	}
-	t.kept = kept
-	j.note("L is fitted in %d local tangent directions; the passes of the record resolve %d.", j.Tangents, j.survey.Directions)
-	if err := j.judge(ops, t); err != nil {
-		return nil, nil, err
-	}
-	return j.finish(ops, j.frame.width, t.basis), t, nil
-}
-
-// judge adds the fit's error to the spectrum, which took L as exact. Its measure
-// is how far the exponents move under the second opinion, marched within Ψ.
-func (j *job) judge(ops *data.Operators, t *tangents) error {
-	s := &ops.Spectrum
-	other, err := j.ratesWithin(t.second, t)
-	if err != nil {
-		return err
-	}
-	same, err := j.ratesWithin(t.first, t)
-	if err != nil {
-		return err
-	}
-	var doubted []int
-	for i, rate := range s.Exponents {
-		spread := max(2*math.Abs(other[i]-same[i]), math.Abs(same[i]-rate))
-		reason := ""
-		switch {
-		case !j.recurrent():
-			reason = "the record does not pass near enough to its own states"
-		case i >= j.survey.Directions:
-			reason = "the data does not sample this direction"
-		case spread > 0.3*max(math.Abs(rate), s.Exponents[0], 0.05*j.survey.Rate()):
-			reason = "equally good fits disagree on it"
-		}
-		if reason != "" && s.Determined[i] {
-			s.Determined[i], s.Reasons[i], spread = false, reason, max(spread, math.Abs(rate))
-			doubted = append(doubted, i)
-		}
-		s.Errors[i] = math.Hypot(s.Errors[i], spread)
-	}
-	if len(doubted) > 0 {
-		j.warn("Exponent %d is not determined: %s. Neither it nor its mode is a measurement; "+
-			"a longer record, or one that includes the approach to the attractor, samples more directions.", doubted[0]+1, s.Reasons[doubted[0]])
-	}
-	// The formula reads one exponent past the dimension, which must not be the damping.
-	if len(doubted) > 0 || int(s.KaplanYorke)+1 > j.survey.Directions {
-		s.KaplanYorke = 0
-	}
-	return nil
+	ops.Frame.Tangents, t.kept = t.first.Directions, kept
+	return ops, t, nil
 }
 
 // bundle projects the user's operator on the POD of the tangent spaces, or on
 // the state's own modes where the record is too sparse to show them.
-func (j *job) bundle() (*data.Operators, error) {
+func (c *coordinates) bundle(ctx context.Context) (ops *data.Operators, err error) {
 	// Each anchor costs an application of the operator for each field of the basis.
 	const most, faintest = 2000, 1e-9
-	m := j.frame.width
-	t := &tangents{}
-	var err error
-	if j.recurrent() && j.survey.Directions >= j.data.Modes {
-		if t, err = j.findTangents(most); err != nil {
+	var t *tangents
+	if recurrent(c.survey) && c.survey.Directions >= c.data.Modes {
+		if t, err = c.findTangents(ctx, most); err != nil {
 			return nil, err
 		}
 	} else {
-		t.anchors, t.every = j.anchors(most)
-		t.size = max(min(fewest(j.frame.energies, (1-faintest)*j.frame.total), mostBundle), j.data.Modes)
-		t.basis = firstAxes(t.size, m)
+		t = c.anchored(most)
+		t.size = max(min(fewest(c.frame.energies, (1-faintest)*c.frame.total), mostBundle), c.data.Modes)
+		t.basis = firstAxes(t.size, c.frame.width)
 	}
-	jacobians, err := j.project(t)
+	found := &identify.Result{Notes: note.List{note.FromOperator.With()}}
+	found.Directions = t.size
+	if found.Best.Jacobian, err = c.project(ctx, t); err == nil {
+		ops, _, err = c.atAnchors(ctx, t, found)
+	}
+	return ops, err
+}
+
+// atAnchors marches and judges dynamics that are known at the anchors, in the modes'
+// basis. It also returns the place among the anchors of each snapshot kept.
+func (c *coordinates) atAnchors(ctx context.Context, t *tangents, found *identify.Result) (*data.Operators, []int, error) {
+	m, k, s := c.frame.width, t.size, c.series
+	states, speeds := series.Gather(s.States, m, t.anchors), make([]float64, 0, len(t.anchors)*m)
+	for _, n := range t.anchors {
+		speeds = append(speeds, c.survey.Velocity(n)...)
+	}
+	// An orbit weighs all columns alike when it looks for the transient. Mixed, each
+	// has its share of the energy, and a faint one cannot hold it up.
+	mix := matmul.Of(cosineMix(k, m), k)
+	mixed := &series.Series{
+		Dim: k, States: matmul.New(matmul.Of(states, m), mix), Field: matmul.New(matmul.Of(speeds, m), mix),
+		Times: series.Gather(s.Times, 1, t.anchors), Index: series.Rows(series.Segment{To: len(t.anchors)}),
+		Segments: stretches(t.anchors, t.every), Dt: float64(t.every) * s.Dt, Notes: s.Notes,
+	}
+	if _, follows := mixed.Follows(mixed.Field); !follows {
+		return nil, nil, input.Errorf("the snapshots are too far apart in time to follow the flow: sample more often, or use the global route")
+	}
+	settings := c.data
+	settings.Modes, found.Given, found.Field = t.modes, true, mixed.Field
+	ops, err := data.FromStates(ctx, identify.States{Series: mixed, Known: found}, settings)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	ops, _, err := j.march(t.anchors, t.every, jacobians, t.size)
-	if err != nil {
-		return nil, err
+	kept := ops.Index
+	ops.State, ops.Field = series.Gather(states, m, kept), series.Gather(speeds, m, kept)
+	ops.Index, ops.Dt = series.Gather(s.Index, 1, series.Gather(t.anchors, 1, kept)), s.Dt
+	ops.Settings = c.data
+	ops.Settings.Modes, ops.Settings.Progress, ops.Settings.Team = ops.Modes, nil, nil
+	var notes note.List
+	if t.every > 1 {
+		notes.Add(note.Thinned, t.every)
 	}
-	j.note("L is the given operator, projected on that basis; a mode that the snapshots never excite is not found.")
-	return j.finish(ops, m, t.basis), nil
+	return c.finish(ops, m, t.basis, notes), kept, nil
+}
+
+// cosineMix is [m][k]: orthogonal on the first k rows, and zero on the others.
+func cosineMix(k, m int) []float64 {
+	mix := make([]float64, m*k)
+	for i := range k * k {
+		mix[i] = math.Sqrt(2/float64(k)) * math.Cos(math.Pi*(float64(i/k)+0.5)*(float64(i%k)+0.5)/float64(k))
+	}
+	return mix
+}
+
+// stretches cuts a list of rows into runs wherever they are more than every apart.
+func stretches(rows []int, every int) (parts []series.Segment) {
+	for i := range rows {
+		if i == 0 || rows[i]-rows[i-1] > every {
+			parts = append(parts, series.Segment{From: i, Run: len(parts), Even: true})
+		}
+		parts[len(parts)-1].To = i + 1
+	}
+	return parts
 }
 
 // project returns ΠᵀWLΠ at each anchor.
-func (j *job) project(t *tangents) ([]float64, error) {
-	f, k := j.frame, t.size
+func (c *coordinates) project(ctx context.Context, t *tangents) ([]float64, error) {
+	f, k := c.frame, t.size
 	basis := f.threads.New(matmul.Of(t.basis, f.width), matmul.Of(f.modes, f.dim))
 	tests := matmul.Of(weighted(basis, f.weights), f.dim)
 	snapshot, images := make([]float64, f.dim), make([]float64, k*f.dim)
 	jacobians := make([]float64, 0, len(t.anchors)*k*k)
-	for i, row := range series.Gather(j.series.Index, 1, t.anchors) {
-		if err := cmp.Or(j.ctx.Err(), j.fields.read(snapshot, row)); err != nil {
+	for i, row := range series.Gather(c.series.Index, 1, t.anchors) {
+		if err := cmp.Or(ctx.Err(), c.fields.read(snapshot, row)); err != nil {
 			return nil, err
 		}
 		for b := range k {
-			j.Operator.Linearised(dense.Row(images, b, f.dim), snapshot, dense.Row(basis, b, f.dim))
+			c.Operator.Linearised(dense.Row(images, b, f.dim), snapshot, dense.Row(basis, b, f.dim))
 		}
 		blank(images, f.weights)
 		jacobians = append(jacobians, f.threads.New(tests, matmul.Of(images, f.dim).T())...)
-		j.progress("projecting L", i+1, len(t.anchors))
+		c.progress("projecting L", i+1, len(t.anchors))
 	}
 	if !dense.Finite(jacobians) {
 		return nil, input.Errorf("the linearised operator gives a NaN or an infinity: check it at the snapshots")

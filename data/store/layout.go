@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	version     = 1
+	version     = 2 // 2 added Dynamics and Coordinates, and lets Jacobian be absent
 	magic       = "DOTDOPS\n"
 	seal        = "WHOLE.\r\n"
 	headSize    = len(magic) + 8
@@ -91,12 +91,17 @@ type column struct {
 }
 
 func columns(ops *data.Operators) []column {
+	coordinates := 0
+	if ops.Dynamics != nil {
+		coordinates = ops.Dynamics.StateDim
+	}
 	return []column{
 		{"State", ops.StateDim, &ops.State},
 		{"Field", ops.StateDim, &ops.Field},
 		{"Jacobian", ops.ModeDim * ops.ModeDim, &ops.Jacobian},
 		{"Rotation", ops.ModeDim * ops.ModeDim, &ops.Rotation},
 		{"Marched", ops.Modes * ops.ModeDim, &ops.Marched},
+		{"Coordinates", coordinates, &ops.Coordinates},
 	}
 }
 

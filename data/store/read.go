@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -18,13 +19,32 @@ import (
 // for concurrent use.
 type Store struct {
 	path    string
-	file    *os.File
+	file    *os.File // nil if outline holds the operators
 	outline *data.Operators
 	arrays  map[string]array
+	lean    bool // whether Jacobians are made by the Dynamics
 }
 
-// Read loads a whole store into memory.
+// InMemory returns a Store of operators that are not on disk.
+func InMemory(ops *data.Operators) *Store {
+	s := &Store{outline: ops, arrays: map[string]array{}, lean: ops.Jacobian == nil && ops.Dynamics != nil}
+	for _, c := range columns(ops) {
+		s.arrays[c.name] = array{Count: int64(len(*c.values))}
+	}
+	return s
+}
+
+// Read loads a whole store into memory, and makes the Jacobians that it does not hold.
 func Read(path string) (*data.Operators, error) {
+	ops, err := ReadLean(path)
+	if err != nil {
+		return nil, err
+	}
+	return ops, ops.FillJacobian(context.Background())
+}
+
+// ReadLean is Read, but leaves nil the Jacobians that the store does not hold.
+func ReadLean(path string) (*data.Operators, error) {
 	s, err := open(path, true)
 	if err != nil {
 		return nil, err
@@ -36,10 +56,18 @@ func Read(path string) (*data.Operators, error) {
 func Open(path string) (*Store, error) { return open(path, false) }
 
 // Close releases the file.
-func (s *Store) Close() error { return s.file.Close() }
+func (s *Store) Close() error {
+	if s.file == nil {
+		return nil
+	}
+	return s.file.Close()
+}
 
-// Outline returns the operators without State, Field, Jacobian, Rotation and
-// Marched, which Rows and Windows fetch.
+// Lean reports whether Rows and Windows make the Jacobians, instead of reading them.
+func (s *Store) Lean() bool { return s.lean }
+
+// Outline returns the operators. Those on disk lack State, Field, Jacobian, Rotation,
+// Marched and Coordinates, which Rows and Windows fetch.
 func (s *Store) Outline() *data.Operators {
 	clone := *s.outline
 	return &clone
@@ -73,8 +101,8 @@ func (s *Store) readHead() error {
 	if _, err := s.file.ReadAt(head, 0); err != nil || string(head[:len(magic)]) != magic {
 		return input.Errorf("%s is not an operator store: write one with dotd prepare", s.path)
 	}
-	if v := order.Uint64(head[len(magic):]); v != version {
-		return input.Errorf("%s is a store of version %d and this dotd reads version %d: upgrade dotd, or prepare again", s.path, v, version)
+	if v := order.Uint64(head[len(magic):]); v < 1 || v > version {
+		return input.Errorf("%s is a store of version %d and this dotd reads up to version %d: upgrade dotd, or prepare again", s.path, v, version)
 	}
 	return nil
 }
@@ -111,6 +139,10 @@ func (s *Store) readIndex() error {
 		}
 		s.arrays[a.Name] = a
 	}
+	if d := s.outline.Dynamics; d != nil && d.Law.Law == nil {
+		s.outline.Dynamics = nil // equations written in Go
+	}
+	s.lean = s.arrays["Jacobian"].Count == 0
 	if err := checkShape(s.outline, func(c column) int64 { return s.arrays[c.name].Count }); err != nil {
 		return s.damaged(err)
 	}

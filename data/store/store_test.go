@@ -27,7 +27,7 @@ func sample(n int) *data.Operators {
 		ops.Index, ops.Time = append(ops.Index, i), append(ops.Time, float64(i)/4)
 	}
 	for k, c := range columns(ops) {
-		for i := 0; c.name != "Rotation" && i < n*c.width; i++ {
+		for i := 0; c.name != "Rotation" && c.name != "Coordinates" && i < n*c.width; i++ {
 			*c.values = append(*c.values, float64(i)+float64(k)/8)
 		}
 	}
@@ -48,6 +48,30 @@ func TestRoundTripAndVersionOne(t *testing.T) {
 		if got, err := Read(path); err != nil || !reflect.DeepEqual(got, sample(3)) {
 			t.Errorf("%s: read %+v, %v", path, got, err)
 		}
+	}
+}
+
+// The file holds 150 snapshots of Lorenz-96 with 13 variables, without their Jacobians.
+func TestVersionTwoMakesItsJacobians(t *testing.T) {
+	const path = "testdata/v2.dotd"
+	lean, err := ReadLean(path)
+	if err != nil || lean.Jacobian != nil {
+		t.Fatalf("%v, or it holds Jacobians", err)
+	}
+	whole, err := Read(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := make([]float64, 13*13)
+	lean.Dynamics.NewProbe().Jacobian(want, lean.State[7*13:8*13])
+	s, err := Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	rows, err := s.Rows([]int{7})
+	if err != nil || !slices.Equal(rows.Jacobian, want) || !slices.Equal(whole.Jacobian[7*169:8*169], want) {
+		t.Errorf("the Jacobians are not those of the dynamics: %v", err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"fmt"
 	"iter"
 	"math/rand/v2"
@@ -22,7 +23,7 @@ const (
 func (s *Store) RowBytes() int {
 	total := 0
 	for _, c := range columns(s.outline) {
-		if s.arrays[c.name].Count > 0 {
+		if s.arrays[c.name].Count > 0 || c.name == "Jacobian" && s.lean {
 			total += c.width * valueSize
 		}
 	}
@@ -33,7 +34,7 @@ func (s *Store) RowBytes() int {
 // a small part of it and all that training on marched modes needs. It shares the file.
 func (s *Store) Labels() *Store {
 	view := *s
-	view.arrays = map[string]array{"State": s.arrays["State"], "Marched": s.arrays["Marched"]}
+	view.lean, view.arrays = false, map[string]array{"State": s.arrays["State"], "Marched": s.arrays["Marched"]}
 	return &view
 }
 
@@ -52,17 +53,21 @@ func (s *Store) fill(rows *data.Operators, positions []int) error {
 		}
 	}
 	rows.Len, rows.StateDim, rows.ModeDim, rows.Modes = len(positions), all.StateDim, all.ModeDim, all.Modes
-	rows.Dt = all.Dt
+	rows.Dt, rows.Dynamics, rows.Settings.Threads = all.Dt, all.Dynamics, all.Settings.Threads
 	rows.Index, rows.Time = pick(rows.Index, all.Index, positions), pick(rows.Time, all.Time, positions)
-	for _, c := range columns(rows) {
+	for k, c := range columns(rows) {
 		if a := s.arrays[c.name]; a.Count > 0 {
 			*c.values = slices.Grow((*c.values)[:0], rows.Len*c.width)[:rows.Len*c.width]
-			if err := s.readColumn(*c.values, a, c.width, positions); err != nil {
+			if err := s.readColumn(*c.values, *columns(all)[k].values, a, c.width, positions); err != nil {
 				return s.damaged(err)
 			}
 		}
 	}
-	return nil
+	if !s.lean {
+		return nil
+	}
+	rows.Jacobian = nil
+	return rows.FillJacobian(context.Background())
 }
 
 func pick[T any](dst, from []T, positions []int) []T {
@@ -75,15 +80,17 @@ func pick[T any](dst, from []T, positions []int) []T {
 	return dst
 }
 
-// readColumn makes one read for each run of consecutive positions.
-func (s *Store) readColumn(dst []float64, a array, width int, positions []int) error {
+// readColumn makes one read for each run of consecutive positions, unless the column is held.
+func (s *Store) readColumn(dst, held []float64, a array, width int, positions []int) error {
 	for first := 0; first < len(positions); {
 		end := first + 1
 		for end < len(positions) && positions[end] == positions[end-1]+1 {
 			end++
 		}
 		offset := a.Offset + int64(positions[first])*int64(width)*valueSize
-		if _, err := s.file.ReadAt(floatBytes(dst[first*width:end*width]), offset); err != nil {
+		if s.file == nil {
+			copy(dst[first*width:end*width], held[positions[first]*width:])
+		} else if _, err := s.file.ReadAt(floatBytes(dst[first*width:end*width]), offset); err != nil {
 			return err
 		}
 		first = end
@@ -96,7 +103,7 @@ func (s *Store) readColumn(dst []float64, a array, width int, positions []int) e
 // shuffled by the seed; the caller shuffles within a window. The sequence
 // starts at its window number first, so that a run can resume.
 //
-// The next window is read while the caller works, so two are in memory, and a
+// The next window is read, and its Jacobians made, while the caller works, so two are in memory, and a
 // window is valid only until the next is yielded. An error ends the sequence.
 func (s *Store) Windows(positions []int, size int, seed uint64, first int) iter.Seq2[*data.Operators, error] {
 	return func(yield func(*data.Operators, error) bool) {

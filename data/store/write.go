@@ -112,7 +112,7 @@ func checkShape(ops *data.Operators, count func(column) int64) error {
 		return fmt.Errorf("it must hold 1 to %d snapshots, with 1 to %d dimensions and modes", longest, widest)
 	}
 	for _, c := range columns(ops) {
-		optional := c.name == "Rotation" || c.name == "Marched"
+		optional := c.name != "State" && c.name != "Field" && (c.name != "Jacobian" || ops.Dynamics != nil && ops.Dynamics.Law.Kind() != "")
 		if n, want := count(c), int64(ops.Len)*int64(c.width); n != want && (n != 0 || !optional) {
 			return fmt.Errorf("%s holds %d values, not %d", c.name, n, want)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // The schemes that a Run can name.
@@ -35,9 +36,10 @@ func Simulate(ctx context.Context, s System, run Run) (formats.Record, error) {
 		return formats.Record{}, err
 	}
 	d, substeps := s.Dim(), max(run.Substeps, 1)
-	advance := rungeKutta(s, run.Dt/float64(substeps))
+	h, rungeKutta := run.Dt/float64(substeps), dense.RungeKutta(d, s.Field)
+	advance := func(x []float64) { rungeKutta(x, h) }
 	if run.Scheme == AB3 {
-		advance = adamsBashforth(s, run.Dt/float64(substeps))
+		advance = adamsBashforth(s, h)
 	}
 	record := formats.Record{
 		Name: "simulation", Rows: run.Snapshots, Dim: d, Dt: run.Dt,
@@ -48,7 +50,7 @@ func Simulate(ctx context.Context, s System, run Run) (formats.Record, error) {
 		if n%1024 == 0 && ctx.Err() != nil {
 			return formats.Record{}, ctx.Err()
 		}
-		if slices.ContainsFunc(x, func(v float64) bool { return math.IsNaN(v - v) }) {
+		if !dense.Finite(x) {
 			return formats.Record{}, input.Errorf(
 				"the simulation blew up after %d snapshots: take a smaller time step or another start", n+run.Discard)
 		}
@@ -87,25 +89,6 @@ func (run Run) check(s System) error {
 		return input.Errorf("%d snapshots would take over 16 GiB: ask for fewer", run.Snapshots)
 	}
 	return nil
-}
-
-func rungeKutta(s System, h float64) func(x []float64) {
-	d := s.Dim()
-	slope, sum, probe := make([]float64, d), make([]float64, d), make([]float64, d)
-	return func(x []float64) {
-		clear(sum)
-		copy(probe, x)
-		for _, stage := range [...]struct{ weight, next float64 }{{1, 0.5}, {2, 0.5}, {2, 1}, {1, 0}} {
-			s.Field(slope, probe)
-			for i, k := range slope {
-				sum[i] += stage.weight * k
-				probe[i] = x[i] + stage.next*h*k
-			}
-		}
-		for i := range x {
-			x[i] += h / 6 * sum[i]
-		}
-	}
 }
 
 func adamsBashforth(s System, h float64) func(x []float64) {

@@ -2,7 +2,12 @@
 // user's own, into records of snapshots.
 package systems
 
-import "math"
+import (
+	"context"
+	"math"
+
+	"github.com/deep-otd/dotd/data/dynamics"
+)
 
 // System is an autonomous equation ẋ = F(x). Its methods must be safe to call
 // from several goroutines at once.
@@ -31,23 +36,36 @@ type function struct {
 func (f function) Dim() int               { return f.dim }
 func (f function) Field(dst, x []float64) { f.field(dst, x) }
 
-// Operators returns F, as [n][Dim], and L, as [n][Dim][Dim], at n states.
-// Unless s is Linearised, L comes from fourth-order central differences whose
-// step follows the size of each coordinate over the states.
+// Operators returns F, as [n][Dim], and L, as [n][Dim][Dim], at n states, as Dynamics gives them.
 func Operators(s System, states []float64) (field, jacobian []float64) {
-	d := s.Dim()
-	n := len(states) / d
-	field, jacobian = make([]float64, n*d), make([]float64, n*d*d)
-	linear, ok := s.(Linearised)
-	if !ok {
-		linear = newDifferenced(s, states)
-	}
-	for i := range n {
-		x := states[i*d : (i+1)*d]
-		s.Field(field[i*d:(i+1)*d], x)
-		linear.Jacobian(jacobian[i*d*d:(i+1)*d*d], x)
-	}
+	field, jacobian = make([]float64, len(states)), make([]float64, len(states)*s.Dim())
+	_ = Dynamics(s, states).Sample(context.Background(), 1, states, field, jacobian) // only its context can fail it
 	return field, jacobian
+}
+
+// Dynamics returns the equations as a law that holds everywhere. Unless s is
+// Linearised, L comes from fourth-order central differences whose step follows
+// the size of each coordinate over states.
+func Dynamics(s System, states []float64) *dynamics.Dynamics {
+	return &dynamics.Dynamics{StateDim: s.Dim(), ModeDim: s.Dim(), Law: dynamics.Tagged{Law: equations{s, differenceSteps(states, s.Dim())}}}
+}
+
+type equations struct {
+	System
+	step []float64
+}
+
+func (e equations) Evaluator() dynamics.Evaluator {
+	linear, ok := e.System.(Linearised)
+	if !ok {
+		linear = differenced{e.System, e.step, make([]float64, e.Dim()), make([]float64, e.Dim())}
+	}
+	return func(x, field, jacobian []float64) {
+		if e.Field(field, x); jacobian != nil {
+			clear(jacobian)
+			linear.Jacobian(jacobian, x)
+		}
+	}
 }
 
 // differenced holds scratch space, so it serves one goroutine.
@@ -56,8 +74,7 @@ type differenced struct {
 	step, moved, value []float64
 }
 
-func newDifferenced(s System, states []float64) differenced {
-	d := s.Dim()
+func differenceSteps(states []float64, d int) []float64 {
 	step := make([]float64, d)
 	for i, v := range states {
 		if a := math.Abs(v); a > step[i%d] && !math.IsInf(a, 0) {
@@ -70,7 +87,7 @@ func newDifferenced(s System, states []float64) differenced {
 		}
 		step[j] = 1e-5 * size
 	}
-	return differenced{s, step, make([]float64, d), make([]float64, d)}
+	return step
 }
 
 func (s differenced) Jacobian(dst, x []float64) {

@@ -5,8 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // shape says which functions a basis holds.
@@ -40,16 +41,22 @@ func (s shape) String() string {
 	return text
 }
 
-// basis evaluates monomials, then ridges, then round bumps. A bump is
-// 1/(1 + r²/w²), which costs one division and has no edge.
+// functions is a shape placed among the data: monomials, then ridges, then round
+// bumps. A bump is 1/(1 + r²/w²), which costs one division and has no edge.
+type functions struct {
+	Dim, Degree int
+	Ridges      dynamics.Array // [Dim][ridges][centre, 1/w²]
+	Centres     dynamics.Array // [bumps][Dim]
+	Sharpness   dynamics.Array // 1/w² of each round bump
+}
+
+// basis evaluates functions.
 type basis struct {
-	dim, size int
-	monomials []product   // all but the constant
-	lowered   [][]lowered // per axis, the derivatives of the monomials that hold it
-	ridges    [][]ridge   // per axis
-	centres   []float64   // [bumps][dim]
-	sharpness []float64   // 1/w² of each round bump
-	varying   [][]int     // per axis, the functions that vary along it
+	functions
+	size, ridges int
+	monomials    []product   // all but the constant
+	lowered      [][]lowered // per axis, the derivatives of the monomials that hold it
+	varying      [][]int     // per axis, the functions that vary along it
 }
 
 // product is an earlier monomial times a coordinate.
@@ -61,18 +68,27 @@ type lowered struct {
 	factor   float64
 }
 
-type ridge struct{ centre, sharpness float64 }
-
-// newBasis places the functions of s among points, [n][d].
-func newBasis(s shape, points []float64, d int) *basis {
-	b := &basis{dim: d, lowered: make([][]lowered, d), ridges: make([][]ridge, d), varying: make([][]int, d)}
-	b.addMonomials(s.degree)
+// place puts the functions of s among points, [n][d].
+func (s shape) place(points []float64, d int) functions {
+	f := functions{Dim: d, Degree: s.degree}
 	for j := 0; j < d && s.ridges > 0; j++ {
-		b.addRidges(j, s.ridges, points)
+		f.addRidges(j, s.ridges, points)
 	}
 	if s.bumps > 0 {
-		b.addBumps(s, points)
+		f.addBumps(s, points)
 	}
+	return f
+}
+
+func newBasis(f functions) *basis {
+	b := &basis{functions: f, ridges: len(f.Ridges) / (2 * f.Dim), lowered: make([][]lowered, f.Dim), varying: make([][]int, f.Dim)}
+	b.addMonomials(f.Degree)
+	bumps := b.size + f.Dim*b.ridges
+	for j := range b.varying {
+		b.varying[j] = append(b.varying[j], series.Rows(series.Segment{From: b.size, To: b.size + b.ridges}, series.Segment{From: bumps, To: bumps + len(f.Sharpness)})...)
+		b.size += b.ridges
+	}
+	b.size += len(f.Sharpness)
 	return b
 }
 
@@ -84,7 +100,7 @@ func (b *basis) addMonomials(degree int) {
 		if parent > 0 {
 			first = slices.Max(names[parent])
 		}
-		for axis := first; int(axis) < b.dim; axis++ {
+		for axis := first; int(axis) < b.Dim; axis++ {
 			name := append(slices.Clone(names[parent]), axis)
 			index[string(name)] = len(names)
 			names = append(names, name)
@@ -106,9 +122,9 @@ func (b *basis) addMonomials(degree int) {
 }
 
 // addRidges spaces bumps along an axis, halfway between evenly and by quantile.
-func (b *basis) addRidges(axis, count int, points []float64) {
+func (b *functions) addRidges(axis, count int, points []float64) {
 	var column []float64
-	for k := axis; k < len(points); k += b.dim {
+	for k := axis; k < len(points); k += b.Dim {
 		column = append(column, points[k])
 	}
 	slices.Sort(column)
@@ -119,18 +135,16 @@ func (b *basis) addRidges(axis, count int, points []float64) {
 	}
 	for i := range count {
 		width := max(2*(at(i+1)-at(i-1)), 1e-6)
-		b.ridges[axis] = append(b.ridges[axis], ridge{at(i), 1 / (width * width)})
-		b.varying[axis] = append(b.varying[axis], b.size)
-		b.size++
+		b.Ridges = append(b.Ridges, at(i), 1/(width*width))
 	}
 }
 
 // addBumps centres each bump on the point farthest from the centres so far,
 // among a few dozen that change every time: a cover that still favours the
 // places where points are many.
-func (b *basis) addBumps(s shape, points []float64) {
+func (b *functions) addBumps(s shape, points []float64) {
 	const candidates, spacingRank = 61, 3
-	d, n := b.dim, len(points)/b.dim
+	d, n := b.Dim, len(points)/b.Dim
 	gap := make([]float64, n)
 	for i := range gap {
 		gap[i] = math.Inf(1)
@@ -144,7 +158,7 @@ func (b *basis) addBumps(s shape, points []float64) {
 			}
 		}
 		centre := dense.Row(points, far, d)
-		b.centres = append(b.centres, centre...)
+		b.Centres = append(b.Centres, centre...)
 		for i := range gap {
 			gap[i] = min(gap[i], dense.Distance2(centre, points[i*d:]))
 		}
@@ -152,14 +166,10 @@ func (b *basis) addBumps(s shape, points []float64) {
 	apart := make([]float64, s.bumps)
 	for c := range s.bumps {
 		for other := range apart {
-			apart[other] = dense.Distance2(dense.Row(b.centres, c, d), b.centres[other*d:])
+			apart[other] = dense.Distance2(dense.Row(b.Centres, c, d), b.Centres[other*d:])
 		}
 		spacing2 := max(series.Quantile(apart, (spacingRank+0.5)/float64(s.bumps)), 1e-6)
-		b.sharpness = append(b.sharpness, 1/(s.width*s.width*spacing2))
-		for j := range d {
-			b.varying[j] = append(b.varying[j], b.size)
-		}
-		b.size++
+		b.Sharpness = append(b.Sharpness, 1/(s.width*s.width*spacing2))
 	}
 }
 
@@ -170,14 +180,14 @@ func (b *basis) values(dst, x []float64) {
 		dst[k+1] = dst[m.parent] * x[m.axis]
 	}
 	dst = dst[len(b.monomials)+1:]
-	for j, ridges := range b.ridges {
-		for k, r := range ridges {
-			dst[k] = 1 / (1 + r.sharpness*(x[j]-r.centre)*(x[j]-r.centre))
+	for j := 0; j < b.Dim && b.ridges > 0; j++ {
+		for k, r := 0, b.Ridges[2*j*b.ridges:]; k < b.ridges; k++ {
+			dst[k] = 1 / (1 + r[2*k+1]*(x[j]-r[2*k])*(x[j]-r[2*k]))
 		}
-		dst = dst[len(ridges):]
+		dst = dst[b.ridges:]
 	}
-	for k, sharpness := range b.sharpness {
-		dst[k] = 1 / (1 + sharpness*dense.Distance2(x, b.centres[k*b.dim:]))
+	for k, sharpness := range b.Sharpness {
+		dst[k] = 1 / (1 + sharpness*dense.Distance2(x, b.Centres[k*b.Dim:]))
 	}
 }
 
@@ -188,12 +198,12 @@ func (b *basis) slopes(dst, x, values []float64, axis int) {
 		dst[k] = l.factor * values[l.monomial]
 	}
 	done := len(b.lowered[axis])
-	for k, r := range b.ridges[axis] {
+	for k, r := 0, b.Ridges[2*axis*b.ridges:]; k < b.ridges; k++ {
 		v := values[b.varying[axis][done+k]]
-		dst[done+k] = -2 * r.sharpness * (x[axis] - r.centre) * v * v
+		dst[done+k] = -2 * r[2*k+1] * (x[axis] - r[2*k]) * v * v
 	}
-	dst, values = dst[done+len(b.ridges[axis]):], values[b.size-len(b.sharpness):]
-	for k, sharpness := range b.sharpness {
-		dst[k] = -2 * sharpness * (x[axis] - b.centres[k*b.dim+axis]) * values[k] * values[k]
+	dst, values = dst[done+b.ridges:], values[b.size-len(b.Sharpness):]
+	for k, sharpness := range b.Sharpness {
+		dst[k] = -2 * sharpness * (x[axis] - b.Centres[k*b.Dim+axis]) * values[k] * values[k]
 	}
 }

@@ -4,8 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // Chart treats a few columns ξ as the state and the others y as functions of it:
@@ -63,34 +64,7 @@ func (c *Chart) Unexplained() []float64 {
 	return shares
 }
 
-// Lift extends a model of the inner problem to all columns. Its Jacobian is that
-// of ẏ = f(ξ) + κ(h(ξ) − y), so it adds only the exponent −κ to the inner ones.
-func (c *Chart) Lift(inner Model, damping float64) Model {
-	q, m := len(c.free), len(c.slaved)
-	d, outer := q+m, c.fit.Model(Variant{Thickness: 1})
-	return func() func(x, field, jacobian []float64) {
-		innerAt, outerAt := inner(), outer()
-		xi, rate, small := make([]float64, q), make([]float64, q), make([]float64, q*q)
-		values, slopes := make([]float64, 2*m), make([]float64, 2*m*q)
-		return func(x, field, jacobian []float64) {
-			for a, j := range c.free {
-				xi[a] = x[j]
-			}
-			innerAt(xi, rate, small)
-			outerAt(xi, values, slopes)
-			clear(jacobian)
-			for b, j := range c.free {
-				field[j] = rate[b]
-				for a, i := range c.free {
-					jacobian[i*d+j] = small[a*q+b]
-				}
-				for k, i := range c.slaved {
-					jacobian[i*d+j] = slopes[(m+k)*q+b] + damping*slopes[k*q+b]
-				}
-			}
-			for k, i := range c.slaved {
-				field[i], jacobian[i*d+i] = values[m+k], -damping
-			}
-		}
-	}
+// Lift extends a law of the inner problem to all columns.
+func (c *Chart) Lift(inner dynamics.Law, damping float64) dynamics.Law {
+	return &lifted{dynamics.Tagged{Law: inner}, c.fit.expansion(c.fit.solve(Variant{Thickness: 1}, true)), c.free, c.slaved, damping}
 }

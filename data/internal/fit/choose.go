@@ -6,52 +6,59 @@ import (
 )
 
 const (
-	// maxFunctions bounds a basis; it admits quadratics in 50 dimensions.
-	maxFunctions = 1400
-	// exact is a held-out error that no other fit need be tried against.
-	exact = 1e-5
+	globalName = "global"
+	// maxFunctions bounds a basis; it admits quadratics in 50 dimensions. Above the third
+	// degree the bound is maxHighOrder, since the normal equations are then ill-conditioned.
+	maxFunctions, maxHighOrder = 1400, 500
+	// exact is a cross-validated error that no other fit need be tried against, and Good
+	// one that only the cheap ones need be.
+	exact, Good = 1e-5, 1e-4
+	// A polynomial is the true field if its degree cuts the error by exactFall, to below
+	// exactCeiling, and the next degree cuts it by less than exactPlateau.
+	exactFall, exactCeiling, exactPlateau = 100, 1e-3, 4
+	rivalError                            = 2   // times the best one's, for a basis to be nearly as good
+	leastSparseDim                        = 8   // below it, all quadratic terms are few
+	mostBumpDim                           = 12  // above it, no bump and no neighbourhood is local
+	hopeless                              = 0.7 // an error that dear bases do not repay
 )
 
-// Global is the best global fit found so far, with what is needed to doubt it.
-type Global struct {
-	Fit
-	// Rival is the next best basis, if it is nearly as good, or nil.
-	Rival Fit
-	// Exact says that the field is a polynomial, as nearly as differences can tell.
-	Exact bool
+type globalMethod struct{}
 
-	*search
-}
+func (globalMethod) Name() string { return globalName }
 
-// ChoosePolynomial returns the best global polynomial, or nil if none can be fitted.
-func ChoosePolynomial(ctx context.Context, p *Problem) (*Global, error) {
-	g := &Global{search: &search{ctx: ctx, design: newDesign(p)}}
-	if g.Exact = g.tryPolynomials(); g.err != nil || g.best == nil {
-		return nil, g.err
+func (globalMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error) {
+	if !r.Global() {
+		return nil, nil
 	}
-	g.Fit = g.best
-	return g, nil
+	return Global(ctx, p)
 }
 
-// ChooseGlobal returns the best global fit, or nil if none can be fitted. It tries
-// families of bases, each from small to large for as long as it improves. It
-// carries on from polynomial, if that is ChoosePolynomial's result for p.
-func ChooseGlobal(ctx context.Context, p *Problem, polynomial *Global) (g *Global, err error) {
-	if g = polynomial; g == nil || g.Problem != p {
-		if g, err = ChoosePolynomial(ctx, p); g == nil {
-			return nil, err
+// Polynomial returns the best global polynomial, or nil if none can be fitted.
+func Polynomial(ctx context.Context, p *Problem) (Fit, error) {
+	if p.polynomial == nil || p.polynomial.Problem != p { // a copy of a Problem is another one
+		s := &search{ctx: ctx, design: newDesign(p)}
+		if p.polynomial = s; s.tryPolynomials() {
+			s.best.exact = true
 		}
 	}
-	if g.Exact {
-		return g, nil
+	if s := p.polynomial; s.err != nil || s.best == nil {
+		return nil, s.err
 	}
-	if g.tryBumps(); g.err != nil {
-		return nil, g.err
+	return p.polynomial.best, nil
+}
+
+// Global returns the best global fit, or nil if none can be fitted. It tries families
+// of bases, each from small to large for as long as it improves.
+func Global(ctx context.Context, p *Problem) (Fit, error) {
+	if f, err := Polynomial(ctx, p); f == nil || f.Summary().Exact {
+		return f, err
 	}
-	if g.Fit = g.best; g.second != nil && g.second.score.Error() < 2*g.best.score.Error() {
-		g.Rival = g.second
+	s := p.polynomial
+	p.polynomial = nil
+	if s.tryBumps(); s.second != nil && s.second.score.Error() < rivalError*s.best.score.Error() {
+		s.best.rival = s.second
 	}
-	return g, nil
+	return s.best, s.err
 }
 
 // tryPolynomials reports whether one is exact: at its degree the error falls at a
@@ -64,8 +71,8 @@ func (s *search) tryPolynomials() bool {
 			break
 		}
 		missed := f.score.Error()
-		if missed < 1e-3 && missed < last/100 {
-			if next := s.try(shape{degree: degree + 1}); next == nil || next.score.Error() > missed/4 {
+		if missed < exactCeiling && missed < last/exactFall {
+			if next := s.try(shape{degree: degree + 1}); next == nil || next.score.Error() > missed/exactPlateau {
 				s.best = f
 				return true
 			}
@@ -75,12 +82,12 @@ func (s *search) tryPolynomials() bool {
 		}
 		last = missed
 	}
-	if s.Dim < 8 || s.best == nil || s.best.score.Error() < 1e-4 {
+	if s.Dim < leastSparseDim || s.best == nil || s.best.score.Error() < Good {
 		return false
 	}
 	full := s.best.score.Error()
 	f := s.try(shape{degree: 2, sparse: true})
-	return f == s.best && f.score.Error() < min(1e-4, full/100)
+	return f == s.best && f.score.Error() < min(Good, full/exactFall)
 }
 
 func (s *search) tryBumps() {
@@ -88,11 +95,10 @@ func (s *search) tryBumps() {
 	if !s.affordable(shape{degree: base, ridges: 12}) {
 		base = 1
 	}
-	// In many dimensions these are the dearest bases, and noise does not repay them.
-	if s.Dim <= 12 || s.best != nil && s.best.score.Error() < 0.7 {
+	if s.Dim <= mostBumpDim || s.best != nil && s.best.score.Error() < hopeless {
 		s.climb(nil, shape{degree: base, ridges: 12}, shape{degree: base, ridges: 24}, shape{degree: base, ridges: 60})
 	}
-	if s.Dim > 12 {
+	if s.Dim > mostBumpDim {
 		base = 1
 	}
 	bumps := func(count int, width float64) shape { return shape{degree: base, bumps: count, width: width} }
@@ -105,7 +111,7 @@ func (s *search) tryBumps() {
 	}
 }
 
-// Try returns the held-out error of one flexible basis: a quick way to compare problems.
+// Try returns the cross-validated error of one flexible basis: a quick way to compare problems.
 func Try(ctx context.Context, p *Problem) (float64, error) {
 	g := newDesign(p)
 	f, err := g.fit(ctx, g.flexible())
@@ -122,7 +128,7 @@ type search struct {
 	best, second *global
 }
 
-// cost is the held-out mean squared error, raised for a large basis on two counts.
+// cost is the cross-validated mean squared error, raised for a large basis on two counts.
 // Its derivative suffers more from noise than its value does. And errors far below
 // a per cent come from differencing and from the solver, which a large basis can
 // fit without coming closer to the Jacobian.
@@ -139,7 +145,7 @@ func (s *search) affordable(shape shape) bool {
 		limit = 2 * maxFunctions
 	}
 	if shape.degree > 3 {
-		limit = min(limit, 500)
+		limit = min(limit, maxHighOrder)
 	}
 	return size <= limit || size == s.Dim+1
 }

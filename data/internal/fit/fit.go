@@ -1,18 +1,20 @@
 // Package fit regresses a vector field on snapshots, by one smooth global
-// function or by local polynomials, and judges each fit on held-out blocks.
+// function or by local polynomials, and judges each fit by cross-validation.
 //
 // An attractor rarely fills its space, and across it the data says nothing of
 // the Jacobian. Left alone, a fit puts arbitrary rates there and invents chaos.
 // So every fit carries the penalty Σⱼ εⱼ²|∂ⱼF + κeⱼ|²: where the data is thicker
 // than ε it decides, and elsewhere perturbations decay at the rate κ. ε is the
-// thickness at which a typical rate would show above the held-out error.
+// thickness at which a typical rate would show above the cross-validated error.
 package fit
 
 import (
+	"context"
 	"math"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -24,6 +26,10 @@ const (
 	// leastThickness is what normal equations resolve in double precision.
 	leastThickness = 1e-6
 	leastRidge     = 1e-14
+	// outlierCap bounds a squared error, in multiples of the 99th percentile.
+	outlierCap = 4
+	// LeastRows is the fewest rows that a regression takes.
+	LeastRows = 40
 )
 
 // Problem is a regression of Targets on standardised states.
@@ -41,29 +47,69 @@ type Problem struct {
 	// SmoothStates and SmoothTargets, [n][Dim], serve the local fits.
 	SmoothStates, SmoothTargets []float64
 
-	// Scored is how many leading columns the held-out error covers. In a delay
+	// Scored is how many leading columns the cross-validated error covers. In a delay
 	// embedding the older copies follow from the newer whatever the signal.
 	Scored int
 	// Thinnest is a floor under ε in global fits.
 	Thinnest float64
 	Rate     float64 // a typical rate of change of the states
 	Threads  int
+
+	polynomial *search // kept by Polynomial, for the global method to carry on from
 }
 
 // Window returns the weights of the snapshots, from from on, that make up row n.
 type Window func(n int) (from int, weights []float64)
 
+// Method is a kind of fit.
+type Method interface {
+	// Name is the value of the setting that asks for it.
+	Name() string
+	// Fit returns its best fit to p, or nil if it has none to offer.
+	Fit(ctx context.Context, p *Problem, r Request) (Fit, error)
+}
+
+// Methods lists the kinds of fit, in the order in which they are tried.
+var Methods = []Method{globalMethod{}, localMethod(1), localMethod(2)}
+
+// Request is what the user and the earlier methods tell a Method.
+type Request struct {
+	Name               string // of the only method wanted, or "" to try those that are promising
+	Neighbours, Spread int    // of a local fit; 0 to have them chosen
+	Best               Score  // so far
+}
+
+// Global reports whether a global fit may be used.
+func (r Request) Global() bool {
+	return r.Name == globalName || r.Name == "" && r.Neighbours == 0 && r.Spread == 0
+}
+
 // Fit is one way to solve a Problem.
 type Fit interface {
-	// Score returns the held-out error.
-	Score() Score
-	// Model solves the problem.
-	Model(v Variant) Model
-	// Unfilled returns the mean number of directions that the penalty decides,
+	// Summary tells what the fit is, and how good.
+	Summary() Summary
+	// Law solves the problem, in its standardised coordinates.
+	Law(v Variant) dynamics.Law
+	// Unsampled returns the mean number of directions that the penalty decides,
 	// with ε multiplied by thickness.
-	Unfilled(thickness float64) float64
-	// String describes the fit in a phrase.
-	String() string
+	Unsampled(thickness float64) float64
+}
+
+// Summary describes a Fit. Only Description and Score are needed.
+type Summary struct {
+	Description string // a phrase
+	Score       Score
+	// Roughness, if not 0, multiplies the error when fits are ranked.
+	Roughness float64
+	// Exact says that the fit is the true field, as nearly as differences can tell.
+	Exact bool
+	// Extrapolates says that its form decides L across the data, so that Unsampled
+	// can be too low.
+	Extrapolates bool
+	// Rival is a fit of another form that is nearly as good, or nil.
+	Rival Fit
+	// Request is the one that would give this fit again.
+	Request Request
 }
 
 // Variant selects among the solutions of a Fit.
@@ -75,11 +121,7 @@ type Variant struct {
 
 func (v Variant) uses(block int) bool { return block%folds != v.Without-1 }
 
-// Model returns, for use by one goroutine, a function that writes the fitted
-// field and its Jacobian at x.
-type Model func() func(x, field, jacobian []float64)
-
-// Score is a held-out error.
+// Score is a cross-validated error.
 type Score struct {
 	Squares  []float64 // per column, the mean squared error
 	Relative []float64 // the same, over the variance of the column's targets
@@ -94,7 +136,7 @@ func (s Score) Error() float64 {
 }
 
 // score judges misses, [n][d], against targets. The worst hundredth is capped,
-// since a fit cannot be blamed for an excursion that only held-out rows make.
+// since a fit cannot be blamed for an excursion that only left-out rows make.
 func (p *Problem) score(misses, targets []float64, d int) Score {
 	if !dense.Finite(misses) {
 		return Score{}
@@ -107,7 +149,7 @@ func (p *Problem) score(misses, targets []float64, d int) Score {
 		for i := range squares {
 			squares[i] = misses[i*d+j] * misses[i*d+j]
 		}
-		limit := 4 * series.Quantile(series.Thin(squares, 2000), 0.99)
+		limit := outlierCap * series.Quantile(series.Thin(squares, 2000), 0.99)
 		for _, v := range squares {
 			score.Squares[j] += min(v, limit) / float64(n)
 		}

@@ -7,10 +7,18 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
+)
+
+const (
+	// A global fit takes at most mostRows, so its cost does not grow with the record. A wide
+	// filter lowers that to mostFiltered snapshots in all windows, but not below usualRows.
+	mostRows, usualRows, mostFiltered = 8000, 1500, 400000
+	ridgeMargin                       = 0.002 // a smaller change of the error is chance
 )
 
 // global is a least-squares fit in one basis.
@@ -21,6 +29,8 @@ type global struct {
 	folds [folds]normal
 	ridge float64
 	score Score
+	exact bool
+	rival Fit
 
 	// The penalty, built when first needed: ε² per column, Σⱼ εⱼ²⟨∂ⱼφ ∂ⱼφᵀ⟩ and ⟨∂ⱼφ⟩.
 	epsilon2, penalty, meanSlope []float64
@@ -49,7 +59,7 @@ type design struct {
 
 func newDesign(p *Problem) *design {
 	// Rows much closer than the filter is wide would repeat each other.
-	count := min(8000, 4*len(p.Rows)/max(p.Half, 4), max(1500, 400000/(2*p.Half+1)))
+	count := min(mostRows, 4*len(p.Rows)/max(p.Half, 4), max(usualRows, mostFiltered/(2*p.Half+1)))
 	g := &design{Problem: p, rows: p.sample(max(count, 50))}
 	g.points = series.Gather(p.SmoothStates, p.Dim, g.rows)
 	g.outputs, g.targets = p.Dim, p.filter(p.Targets, g.rows)
@@ -92,7 +102,7 @@ func (g *design) fit(ctx context.Context, s shape) (*global, error) {
 
 // sum builds the normal equations, and leaves each block's functions in panels.
 func (g *design) sum(ctx context.Context, s shape, panels [][]float64) (*global, error) {
-	f := &global{design: g, shape: s, basis: newBasis(s, g.points, g.Dim)}
+	f := &global{design: g, shape: s, basis: newBasis(s.place(g.points, g.Dim))}
 	err := parallel.For(ctx, g.Threads, folds, 1, func() func(int, int) {
 		return func(fold, _ int) {
 			sums, unit := f.newNormal(), newUnit()
@@ -177,7 +187,7 @@ func factorise(gram []float64, size int, ridge float64) []float64 {
 	return factor
 }
 
-// validate raises the ridge for as long as that lowers the held-out error.
+// validate raises the ridge for as long as that lowers the cross-validated error.
 func (f *global) validate(ctx context.Context, panels [][]float64) error {
 	misses := make([]float64, len(f.targets))
 	for ridge := leastRidge; ridge < 1e-3; ridge *= 1000 {
@@ -190,9 +200,9 @@ func (f *global) validate(ctx context.Context, panels [][]float64) error {
 		// The first block may hold a transient, which no other block can predict.
 		_, first := f.block(0)
 		score := f.Problem.score(misses[first*f.outputs:], f.targets[first*f.outputs:], f.outputs)
-		if score.Error() < 0.998*f.score.Error() {
+		if score.Error() < (1-ridgeMargin)*f.score.Error() {
 			f.score, f.ridge = score, ridge
-		} else if !(score.Error() < 1.002*f.score.Error()) {
+		} else if !(score.Error() < (1+ridgeMargin)*f.score.Error()) {
 			break
 		}
 		if f.shape.sparse || score.Error() < exact {
@@ -226,8 +236,9 @@ func (f *global) predictFold(misses []float64, panels [][]float64, fold int, rid
 	}
 }
 
-func (f *global) Score() Score   { return f.score }
-func (f *global) String() string { return f.shape.String() }
+func (f *global) Summary() Summary {
+	return Summary{Description: f.shape.String(), Score: f.score, Exact: f.exact, Extrapolates: true, Rival: f.rival, Request: Request{Name: globalName}}
+}
 
 // buildPenalty averages the slopes of the basis over a sample of the states.
 func (f *global) buildPenalty() {
@@ -239,7 +250,7 @@ func (f *global) buildPenalty() {
 	}
 	size, d := f.basis.size, f.Dim
 	f.penalty, f.meanSlope = make([]float64, size*size), make([]float64, d*size)
-	rows := series.Thin(f.rows, max(1500, 4*f.shape.bumps))
+	rows := series.Thin(f.rows, max(usualRows, 4*f.shape.bumps))
 	values := make([]float64, len(rows)*size)
 	for i, n := range rows {
 		f.basis.values(dense.Row(values, i, size), dense.Row(f.SmoothStates, n, d))
@@ -292,7 +303,7 @@ func (f *global) solve(v Variant, data bool) []float64 {
 	return weights
 }
 
-func (f *global) Unfilled(thickness float64) float64 {
+func (f *global) Unsampled(thickness float64) float64 {
 	if f.shape.sparse {
 		return 0
 	}
@@ -300,36 +311,13 @@ func (f *global) Unfilled(thickness float64) float64 {
 	return math.Max(0, floats.Dot(weights, f.meanSlope))
 }
 
-func (f *global) Model(v Variant) Model {
+func (f *global) Law(v Variant) dynamics.Law {
 	if f.shape.sparse {
-		return f.model(f.sparseWeights(f.mean(v.uses)))
+		return f.expansion(f.sparseWeights(f.mean(v.uses)))
 	}
-	return f.model(f.solve(v, true))
+	return f.expansion(f.solve(v, true))
 }
 
-func (f *global) model(weights []float64) Model {
-	b, d := f.basis, f.Dim
-	// byAxis[j] holds, for each output, the weights of the functions that vary along j.
-	byAxis := make([][]float64, d)
-	for j, varying := range b.varying {
-		for w := range slices.Chunk(weights, b.size) {
-			byAxis[j] = append(byAxis[j], series.Gather(w, 1, varying)...)
-		}
-	}
-	return func() func(x, field, jacobian []float64) {
-		values, room := make([]float64, b.size), make([]float64, b.size)
-		return func(x, field, jacobian []float64) {
-			b.values(values, x)
-			for i := range f.outputs {
-				field[i] = floats.Dot(values, dense.Row(weights, i, b.size))
-			}
-			for j, varying := range b.varying {
-				slopes := room[:len(varying)]
-				b.slopes(slopes, x, values, j)
-				for i := range f.outputs {
-					jacobian[i*d+j] = floats.Dot(slopes, dense.Row(byAxis[j], i, len(slopes)))
-				}
-			}
-		}
-	}
+func (f *global) expansion(weights []float64) *expansion {
+	return &expansion{Functions: f.basis.functions, Weights: weights}
 }

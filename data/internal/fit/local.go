@@ -4,15 +4,46 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"sync"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/tangent"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
-// Local is a polynomial fitted afresh to the neighbours of each state.
-type Local struct {
+const (
+	// localRoughness allows for a local fit's Jacobian, which is rougher than that of
+	// a global fit with the same error.
+	localRoughness = 2
+	// The penalty must stay well inside the neighbourhood, or it damps all of it.
+	strongestPull = 1e-3
+	rimMargin     = 1.1 // puts the rim, where weights reach 0, just beyond the last neighbour
+)
+
+// localMethod is the degree of a local fit.
+type localMethod int
+
+func (m localMethod) Name() string { return [...]string{1: "linear", 2: "quadratic"}[m] }
+
+func (m localMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error) {
+	promising := r.Best.Error() > Good && (p.Dim*int(m) <= mostBumpDim || !r.Global() && m == 1)
+	if r.Name != m.Name() && (r.Name != "" || !promising) {
+		return nil, nil
+	}
+	if r.Spread < 0 {
+		r.Spread = 1
+	}
+	f, err := chooseLocal(ctx, p, int(m), r.Neighbours, r.Spread)
+	if f == nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// local is a polynomial fitted afresh to the neighbours of each state.
+type local struct {
 	Degree     int
 	Neighbours int
 	// Spread thins the snapshots that can be neighbours to one in so many, so that
@@ -24,9 +55,9 @@ type Local struct {
 	radius  float64 // the typical size of a neighbourhood
 }
 
-// ChooseLocal returns the local fit of the given degree with the least held-out
+// chooseLocal returns the local fit of the given degree with the least cross-validated
 // error, or nil if the rows are too few. It chooses neighbours and spread if 0.
-func ChooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int) (*Local, error) {
+func chooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int) (*local, error) {
 	terms := shape{degree: degree}.size(p.Dim)
 	sizes, spreads := []int{2*terms + 2, 5 * terms, 12 * terms, 30 * terms}, []int{1, 4, 16}
 	if neighbours > 0 {
@@ -37,15 +68,15 @@ func ChooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int
 	}
 	held := func(block int) bool { return block%folds == 1 }
 	probes := series.Thin(p.rowsOf(held, 1), 400)
-	var best *Local
+	var best *local
 	for _, spread := range spreads {
 		known := newLibrary(p, p.rowsOf(func(block int) bool { return !held(block) }, spread))
 		last := math.Inf(1)
 		for _, size := range sizes {
-			if size > len(known.rows) || len(probes) == 0 {
+			if size > len(known.States)/p.Dim || len(probes) == 0 {
 				break
 			}
-			f := &Local{Degree: degree, Neighbours: size, Spread: spread, problem: p}
+			f := &local{Degree: degree, Neighbours: size, Spread: spread, problem: p}
 			if err := f.validate(ctx, known, probes); err != nil {
 				return nil, err
 			}
@@ -62,7 +93,7 @@ func ChooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int
 
 // slopeError ranks local fits by their Jacobians. The smallest neighbourhoods
 // predict values well though they hold too few passes to fix a slope.
-func (f *Local) slopeError() float64 { return f.score.Error() / f.radius }
+func (f *local) slopeError() float64 { return f.score.Error() / f.radius }
 
 // rowsOf lists every spread-th row of the blocks that are used.
 func (p *Problem) rowsOf(used func(block int) bool, spread int) []int {
@@ -77,23 +108,25 @@ func (p *Problem) rowsOf(used func(block int) bool, spread int) []int {
 
 // library holds the snapshots that can be neighbours.
 type library struct {
-	rows []int
+	States, Targets dynamics.Array
+
+	once sync.Once
 	tree *tangent.Tree
 }
 
-func newLibrary(p *Problem, rows []int) library {
-	return library{rows, tangent.NewTree(series.Gather(p.SmoothStates, p.Dim, rows), p.Dim)}
+func newLibrary(p *Problem, rows []int) *library {
+	return &library{States: series.Gather(p.SmoothStates, p.Dim, rows), Targets: series.Gather(p.SmoothTargets, p.Dim, rows)}
 }
 
-func (f *Local) validate(ctx context.Context, known library, probes []int) error {
+func (f *local) validate(ctx context.Context, known *library, probes []int) error {
 	p, d := f.problem, f.problem.Dim
 	targets := series.Gather(p.SmoothTargets, d, probes)
 	misses, radii := make([]float64, len(targets)), make([]float64, len(probes))
 	err := parallel.For(ctx, p.Threads, len(probes), 32, func() func(int, int) {
-		s, jacobian := f.newSolver(known, make([]float64, d), 0), make([]float64, d*d)
+		s := (&neighbourhoods{Library: known, Degree: f.Degree, Neighbours: f.Neighbours, Epsilon2: make([]float64, d)}).newSolver()
 		return func(from, to int) {
 			for i := from; i < to; i++ {
-				s.at(dense.Row(p.SmoothStates, probes[i], d), dense.Row(misses, i, d), jacobian)
+				s.at(dense.Row(p.SmoothStates, probes[i], d), dense.Row(misses, i, d), nil)
 				radii[i] = math.Sqrt(s.near[len(s.near)-1].Distance2)
 			}
 		}
@@ -103,28 +136,22 @@ func (f *Local) validate(ctx context.Context, known library, probes []int) error
 	return err
 }
 
-// Score returns the held-out error.
-func (f *Local) Score() Score { return f.score }
-
-func (f *Local) String() string {
-	return fmt.Sprintf("a local %s fit to %d neighbours at least %d snapshots apart",
-		[...]string{1: "linear", 2: "quadratic"}[f.Degree], f.Neighbours, f.Spread)
-}
-
-// Model solves the problem.
-func (f *Local) Model(v Variant) Model {
-	known, epsilon2 := newLibrary(f.problem, f.problem.rowsOf(v.uses, f.Spread)), f.problem.thickness(f.score, 0)
-	return func() func(x, field, jacobian []float64) {
-		s := f.newSolver(known, epsilon2, v.Damping)
-		s.strength = v.Thickness * v.Thickness
-		return s.at
+func (f *local) Summary() Summary {
+	name := localMethod(f.Degree).Name()
+	return Summary{
+		Description: fmt.Sprintf("a local %s fit to %d neighbours at least %d snapshots apart", name, f.Neighbours, f.Spread),
+		Score:       f.score, Roughness: localRoughness, Request: Request{Name: name, Neighbours: f.Neighbours, Spread: f.Spread},
 	}
 }
 
-// Unfilled returns the mean number of directions that the penalty decides.
-func (f *Local) Unfilled(thickness float64) float64 {
+func (f *local) Law(v Variant) dynamics.Law {
+	p := f.problem
+	return &neighbourhoods{newLibrary(p, p.rowsOf(v.uses, f.Spread)), f.Degree, f.Neighbours, p.thickness(f.score, 0), v.Thickness * v.Thickness, v.Damping}
+}
+
+func (f *local) Unsampled(thickness float64) float64 {
 	p, d := f.problem, f.problem.Dim
-	free, damped := f.Model(Variant{Thickness: thickness})(), f.Model(Variant{Thickness: thickness, Damping: p.Rate})()
+	free, damped := f.Law(Variant{Thickness: thickness}).Evaluator(), f.Law(Variant{Thickness: thickness, Damping: p.Rate}).Evaluator()
 	field, a, b := make([]float64, d), make([]float64, d*d), make([]float64, d*d)
 	probes, sum := series.Thin(p.Rows, 300), 0.0
 	for _, n := range probes {
@@ -137,25 +164,33 @@ func (f *Local) Unfilled(thickness float64) float64 {
 	return sum / float64(len(probes))
 }
 
+// neighbourhoods is the Law of a local fit.
+type neighbourhoods struct {
+	Library            *library
+	Degree, Neighbours int
+	Epsilon2           dynamics.Array // per column
+	Strength, Damping  float64        // the factor of ε², and κ
+}
+
+func (l *neighbourhoods) Evaluator() dynamics.Evaluator { return l.newSolver().at }
+
 // solver holds one goroutine's room for local fits.
 type solver struct {
-	*Local
-	known             library
-	basis             *basis
-	epsilon2          []float64
-	strength, damping float64
+	*neighbourhoods
+	basis *basis
 
 	near                          []tangent.Neighbour
 	offset, values, pull, weights []float64
 	gram, moment                  []float64
 }
 
-func (f *Local) newSolver(known library, epsilon2 []float64, damping float64) *solver {
-	d := f.problem.Dim
-	b := newBasis(shape{degree: f.Degree}, nil, d)
+func (l *neighbourhoods) newSolver() *solver {
+	d, known := len(l.Epsilon2), l.Library
+	known.once.Do(func() { known.tree = tangent.NewTree(known.States, d) })
+	b := newBasis(functions{Dim: d, Degree: l.Degree})
 	vector := func() []float64 { return make([]float64, b.size) }
 	return &solver{
-		Local: f, known: known, basis: b, epsilon2: epsilon2, damping: damping,
+		neighbourhoods: l, basis: b, near: make([]tangent.Neighbour, min(l.Neighbours, len(known.States))+1),
 		offset: make([]float64, d), values: vector(), pull: vector(), weights: vector(),
 		gram: make([]float64, b.size*b.size), moment: make([]float64, d*b.size),
 	}
@@ -166,8 +201,7 @@ func (s *solver) at(x, field, jacobian []float64) {
 	d, size := len(x), s.basis.size
 	radius := s.gather(x)
 	for a := 1; a < size; a++ {
-		// The penalty must stay well inside the neighbourhood, or it damps all of it.
-		s.pull[a] = s.strength*min(s.epsilon2[s.basis.monomials[a-1].axis]/(radius*radius), 1e-3) + 1e-12
+		s.pull[a] = s.Strength*min(s.Epsilon2[s.basis.monomials[a-1].axis]/(radius*radius), strongestPull) + 1e-12
 		s.gram[a*size+a] += s.pull[a]
 	}
 	if !dense.Cholesky(s.gram, size) {
@@ -178,7 +212,7 @@ func (s *solver) at(x, field, jacobian []float64) {
 	w := s.weights
 	for i := range d {
 		clear(w)
-		w[1+i] = -s.damping * radius
+		w[1+i] = -s.Damping * radius
 		for range sharpening {
 			for a, m := range dense.Row(s.moment, i, size) {
 				w[a] = m + s.pull[a]*w[a]
@@ -186,7 +220,7 @@ func (s *solver) at(x, field, jacobian []float64) {
 			dense.CholeskySolve(s.gram, w)
 		}
 		field[i] = w[0]
-		for j := range d {
+		for j := range len(jacobian) / d {
 			jacobian[i*d+j] = w[1+j] / radius
 		}
 	}
@@ -195,25 +229,25 @@ func (s *solver) at(x, field, jacobian []float64) {
 // gather builds the normal equations about x, in units of the radius that it
 // returns. Weights fall to nearly 0 at the rim, so the fit varies smoothly.
 func (s *solver) gather(x []float64) (radius float64) {
-	p, d, size := s.problem, len(x), s.basis.size
-	s.near = s.known.tree.Nearest(s.near, x, s.Neighbours)
+	known, d, size := s.Library, len(x), s.basis.size
+	s.near = known.tree.Nearest(s.near, x, s.Neighbours)
 	rim := 1e-18
 	if len(s.near) > 0 {
-		rim += 1.1 * s.near[len(s.near)-1].Distance2
+		rim += rimMargin * s.near[len(s.near)-1].Distance2
 	}
 	radius = math.Sqrt(rim)
 	clear(s.gram)
 	clear(s.moment)
 	for _, near := range s.near {
-		n, weight := s.known.rows[near.Index], 2*(1-near.Distance2/rim)/float64(len(s.near))
-		for j, v := range dense.Row(p.SmoothStates, n, d) {
+		n, weight := near.Index, 2*(1-near.Distance2/rim)/float64(len(s.near))
+		for j, v := range dense.Row(known.States, n, d) {
 			s.offset[j] = (v - x[j]) / radius
 		}
 		s.basis.values(s.values, s.offset)
 		for a, v := range s.values {
 			dense.Axpy(s.gram[a*size:], weight*v, s.values[:a+1])
 		}
-		for i, y := range dense.Row(p.SmoothTargets, n, d) {
+		for i, y := range dense.Row(known.Targets, n, d) {
 			dense.Axpy(s.moment[i*size:], weight*y, s.values)
 		}
 	}

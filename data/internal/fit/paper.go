@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
 	"github.com/deep-otd/dotd/data/internal/kdtree"
 	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 

@@ -1,7 +1,9 @@
 package series
 
 import (
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"slices"
+
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // MaxCopies bounds the dimension of an embedding that is chosen.
@@ -10,7 +12,7 @@ const MaxCopies = 8
 // Embed returns the series of states (y(t), y(t − delay·Dt), …). Between uneven
 // times the delayed copies are interpolated. No state reaches across a gap.
 func (s *Series) Embed(copies, delay int) *Series {
-	out := &Series{Dim: s.Dim * copies, Dt: s.Dt, Notes: s.Notes, Warnings: s.Warnings}
+	out := &Series{Dim: s.Dim * copies, Dt: s.Dt, Notes: slices.Clone(s.Notes)}
 	lag, even := float64(delay)*s.Dt, s.Even()
 	for _, g := range s.Segments {
 		first := out.Len()
@@ -55,13 +57,14 @@ func (s *Series) appendAt(dst []float64, g Segment, t float64) []float64 {
 // states falls to 0.75, an eighth of a period for a sine. Longer lags fold the
 // attractor, and shorter ones flatten it into the noise.
 func (s *Series) ChooseDelay() int {
+	const correlation = 0.75
 	for lag := 1; ; lag += 1 + lag/16 {
 		rows := Thin(s.Interior(lag, 0), 5000)
 		sum := 0.0
 		for _, n := range rows {
 			sum += dense.Distance2(s.State(n), s.State(n-lag))
 		}
-		if sum >= 0.5*float64(len(rows)*s.Dim) || lag >= s.Len()/(4*MaxCopies) {
+		if sum >= 2*(1-correlation)*float64(len(rows)*s.Dim) || lag >= s.Len()/(4*MaxCopies) {
 			return lag
 		}
 	}

@@ -2,7 +2,6 @@ package series
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -10,7 +9,15 @@ import (
 
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+const (
+	// SameStep is the share by which two statements of one time step may differ through rounding.
+	SameStep = 0.01
+	// seamMiss is the share of a step by which a file may miss the extrapolated end of the last and still continue it.
+	seamMiss = 0.3
 )
 
 // Read joins records into one Series, cut at missing values and gaps in time.
@@ -32,7 +39,7 @@ func Read(records []formats.Record, dt float64) (s *Series, timed bool, err erro
 	for i, rec := range records {
 		twin := slices.IndexFunc(records[:i], func(o formats.Record) bool { return slices.Equal(o.States, rec.States) })
 		if twin >= 0 {
-			r.Notes = append(r.Notes, fmt.Sprintf("Record %d repeats record %d and is left out.", i+1, twin+1))
+			r.Notes.Add(note.RecordRepeated, i+1, twin+1)
 		} else {
 			order, times, step := r.clock(rec, dt)
 			timed = timed && step > 0
@@ -86,10 +93,8 @@ func (r *reader) clock(rec formats.Record, dt float64) (order []int, times []flo
 		order, step = r.timeOrder(order, rec.Times)
 	}
 	own := cmp.Or(step, rec.Dt)
-	if dt > 0 && own > 0 && math.Abs(dt/own-1) > 0.01 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf(
-			"The given dt, %g, replaces the step of %g in %s; exponents are per unit of the given time.",
-			dt, own, cmp.Or(rec.Name, "the record")))
+	if dt > 0 && own > 0 && math.Abs(dt/own-1) > SameStep {
+		r.Notes.Add(note.StepReplaced, dt, own, cmp.Or(rec.Name, "the record"))
 	}
 	if step == 0 {
 		step = cmp.Or(dt, rec.Dt)
@@ -99,7 +104,7 @@ func (r *reader) clock(rec formats.Record, dt float64) (order []int, times []flo
 		}
 		return order, times, step
 	}
-	if dt == 0 || math.Abs(dt/step-1) <= 0.01 {
+	if dt == 0 || math.Abs(dt/step-1) <= SameStep {
 		return order, rec.Times, step
 	}
 	// Stretching the times, not replacing them, keeps their gaps.
@@ -119,7 +124,7 @@ func (r *reader) timeOrder(order []int, times []float64) (_ []int, step float64)
 	}
 	if back > len(times)/4 {
 		slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
-		r.Notes = append(r.Notes, "The rows were sorted by time.")
+		r.Notes.Add(note.SortedByTime)
 	}
 	var steps []float64
 	for k := 1; k < len(order); k++ {
@@ -188,7 +193,7 @@ func (r *reader) continuedBy(rec formats.Record, times []float64) bool {
 		change := v - r.State(last - 1)[j]
 		miss, move = math.Hypot(miss, rec.States[j]-v-change), math.Hypot(move, change)
 	}
-	if !(miss < 0.3*move) {
+	if !(miss < seamMiss*move) {
 		return false
 	}
 	if rec.Times == nil {
@@ -239,16 +244,17 @@ func (s *Series) offGrid(g Segment) float64 {
 }
 
 func (r *reader) report() {
-	if r.missing > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("Rows left out for a missing value: %d. Nothing is differenced across them.", r.missing))
-	}
-	if r.repeated > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("Rows left out for repeating the time before them: %d.", r.repeated))
-	}
+	r.count(note.MissingRows, r.missing)
+	r.count(note.RepeatedTimes, r.repeated)
 	if r.repeated > r.Len()/2 {
-		r.Warnings = append(r.Warnings, "Many rows share their time with another: write the times with more digits, or leave them out and give dt.")
+		r.Notes.Add(note.RoundedTimes)
 	}
-	if r.gaps > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("Gaps in time: %d. Nothing is differenced across them.", r.gaps))
+	r.count(note.Gaps, r.gaps)
+}
+
+// count notes how often something was found, if it was.
+func (s *Series) count(kind *note.Kind, found int) {
+	if found > 0 {
+		s.Notes.Add(kind, found)
 	}
 }

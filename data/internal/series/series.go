@@ -7,8 +7,12 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
+
+// LeastSnapshots is the fewest from which anything is reconstructed.
+const LeastSnapshots = 100
 
 // Series holds the usable snapshots of all records, in order.
 type Series struct {
@@ -21,7 +25,7 @@ type Series struct {
 	Segments []Segment
 	Dt       float64 // the usual step
 
-	Notes, Warnings []string
+	Notes note.List
 }
 
 // Segment is a stretch [From, To) of snapshots with no gap. Segments of one Run
@@ -103,8 +107,17 @@ func (s *Series) WithStates(states []float64) *Series {
 	return &other
 }
 
-// Keep narrows s, in place, to the given segments.
-func (s *Series) Keep(segments []Segment) {
+// Within returns a copy of s that holds only the given segments.
+func (s *Series) Within(segments []Segment) *Series {
+	out := *s
+	out.States, out.Times, out.Index = slices.Clone(s.States), slices.Clone(s.Times), slices.Clone(s.Index)
+	out.Field, out.Jacobian = slices.Clone(s.Field), slices.Clone(s.Jacobian)
+	out.keep(segments)
+	return &out
+}
+
+// keep narrows s, in place, to the given segments.
+func (s *Series) keep(segments []Segment) {
 	s.States, s.Times, s.Index = Compact(s.States, s.Dim, segments), Compact(s.Times, 1, segments), Compact(s.Index, 1, segments)
 	s.Field, s.Jacobian = Compact(s.Field, s.Dim, segments), Compact(s.Jacobian, s.Dim*s.Dim, segments)
 	s.Segments = slices.Clone(segments)

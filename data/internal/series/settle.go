@@ -4,11 +4,21 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/tangent"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // The functions of this file measure distances, so they expect standardised states.
+const (
+	// A state is on the attractor within returnMargin times the distance at which the
+	// attractor nearly always returns to itself, or within leastNearness of each column.
+	returnMargin, leastNearness = 2, 0.01
+	leastPairs                  = 20 // of close passes, for a median to mean anything
+	// Smaller trends of the mean, and of the squared size, do not move an exponent.
+	meanDrift, sizeDrift = 0.3, 0.1
+	restingSize          = 1e-3 // below this squared size the record is at rest, and does not decay
+)
 
 // Returns finds where a trajectory passes near a state, among some of its snapshots.
 type Returns struct {
@@ -89,7 +99,7 @@ func (s *Series) Settled(hold float64) []Segment {
 		for i, n := range probes {
 			distances[i] = last.Nearest(s.State(n)).Distance
 		}
-		near := max(2*Quantile(distances, 0.95), 0.01*math.Sqrt(float64(s.Dim)))
+		near := max(returnMargin*Quantile(distances, 0.95), leastNearness*math.Sqrt(float64(s.Dim)))
 		attractor := s.NewReturns(Parts(runs, late, 1))
 		for i, g := range runs {
 			g.To = g.From + int(late*float64(g.Len()))
@@ -128,10 +138,10 @@ func (s *Series) WithApproach(settled []Segment, within float64) []Segment {
 	return extended
 }
 
-// Parting follows pairs of close passes, and returns the log of the factor by
+// Separation follows pairs of close passes, and returns the log of the factor by
 // which they typically part between an eighth of the horizon and its end, and
 // their typical distance then. ok is false if there are too few pairs.
-func (s *Series) Parting(runs []Segment, horizon float64) (growth, distance float64, ok bool) {
+func (s *Series) Separation(runs []Segment, horizon float64) (growth, distance float64, ok bool) {
 	late := Parts(runs, 0.4, 0.7)
 	if len(late) == 0 {
 		return 0, 0, false
@@ -160,7 +170,7 @@ func (s *Series) Parting(runs []Segment, horizon float64) (growth, distance floa
 		}
 	}
 	distance = Quantile(final, 0.5)
-	return math.Log((distance + 1e-12) / (Quantile(early, 0.5) + 1e-12)), distance, len(final) >= 20
+	return math.Log((distance + 1e-12) / (Quantile(early, 0.5) + 1e-12)), distance, len(final) >= leastPairs
 }
 
 func indexOfRun(runs []Segment, run int) int {
@@ -168,16 +178,16 @@ func indexOfRun(runs []Segment, run int) int {
 	return i
 }
 
-// Drift describes a steady trend over the runs, or returns "". It regresses the
+// Drift describes a steady trend over the runs, if there is one. It regresses the
 // means of blocks on time: of each column, and of the squared size of the state.
-func (s *Series) Drift(runs []Segment) string {
+func (s *Series) Drift(runs []Segment) note.Note {
 	const blocks = 16
 	mean, _ := Moments(Gather(s.States, s.Dim, Thin(Rows(runs...), 20000)), s.Dim)
 	columns, size := make([]float64, s.Dim*blocks), make([]float64, blocks)
 	for b := range blocks {
 		rows := Rows(Parts(runs, float64(b)/blocks, float64(b+1)/blocks)...)
 		if len(rows) == 0 {
-			return ""
+			return note.Note{}
 		}
 		for _, n := range rows {
 			size[b] += dense.Distance2(s.State(n), mean) / float64(len(rows))
@@ -187,18 +197,18 @@ func (s *Series) Drift(runs []Segment) string {
 		}
 	}
 	usual := Quantile(size, 0.5)
-	if change := trend(size); usual > 1e-3 && math.Abs(change) > 0.1*usual {
+	if change := trend(size); usual > restingSize && math.Abs(change) > sizeDrift*usual {
 		if change < 0 {
-			return "its motion decays"
+			return note.MotionDecays.With()
 		}
-		return "its motion grows"
+		return note.MotionGrows.With()
 	}
 	for j := range s.Dim {
-		if math.Abs(trend(dense.Row(columns, j, blocks))) > 0.3 {
-			return "its mean moves"
+		if math.Abs(trend(dense.Row(columns, j, blocks))) > meanDrift {
+			return note.MeanMoves.With()
 		}
 	}
-	return ""
+	return note.Note{}
 }
 
 // trend returns the change of the straight line through values from first to

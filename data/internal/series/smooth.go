@@ -1,9 +1,11 @@
 package series
 
 import (
+	"context"
 	"math"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -13,6 +15,11 @@ const (
 	leastHalf = 3
 	// filterTerms makes the filter exact for quartics.
 	filterTerms = 5
+	// A filter widens while its error falls to smoothingGain of the last. Above
+	// unpredictable, that error shows a map or plain noise, and no noisy smooth signal.
+	smoothingGain, unpredictable = 0.995, 0.5
+	// The difference of snapshots nearer than this share of the mean step is mostly noise.
+	crowdedStep = 0.4
 )
 
 // Derivative differentiates the states on stencils of reach snapshots to either
@@ -42,11 +49,24 @@ func (s *Series) Derivative(reach int) []float64 {
 	return out
 }
 
-// stencil lists the snapshots around n, but not n. It passes over those that
-// crowd another, since their difference is mostly noise.
+// ForwardDifferences is (xₙ₊₁ − xₙ)/Δt. The end of a segment repeats the value before.
+func (s *Series) ForwardDifferences() []float64 {
+	out := make([]float64, len(s.States))
+	for _, g := range s.Segments {
+		for n := g.From; n < g.To && g.Len() > 1; n++ {
+			from := min(n, g.To-2)
+			for i, v := range s.State(from + 1) {
+				out[n*s.Dim+i] = (v - s.State(from)[i]) / (s.Times[from+1] - s.Times[from])
+			}
+		}
+	}
+	return out
+}
+
+// stencil lists the snapshots around n, but not n. It passes over those that crowd another.
 func (s *Series) stencil(nodes []int, g Segment, n, reach int) []int {
 	from, to := max(g.From, n-reach), min(g.To-1, n+reach)
-	least := 0.4 * (s.Times[to] - s.Times[from]) / float64(max(to-from, 1))
+	least := crowdedStep * (s.Times[to] - s.Times[from]) / float64(max(to-from, 1))
 	for _, way := range [...]int{-1, 1} {
 		last, taken := n, 0
 		for m := n + way; m >= g.From && m < g.To && taken < reach; m += way {
@@ -133,19 +153,23 @@ func (f *Filter) solve(t []float64, centre int) {
 	}
 }
 
-// Smooth filters values, [n][Dim]. A half-width of 0 returns them as they are.
-func (s *Series) Smooth(values []float64, half int) []float64 {
+// Smooth filters values, [n][Dim]. A half-width of 0 or less returns them as they are.
+func (s *Series) Smooth(ctx context.Context, threads int, values []float64, half int) ([]float64, error) {
 	if half <= 0 {
-		return values
+		return values, nil
 	}
-	out, filter := make([]float64, len(values)), s.NewFilter(half)
-	for n := range s.Len() {
-		from, weights := filter.At(n)
-		for k, w := range weights {
-			dense.Axpy(out[n*s.Dim:], w, dense.Row(values, from+k, s.Dim))
+	out := make([]float64, len(values))
+	return out, parallel.For(ctx, threads, s.Len(), 64, func() func(from, to int) {
+		filter := s.NewFilter(half)
+		return func(first, end int) {
+			for n := first; n < end; n++ {
+				from, weights := filter.At(n)
+				for k, w := range weights {
+					dense.Axpy(out[n*s.Dim:], w, dense.Row(values, from+k, s.Dim))
+				}
+			}
 		}
-	}
-	return out
+	})
 }
 
 // ChooseSmoothing returns the half-width that best predicts a snapshot from
@@ -155,14 +179,12 @@ func (s *Series) ChooseSmoothing() int {
 	for narrow, wide := leastHalf, leastHalf+1; wide <= 256 && wide <= s.Len()/40; narrow, wide = wide, wide*7/5 {
 		rows := s.Interior(wide+Reach, wide+Reach)
 		probes := Thin(rows, max(500, 4000/s.Dim))
-		if len(rows) < s.Len()/4 || s.smoothingError(wide, probes) > 0.995*s.smoothingError(narrow, probes) {
+		if len(rows) < s.Len()/4 || s.smoothingError(wide, probes) > smoothingGain*s.smoothingError(narrow, probes) {
 			break
 		}
 		best = wide
 	}
-	// What cannot be predicted from its neighbours at all is no noisy smooth signal:
-	// it is a map, or noise alone.
-	if best > 0 && s.smoothingError(best, Thin(s.Interior(best, best), 4000)) > 0.5 {
+	if best > 0 && s.smoothingError(best, Thin(s.Interior(best, best), 4000)) > unpredictable {
 		return 0
 	}
 	return best

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (

@@ -3,7 +3,7 @@ package flows
 import (
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/matmul"
+	"github.com/deep-otd/dotd/kernels/matmul"
 )
 
 // implicitSolver finds the streamfunction whose vorticity ω satisfies

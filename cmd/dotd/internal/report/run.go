@@ -8,6 +8,7 @@ import (
 
 	"github.com/deep-otd/dotd/cmd/dotd/internal/report/chart"
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/store"
 )
 
 const (
@@ -39,7 +40,10 @@ func newRun(c Content) (*run, error) {
 	if r.frame = c.Result.Model.Frame; r.frame != nil {
 		r.toState = basisInStates(r.frame)
 	}
-	if ops.State != nil {
+	if held := store.InMemory(ops); ops.State != nil && held.Lean() {
+		r.Rows, r.state = held.Rows, nil
+	}
+	if r.state != nil {
 		r.take(ops)
 	} else if err := r.fetch(); err != nil {
 		return nil, err

@@ -59,7 +59,7 @@ func describeNetworks(s train.Summary) string {
 	if distance == nil {
 		return "There were no marched modes to check the networks against."
 	}
-	set := "held-out snapshots"
+	set := "snapshots held out from the networks"
 	if s.Scores.Test == nil && s.Scores.Validation == nil {
 		set = "training snapshots (none were held out)"
 	}

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -28,7 +28,7 @@ type fitter struct {
 	mix, pair  []float64
 }
 
-func (a *atlas) newFitter(known int) *fitter {
+func (a *passIndex) newFitter(known int) *fitter {
 	return &fitter{finder: a.newFinder(), known: known, damping: a.Damping(), pair: make([]float64, 2*a.Dim)}
 }
 

@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -17,11 +17,13 @@ const (
 	mostInflation  = 1e4
 	// The second opinion assumes this many times the noise, and tighter curvature.
 	secondCaution = 3
+	// The noise is inflated until what a fit leaves is below this many times what it should.
+	toleratedMisfit = 3
 )
 
 // Survey is what a sample of the snapshots tells of the tangent space.
 type Survey struct {
-	*atlas
+	*passIndex
 	// Directions is how many are resolved at most snapshots, the flow's included.
 	Directions int
 	// Return is the usual distance to the nearest other pass, beside the size of
@@ -39,12 +41,12 @@ func NewSurvey(ctx context.Context, s *series.Series, passes, threads int) (*Sur
 		return nil, nil
 	}
 	for inflation := 1.0; ; inflation *= 10 {
-		a, err := newAtlas(ctx, t, inflation, threads)
+		a, err := newPassIndex(ctx, t, inflation, threads)
 		if err != nil {
 			return nil, err
 		}
-		survey := &Survey{atlas: a, passes: cmp.Or(passes, usualPasses), threads: threads}
-		if misfit := survey.sample(); misfit < 3 || inflation >= mostInflation {
+		survey := &Survey{passIndex: a, passes: cmp.Or(passes, usualPasses), threads: threads}
+		if misfit := survey.sample(); misfit < toleratedMisfit || inflation >= mostInflation {
 			return survey, nil
 		}
 	}

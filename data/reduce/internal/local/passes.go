@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/tangent"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -21,6 +21,10 @@ const (
 	usualPasses  = 24
 	repeatFactor = 10   // a pass this many times the noise from an earlier one adds nothing
 	novelty      = 0.25 // nor does one this near to another, beside its distance from the anchor
+	// A pass counts if its flow is within this cosine of the anchor's, it crosses the
+	// plane within this many radians, and it lies within this many radii.
+	leastCosine, mostPhase, farthest = 0.5, 1.5, 4
+	nearestRow                       = 0.7 // a lag, just over a half so that sliding cannot swing to and fro
 )
 
 // pass is where the trajectory crosses the plane across the flow at an anchor.
@@ -31,8 +35,8 @@ type pass struct {
 	distance float64
 }
 
-// atlas finds the passes near a snapshot.
-type atlas struct {
+// passIndex finds the passes near a snapshot.
+type passIndex struct {
 	*track
 	inflation float64 // of the noise, for errors that are smooth in time
 	spacing   int     // snapshots between two searches
@@ -40,10 +44,10 @@ type atlas struct {
 	tree      *tangent.Tree
 }
 
-// newAtlas leaves out the passes that repeat earlier ones. On a limit cycle they
+// newPassIndex leaves out the passes that repeat earlier ones. On a limit cycle they
 // would crowd out the approach, which alone tells of other directions.
-func newAtlas(ctx context.Context, t *track, inflation float64, threads int) (*atlas, error) {
-	a := &atlas{track: t, inflation: inflation, spacing: max(1, int(searchPhase/(t.rate*t.Dt)))}
+func newPassIndex(ctx context.Context, t *track, inflation float64, threads int) (*passIndex, error) {
+	a := &passIndex{track: t, inflation: inflation, spacing: max(1, int(searchPhase/(t.rate*t.Dt)))}
 	var nodes []int
 	// Nodes are spaced by arc length, lest one slow pass fill a whole search.
 	for n, gone := 0, 1.0; n < t.Len(); n++ {
@@ -68,11 +72,11 @@ func newAtlas(ctx context.Context, t *track, inflation float64, threads int) (*a
 	return a, err
 }
 
-func (a *atlas) noiseAt(n int) float64 { return a.inflation * a.noise[n] }
+func (a *passIndex) noiseAt(n int) float64 { return a.inflation * a.noise[n] }
 
-func (a *atlas) key(n int) []float64 { return a.State(n)[:min(a.Dim, searchDim)] }
+func (a *passIndex) key(n int) []float64 { return a.State(n)[:min(a.Dim, searchDim)] }
 
-func (a *atlas) index(nodes []int) {
+func (a *passIndex) index(nodes []int) {
 	var points []float64
 	for _, n := range nodes {
 		points = append(points, a.key(n)...)
@@ -82,14 +86,14 @@ func (a *atlas) index(nodes []int) {
 
 // finder holds one thread's scratch memory; each result lasts until the next.
 type finder struct {
-	*atlas
+	*passIndex
 	near   []tangent.Neighbour
 	passes []pass
 	memory []float64
 	bend   []float64 // the acceleration at the anchor
 }
 
-func (a *atlas) newFinder() *finder { return &finder{atlas: a, bend: make([]float64, a.Dim)} }
+func (a *passIndex) newFinder() *finder { return &finder{passIndex: a, bend: make([]float64, a.Dim)} }
 
 // lag returns the snapshots from row to the plane across the flow at anchor, to
 // first order, and the rate of approach. It is not ok where the flows disagree.
@@ -100,14 +104,14 @@ func (f *finder) lag(anchor, row int) (lag, approach float64, ok bool) {
 	flow, other := f.speed(anchor), f.speed(row)
 	approach = floats.Dot(flow, other)
 	lag = (floats.Dot(flow, f.State(anchor)) - floats.Dot(flow, f.State(row))) / (approach * f.Dt)
-	ok = approach > 0.5*math.Sqrt(floats.Dot(flow, flow)*floats.Dot(other, other)) && math.Abs(lag)*f.Dt*f.rate < 1.5
+	ok = approach > leastCosine*math.Sqrt(floats.Dot(flow, flow)*floats.Dot(other, other)) && math.Abs(lag)*f.Dt*f.rate < mostPhase
 	return lag, approach * f.Dt, ok
 }
 
 // slide moves row along its pass to the snapshot nearest the plane.
 func (f *finder) slide(anchor, row int) (nearest int, lag, approach float64, ok bool) {
 	for range 5 {
-		if lag, approach, ok = f.lag(anchor, row); !ok || math.Abs(lag) < 0.7 {
+		if lag, approach, ok = f.lag(anchor, row); !ok || math.Abs(lag) < nearestRow {
 			return row, lag, approach, ok
 		}
 		row += int(math.Round(lag))
@@ -155,7 +159,7 @@ func (f *finder) cross(anchor int, rows []int) []pass {
 		along := floats.Dot(flow, p.offset) / floats.Dot(flow, flow)
 		floats.AddScaled(p.offset, -along, flow)
 		floats.AddScaled(p.change, -along, f.bend)
-		if p.distance = math.Sqrt(floats.Dot(p.offset, p.offset)); p.distance < 4*f.radius {
+		if p.distance = math.Sqrt(floats.Dot(p.offset, p.offset)); p.distance < farthest*f.radius {
 			f.passes = append(f.passes, p)
 		}
 	}

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/internal/dense"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
@@ -16,6 +16,8 @@ const (
 	leastNoise = 1e-8
 	// widestPhase is the most that the flow may turn, in radians, within a stride.
 	widestPhase = 0.3
+	// A doubled stride may raise the roughness by this factor; by less once it is over widestPhase.
+	rougher, rougherIfWide = 2, 1.2
 )
 
 type stencil [2*reach + 1]float64
@@ -133,7 +135,7 @@ func (t *track) chooseStride() {
 	for len(t.interior(t.Segments, 16*reach*t.stride)) > t.Len()/2 {
 		t.stride *= 2
 		wider := t.measure()
-		if wider > max(2*rough, leastNoise*t.size/10) || t.rate*t.step() > widestPhase && wider > 1.2*rough {
+		if wider > max(rougher*rough, leastNoise*t.size/10) || t.rate*t.step() > widestPhase && wider > rougherIfWide*rough {
 			t.stride /= 2
 			break
 		}

@@ -1,0 +1,131 @@
+// Package dynamics holds what the data says of a system's law of motion, as one
+// value: the vector field F or the step of a map, its Jacobian L, and the region
+// in which they are known.
+//
+// Every source gives a Law: each fit, the user's equations, and operators sampled
+// along a record. Marching, simulation and tracking take a Dynamics, and know
+// nothing of where it came from. A Dynamics never changes, so it is safe for
+// concurrent use, and it is saved and loaded as JSON.
+package dynamics
+
+import (
+	"context"
+
+	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/data/tangent"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+// Evaluator writes F(x) to field and, unless jacobian is nil, L(x) to all of
+// jacobian, row by row. It serves one goroutine and does not allocate.
+type Evaluator func(x, field, jacobian []float64)
+
+// Law is a formula for F and L. To be saved, it must have been passed to Register.
+type Law interface {
+	Evaluator() Evaluator
+}
+
+// MatrixFree is a Law that applies L more cheaply than it forms it.
+type MatrixFree interface {
+	Law
+	// Applier returns, for one goroutine, a function that writes L(x)·v to the rows
+	// of dst for each row v of vectors.
+	Applier() func(dst, x, vectors []float64)
+}
+
+// Dynamics is a Law in the user's units of state and time.
+type Dynamics struct {
+	StateDim int `json:"state_dim"`
+	ModeDim  int `json:"mode_dim"` // StateDim, unless L acts in a basis of its own
+	// Step is 0 for a flow. For a map x ↦ f(x) it is the time that one step takes;
+	// F then stands for (f(x) − x)/Step, and L for its Jacobian.
+	Step   float64 `json:"step"`
+	Law    Tagged  `json:"law"`
+	Region *Region `json:"region"` // nil for a law that holds everywhere
+}
+
+// Sample writes F and L at states to the rows of field and jacobian, either of
+// which may be nil. It uses at most that many threads; 0 means all.
+func (d *Dynamics) Sample(ctx context.Context, threads int, states, field, jacobian []float64) error {
+	return parallel.For(ctx, threads, len(states)/d.StateDim, samplesAtOnce, func() func(from, to int) {
+		evaluate, f := d.Law.Evaluator(), make([]float64, d.StateDim)
+		return func(from, to int) {
+			var l []float64
+			for i := from; i < to; i++ {
+				if field != nil {
+					f = dense.Row(field, i, d.StateDim)
+				}
+				if jacobian != nil {
+					l = dense.Row(jacobian, i, d.ModeDim*d.ModeDim)
+				}
+				evaluate(dense.Row(states, i, d.StateDim), f, l)
+			}
+		}
+	})
+}
+
+// samplesAtOnce is a thread's share of the states between two looks at the context.
+const samplesAtOnce = 32
+
+// Probe evaluates a Dynamics at one state at a time, without allocating. It serves
+// one goroutine.
+type Probe struct {
+	*Dynamics
+	evaluate               Evaluator
+	apply                  func(dst, x, vectors []float64)
+	rungeKutta             func(x []float64, h float64)
+	field, jacobian, point []float64
+	near                   []tangent.Neighbour
+}
+
+// NewProbe returns a Probe of d.
+func (d *Dynamics) NewProbe() *Probe {
+	p := &Probe{
+		Dynamics: d, evaluate: d.Law.Evaluator(),
+		field: make([]float64, d.StateDim), point: make([]float64, d.StateDim), near: make([]tangent.Neighbour, 2),
+	}
+	p.rungeKutta = dense.RungeKutta(d.StateDim, p.Field)
+	if law, ok := d.Law.Law.(MatrixFree); ok {
+		p.apply = law.Applier()
+	} else {
+		p.jacobian = make([]float64, d.ModeDim*d.ModeDim)
+	}
+	return p
+}
+
+// Field writes F(x) to dst.
+func (p *Probe) Field(dst, x []float64) { p.evaluate(x, dst, nil) }
+
+// Jacobian writes L(x) to dst.
+func (p *Probe) Jacobian(dst, x []float64) { p.evaluate(x, p.field, dst) }
+
+// Apply writes L(x)·v to the rows of dst for each row v of vectors.
+func (p *Probe) Apply(dst, x, vectors []float64) {
+	if p.apply != nil {
+		p.apply(dst, x, vectors)
+		return
+	}
+	p.Jacobian(p.jacobian, x)
+	for k := 0; k < len(vectors); k += p.ModeDim {
+		dense.Product(dst[k:k+p.ModeDim], p.jacobian, vectors[k:k+p.ModeDim])
+	}
+}
+
+// Advance moves x on by one step: of a map, or of fourth-order Runge–Kutta over the time h.
+func (p *Probe) Advance(x []float64, h float64) {
+	if p.Step == 0 {
+		p.rungeKutta(x, h)
+		return
+	}
+	p.Field(p.field, x)
+	dense.Axpy(x, p.Step, p.field)
+}
+
+// Knows reports whether x is finite and lies in the Region.
+func (p *Probe) Knows(x []float64) bool {
+	if p.Region == nil {
+		return dense.Finite(x)
+	}
+	_, distance := p.Region.nearest(p.near, p.point, x)
+	return distance <= p.Region.Reach
+}

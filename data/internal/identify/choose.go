@@ -1,0 +1,79 @@
+package identify
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/orbit"
+)
+
+// candidate is a fit of a flow or of a map.
+type candidate struct {
+	fit.Fit
+	problem  *fit.Problem
+	discrete bool
+	unseen   float64    // the error of differences and of marching, which cross-validation cannot see
+	chart    *fit.Chart // if not nil, Fit is of its inner problem
+}
+
+// cost ranks candidates.
+func (c *candidate) cost() float64 {
+	if c == nil {
+		return math.Inf(1)
+	}
+	summary := c.Summary()
+	return math.Hypot(cmp.Or(summary.Roughness, 1)*summary.Score.Error(), c.unseen)
+}
+
+// exact reports whether the field of every column was found exactly.
+func (c *candidate) exact() bool { return c.Summary().Exact && c.problem.Scored == c.problem.Dim }
+
+// choose returns the best candidate, or nil if none can be fitted.
+func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candidate) (best *candidate, err error) {
+	const stage = "choosing the fit"
+	s.Progress(stage, 0, len(candidates)+1)
+	defer s.Progress(stage, len(candidates)+1, len(candidates)+1)
+	first := candidates[0]
+	globalFlow := s.Global() && !first.discrete
+	if globalFlow {
+		// A polynomial field is found at once, and best from the whole record.
+		if first.Fit, err = fit.Polynomial(ctx, first.problem); err != nil {
+			return nil, err
+		}
+		if first.Fit != nil && first.Summary().Exact && first.unseen < coarse/higherOrderGain && first.Unsampled(1) < oneDirection {
+			return &first, nil
+		}
+	}
+	for i := range candidates {
+		candidates[i].problem = focus(o, candidates[i].problem)
+	}
+	var chart *candidate
+	if globalFlow {
+		var regular bool
+		if chart, regular, err = findChart(ctx, o, candidates[0].problem, s.Directions); err != nil || regular {
+			return chart, err
+		}
+	}
+	for i, c := range candidates {
+		s.Progress(stage, i+1, len(candidates)+1)
+		for _, method := range fit.Methods {
+			request := s.Request
+			if best != nil {
+				request.Best = best.Summary().Score
+			}
+			next := c
+			if next.Fit, err = method.Fit(ctx, c.problem, request); err != nil {
+				return nil, err
+			}
+			if next.Fit != nil && next.cost() < best.cost() {
+				best = &next
+			}
+		}
+	}
+	if chart.cost() < fewerColumnsGain*best.cost() {
+		return chart, nil
+	}
+	return best, nil
+}

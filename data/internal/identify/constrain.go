@@ -1,0 +1,150 @@
+package identify
+
+import (
+	"context"
+	"math"
+
+	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
+)
+
+// Counts of directions are means over the record, so they are not whole.
+const (
+	oneDirection   = 1.5  // a count that rounds to one
+	directionSlack = 0.25 // by which a count may exceed the whole number that it stands for
+	// The penalty is thickened by thickeningStep at a time, up to mostThickening.
+	thickeningStep, mostThickening = 3, 100
+)
+
+// Changes of an exponent, in units of the typical rate.
+const (
+	keepsZero = 0.005 // the most that a projection may move the flow's exponent from zero
+	unchanged = 0.01
+	// An exponent above −hardlyDecays that a projection lowers by removed was not the data's.
+	hardlyDecays, removed = 0.03, 0.1
+)
+
+// variant is a solution of a fit, and the directions in which its L is kept.
+type variant struct {
+	fit.Variant
+	keep projection
+}
+
+type projection int
+
+const (
+	everyDirection projection = iota
+	onlyTheSpan
+	onlyTheFlow
+)
+
+// sampled returns the mean number of directions that the data samples, as the fit
+// itself sees it and as the span does.
+func (f *solver) sampled(thickness float64) (own, spanned float64) {
+	d := float64(f.inner().Dim)
+	if own = d - f.Unsampled(thickness); f.span == nil {
+		return own, own
+	}
+	return own, min(own, d-f.span.Unsampled(thickness))
+}
+
+// directions returns how many directions the data can tell the exponents of.
+func (f *solver) directions(v variant) int {
+	if v.keep == onlyTheFlow {
+		return 1
+	}
+	own, spanned := f.sampled(max(v.Thickness, 1))
+	// An exact polynomial holds off the data too, unless the data is one closed
+	// curve, on which a simple formula proves little.
+	if f.exact() && v.keep == everyDirection && spanned > 1+directionSlack {
+		spanned = own
+	}
+	return max(1, int(math.Round(spanned)))
+}
+
+// limitDirections thickens the penalty until no more directions count as sampled
+// than the user allows.
+func (f *solver) limitDirections(v variant, most int) variant {
+	if most == 1 && !f.discrete {
+		v.keep = onlyTheFlow
+		return v
+	}
+	for limit := float64(most) + directionSlack; most > 0 && v.Thickness < 1e6; v.Thickness *= 2 {
+		own, spanned := f.sampled(v.Thickness)
+		if own > limit {
+			v.keep = onlyTheSpan
+		}
+		if spanned <= limit {
+			break
+		}
+	}
+	return v
+}
+
+// constrain returns v, or a variant that projects out the unsampled directions if v
+// fails to decay in them. It doubts a fit whose growth the record contradicts.
+func (r *Result) constrain(ctx context.Context, f *solver, v variant, s spectrum.Settings) (variant, error) {
+	s.Progress("checking the fit", 0, 1)
+	defer s.Progress("checking the fit", 1, 1)
+	pilot := spectrum.NewPilot(f.o, r.Ensemble, s)
+	exponents, err := pilot.Exponents(ctx, f.member(f.Fit, v))
+	if err != nil {
+		return v, err
+	}
+	spurious := f.o.Contradicts(exponents[0])
+	for _, other := range f.constraints(v, spurious) {
+		constrained, err := pilot.Exponents(ctx, f.member(f.Fit, other))
+		if err != nil {
+			return v, err
+		}
+		if f.improves(exponents, constrained, spurious) {
+			r.Notes.Add(note.Constrained)
+			return other, nil
+		}
+	}
+	if spurious {
+		r.Doubt = note.PassesStay.With()
+		r.Notes.Add(note.SpuriousGrowth)
+	}
+	return v, nil
+}
+
+// constraints lists the variants that could replace v, mildest first.
+func (f *solver) constraints(v variant, spurious bool) (others []variant) {
+	if v.keep != everyDirection && !spurious {
+		return nil
+	}
+	own, spanned := f.sampled(v.Thickness)
+	isCurve := spanned <= oneDirection
+	if !isCurve && own-spanned > 0.5 { // the fit claims a direction that the span lacks
+		others = append(others, variant{v.Variant, onlyTheSpan})
+	}
+	for thicker := v; spurious && !isCurve && thicker.Thickness < mostThickening*v.Thickness; {
+		thicker.Thickness *= thickeningStep
+		others = append(others, thicker)
+	}
+	// Smoothed noise can make a closed curve look thick to the span.
+	if !f.discrete && (isCurve || spurious && f.o.Regular || f.o.Closed()) {
+		others = append(others, variant{v.Variant, onlyTheFlow})
+	}
+	return others
+}
+
+// improves reports whether a constraint removes spurious growth, or a later
+// exponent that hardly decays, and keeps the flow's zero.
+func (f *solver) improves(before, after []float64, spurious bool) bool {
+	rate := f.o.Rate
+	if math.Abs(after[spectrum.NearestZero(after)]) > math.Abs(before[spectrum.NearestZero(before)])+keepsZero*rate {
+		return false
+	}
+	if spurious {
+		return !f.o.Contradicts(after[0])
+	}
+	for i := 1; i < len(before) && math.Abs(after[i-1]-before[i-1]) < unchanged*rate; i++ {
+		if before[i] > -hardlyDecays*rate && after[i] < before[i]-removed*rate {
+			return true
+		}
+	}
+	return false
+}

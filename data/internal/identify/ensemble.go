@@ -1,0 +1,121 @@
+package identify
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/orbit"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
+)
+
+const (
+	// chaoticThickness scales the penalty's ε on a record whose passes part. There the
+	// penalty's pull on thin unstable folds does more harm than its absence would.
+	chaoticThickness = 0.3
+	// κ is this many times the typical rate, or for each step of a map, so that
+	// unsampled directions stay out of the leading modes.
+	dampingRate = 3
+	// The members of an ensemble share some errors, so they cannot show them: these
+	// shares of each exponent, as found on systems whose exponents are known.
+	SharedByFits, sharedByEmbeddings = 0.005, 0.05
+)
+
+// solver gives the solutions of the chosen fit.
+type solver struct {
+	*candidate
+	o    *orbit.Orbit
+	span *fit.Span // nil for a fit that follows the shape of the data by itself
+}
+
+// complete fills in the ensemble.
+func (r *Result) complete(ctx context.Context, f *solver, s Settings) (err error) {
+	o, summary := f.o, f.Summary()
+	v := variant{Variant: fit.Variant{Thickness: 1, Damping: f.damping(1)}}
+	if !o.Unordered && !o.Regular {
+		v.Thickness = chaoticThickness
+	}
+	if r.Decay = v.Damping; f.discrete {
+		r.Decay = -math.Log1p(-v.Damping*o.Raw.Dt) / o.Raw.Dt
+	}
+	if o.Embedded() {
+		r.SharedError = sharedByEmbeddings
+	} else if !f.exact() {
+		r.SharedError = SharedByFits
+	}
+	if r.Doubt.None() {
+		if summary.Extrapolates {
+			if f.span, err = fit.NewSpan(ctx, f.inner(), summary.Score); err != nil {
+				return err
+			}
+		}
+		if v = f.limitDirections(v, s.Directions); !o.Unordered {
+			if v, err = r.constrain(ctx, f, v, s.Settings); err != nil {
+				return err
+			}
+			r.Others = f.alternatives(v)
+		}
+		r.Directions = min(cmp.Or(s.Directions, f.directions(v)), o.Standard.Dim)
+		r.Notes.Add(note.Directions, r.Directions, o.Raw.Dim)
+	}
+	r.Best = f.member(f.Fit, v)
+	return nil
+}
+
+// inner is the problem that the fit solves.
+func (f *solver) inner() *fit.Problem {
+	if f.chart != nil {
+		return f.chart.Inner
+	}
+	return f.problem
+}
+
+// damping returns multiple times κ, in the form that the fit takes.
+func (f *solver) damping(multiple float64) float64 {
+	if f.discrete {
+		return -math.Expm1(-dampingRate*multiple) / f.o.Raw.Dt
+	}
+	return dampingRate * multiple * f.o.Rate
+}
+
+// alternatives lists the solutions that are as good as v.
+func (f *solver) alternatives(v variant) (others []spectrum.Alternative) {
+	add := func(change spectrum.Change, of fit.Fit, v variant) {
+		others = append(others, spectrum.Alternative{Change: change, Member: func() spectrum.Member { return f.member(of, v) }})
+	}
+	damped, thicker, without2, without4 := v, v, v, v
+	damped.Damping, thicker.Thickness, without2.Without, without4.Without = f.damping(2), 2*v.Thickness, 2, 4
+	add(spectrum.TwiceTheDamping, f.Fit, damped)
+	add(spectrum.TwiceThePenalty, f.Fit, thicker)
+	add(spectrum.WithoutAQuarter, f.Fit, without2)
+	add(spectrum.WithoutAQuarter, f.Fit, without4)
+	if rival := f.Summary().Rival; rival != nil {
+		add(spectrum.AnotherForm, rival, v)
+	}
+	return others
+}
+
+// member solves the chosen fit or a rival of it, in the user's coordinates.
+func (f *solver) member(of fit.Fit, v variant) spectrum.Member {
+	var law dynamics.Law
+	switch {
+	case v.keep == onlyTheFlow:
+		// Undamped, the field does not lean towards the curve where noise is off it.
+		law = fit.AlongFlow(of.Law(fit.Variant{Thickness: v.Thickness, Without: v.Without}), v.Damping)
+	case v.keep == onlyTheSpan && f.span != nil:
+		law = f.span.Project(of.Law(v.Variant), v.Variant)
+	default:
+		law = of.Law(v.Variant)
+	}
+	if f.chart != nil {
+		law = f.chart.Lift(law, v.Damping)
+	}
+	d := &dynamics.Dynamics{StateDim: f.o.Raw.Dim, ModeDim: f.o.Raw.Dim, Law: dynamics.Tagged{Law: f.o.Columns.Restore(law, v.Damping)}}
+	if f.discrete {
+		d.Step = f.o.Raw.Dt
+	}
+	return spectrum.Member{Dynamics: d}
+}

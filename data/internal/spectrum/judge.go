@@ -1,0 +1,199 @@
+package spectrum
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/series"
+)
+
+// Rates are in units of the record's typical rate, and times in its periods.
+const (
+	// significant is the number of uncertainties beyond which a difference is real.
+	significant = 3
+	leastError  = 1e-6 // no exponent is known better, in view of the marching
+	// An exponent is not determined if fits differ by mostScatter of it, or of the first,
+	// or of leastScale; nor if the damping decides mostImposed of it.
+	mostScatter, leastScale, mostImposed = 0.3, 0.05, 0.1
+	negligible                           = 0.02 // an exponent, or a sum, that may count as zero
+	// The exponent nearest zero is not the flow's if it is this share of the first.
+	missedZero, missedZeroOfMap = 0.5, 0.2
+	mapStep                     = 0.5 // a record that turns by more radians in a step may be a true map
+	coarsePeriod                = 16  // snapshots, below which differences lose accuracy
+	leastPeriods                = 3
+	leastLyapunovTimes          = 20  // below which the sampling error is itself uncertain
+	partingFoldings             = 3   // of the gap between two exponents, for their modes to part
+	mostWobble                  = 0.1 // a mean distance, about 25°
+)
+
+// Error is the exponent's standard uncertainty.
+func (e Exponent) Error() float64 { return math.Hypot(e.Sampling, e.Fit) }
+
+// judge turns what a marcher found into a Result.
+type judge struct {
+	*marcher
+	*Result
+	spread spread
+	all    []Exponent // of all marched modes, largest first
+}
+
+// verdicts gives each exponent its uncertainty and verdict.
+func (j *judge) verdicts() {
+	j.estimate()
+	doubt := j.Doubt.Or(j.checkRecord())
+	if doubt.None() {
+		doubt = j.checkZero().Or(j.checkVolume())
+	}
+	for i := range j.all {
+		e := &j.all[i]
+		if e.Fit > mostScatter*max(math.Abs(e.Rate), j.all[0].Rate, leastScale*j.o.Rate) {
+			e.Reason = e.Reason.Or(note.FitsDisagree.With())
+		}
+		if e.Reason = doubt.Or(e.Reason); !e.Reason.None() {
+			e.Fit = max(e.Fit, math.Abs(e.Rate))
+		}
+	}
+	j.Exponents, j.KaplanYorke = j.all[:j.Settings.Modes], j.dimension()
+	if doubt.None() {
+		j.warnOfExponents()
+	}
+}
+
+// estimate finds the exponents, with the errors that are known before the self-check.
+func (j *judge) estimate() {
+	rates := j.exponents()
+	for i, sampling := range j.samplingErrors(rates) {
+		e := Exponent{Rate: rates[i], Sampling: max(sampling, leastError*j.o.Rate), Fit: j.SharedError * math.Abs(rates[i])}
+		if e.Fit = math.Hypot(e.Fit, j.spread.scatter[i]); j.spread.imposed[i] > mostImposed {
+			e.Reason = note.Unsampled.With()
+		}
+		j.all = append(j.all, e)
+	}
+	if count := len(j.Embeddings) + 1; count > 1 {
+		mean, spread := series.Moments(append(slices.Clone(j.Embeddings), rates[0]), 1)
+		j.all[0].Rate, j.all[0].Fit = mean[0], math.Hypot(j.all[0].Fit/math.Sqrt(float64(count)), spread[0])
+		j.Notes.Add(note.OverEmbeddings, count, rates[0])
+	}
+	slices.SortStableFunc(j.all, func(a, b Exponent) int { return cmp.Compare(b.Rate, a.Rate) })
+	for i := j.Directions; i < len(j.all); i++ {
+		j.all[i].Reason = note.Unsampled.With()
+	}
+}
+
+// checkRecord warns of a record that is on no attractor or sees too little of
+// one, and returns the reason.
+func (j *judge) checkRecord() note.Note {
+	o := j.o
+	if !o.Drift.None() {
+		j.Notes.Add(note.Drifts, o.Drift)
+		return note.NotStationary.With(o.Drift)
+	}
+	if perPeriod := o.Period() / o.Raw.Dt; perPeriod < coarsePeriod && !j.Discrete && j.Doubt.None() {
+		j.Notes.Add(note.CoarseSampling, perPeriod)
+	}
+	if periods := o.Raw.Duration(o.Raw.Segments) / o.Period(); periods < leastPeriods {
+		j.Notes.Add(note.FewPeriods, periods)
+		return note.TooShort.With()
+	}
+	return note.Note{}
+}
+
+// NearestZero returns the place of the rate that is nearest zero.
+func NearestZero(rates []float64) int {
+	return slices.Index(rates, slices.MinFunc(rates, func(a, b float64) int { return cmp.Compare(math.Abs(a), math.Abs(b)) }))
+}
+
+// flow returns the place of the exponent that may be the flow's own.
+func (j *judge) flow() int {
+	var rates []float64
+	for _, e := range j.all {
+		rates = append(rates, e.Rate)
+	}
+	return NearestZero(rates)
+}
+
+// checkZero uses the exponent along a flow, which is zero, to measure the error
+// of the fit. It returns a reason if the check fails outright.
+func (j *judge) checkZero() (reason note.Note) {
+	o, first, last, nearest := j.o, j.all[0], j.all[len(j.all)-1], j.all[j.flow()]
+	miss := math.Abs(nearest.Rate)
+	switch {
+	case o.AtRest(j.chains):
+		j.Notes.Add(note.AtRest)
+		return reason
+	case last.Rate > last.Error() && len(j.all) < o.Raw.Dim: // the zero lies among the modes that were not marched
+		return reason
+	case j.Discrete && o.Rate*o.Raw.Dt > mapStep && miss > max(significant*nearest.Error(), missedZeroOfMap*first.Rate):
+		j.Notes.Add(note.MapHasNoZero)
+		return reason
+	}
+	j.Notes.Add(note.ZeroCheck, nearest.Rate, nearest.Error())
+	// What sampling cannot explain is the fit's error, which the others share.
+	excess := math.Sqrt(max(0, miss*miss-nearest.Sampling*nearest.Sampling))
+	for i := range j.all {
+		j.all[i].Fit = max(j.all[i].Fit, excess)
+	}
+	if miss > max(significant*nearest.Sampling, missedZero*first.Rate, negligible*o.Rate) {
+		j.Notes.Add(note.ZeroCheckFails, nearest.Rate)
+		return note.NoZero.With()
+	}
+	return reason
+}
+
+// checkVolume returns a reason if the whole spectrum sums to more than zero, which
+// that of an attractor cannot.
+func (j *judge) checkVolume() note.Note {
+	sum, errors := 0.0, 0.0
+	for _, e := range j.all {
+		sum, errors = sum+e.Rate, errors+e.Error()
+	}
+	if len(j.all) < j.o.Raw.Dim || j.Discrete || sum < max(significant*errors, negligible*j.o.Rate) {
+		return note.Note{}
+	}
+	j.Notes.Add(note.PositiveSum, sum)
+	return note.VolumesExpand.With()
+}
+
+// warnOfExponents warns of what the exponents themselves show.
+func (j *judge) warnOfExponents() {
+	all, modes, duration := j.all, j.Settings.Modes, j.o.Raw.Duration(j.chains)
+	if first := all[0]; first.Reason.None() && first.Rate > 2*first.Error() && first.Rate*duration < leastLyapunovTimes {
+		j.Notes.Add(note.FewLyapunovTimes, first.Rate*duration)
+	}
+	for i := 1; i < len(all) && i <= modes; i++ {
+		if a, b := all[i-1], all[i]; a.Reason.None() && b.Reason.None() && (a.Rate-b.Rate)*duration < partingFoldings {
+			j.Notes.Add(note.CloseExponents, i, i+1)
+		}
+	}
+	if i := slices.IndexFunc(j.spread.wobble[:modes], func(w float64) bool { return w > mostWobble }); i >= 0 && all[i].Reason.None() {
+		j.Notes.Add(note.UncertainMode, i+1, j.spread.wobble[i])
+	}
+	if i := slices.IndexFunc(all[:modes], func(e Exponent) bool { return !e.Reason.None() }); i >= 0 {
+		cure := note.GiveLongerRecord
+		if all[i].Reason.Kind == note.Unsampled {
+			cure = note.IncludeTransients
+		}
+		j.Notes.Add(note.Undetermined, i+1, all[i].Reason, cure.With())
+	}
+}
+
+// dimension returns the Kaplan–Yorke dimension, or 0 if it needs an exponent that
+// is not determined. The flow's own exponent counts as zero, and on a cycle or a
+// torus so does every other that is zero within its error.
+func (j *judge) dimension() float64 {
+	var rates []float64
+	flow := j.flow()
+	for i, e := range j.all {
+		if !e.Reason.None() {
+			break
+		}
+		if math.Abs(e.Rate) < significant*e.Error() && (i == flow || j.o.Regular) {
+			e.Rate = 0
+		}
+		rates = append(rates, e.Rate)
+	}
+	found, _ := kaplanYorke(rates)
+	return found
+}

@@ -1,0 +1,276 @@
+package spectrum
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/orbit"
+	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/data/march"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+const (
+	bridgedGap = 6 // a gap shorter than a period over this is marched across
+	// A pilot stretch costs about pilotWork multiply-adds for each product with L. It has
+	// leastPilot to mostPilot snapshots, or up to ten times that to cover pilotPeriods.
+	pilotWork, leastPilot, mostPilot, pilotPeriods = 3000000, 2000, 20000, 10
+	wholeSpectrumDim                               = 12 // up to which all modes are cheap to march
+	// The modes have forgotten their start after forgetting e-folding times of the gaps
+	// between exponents. Where gaps are too small for that, mostHistory periods must do.
+	forgetting, mostHistory, mostPasses = 20, 200, 6
+	// The labels leave out spinUp of those times, but no more than mostSpinUp of a chain.
+	spinUp, mostSpinUp = 5, 0.2
+	// Up to heldValues of L are kept between passes; more are made on the way.
+	heldValues = 1 << 24
+)
+
+// marcher marches r modes along chains: stretches of a run whose gaps are short
+// enough to interpolate the Jacobian across.
+type marcher struct {
+	o *orbit.Orbit
+	Ensemble
+	Settings
+	chains []series.Segment
+	r      int
+
+	starts  [][]float64    // per chain, [r][d]
+	results []march.Result // per chain
+}
+
+// Pilot marches along the end of an orbit: enough to compare dynamics on, at a cost
+// that does not grow with its length.
+type Pilot struct{ *marcher }
+
+// NewPilot returns a Pilot for members like those of e.
+func NewPilot(o *orbit.Orbit, e Ensemble, s Settings) Pilot {
+	m := &marcher{o: o, Ensemble: e, Settings: s}
+	m.r = m.pilotModes()
+	m.chains = m.pilotChains()
+	m.starts = slices.Repeat([][]float64{m.genericFrame()}, len(m.chains))
+	return Pilot{m}
+}
+
+// Exponents returns those of a member. It runs, and runs again from the frames found
+// at like states, until the modes have had the time to forget where they began. The
+// modes are a function of the state, so each pass carries on from the one before.
+func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) {
+	paths, err := p.paths(ctx, member)
+	for pass := 1; err == nil; pass++ {
+		if err = p.run(ctx, paths); err != nil {
+			break
+		}
+		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
+		enough := history*p.gap(exponents) > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
+		if pass == mostPasses || pass > 1 && enough {
+			return exponents, nil
+		}
+		p.starts = p.framesAtStarts(p.chains, p.r)
+	}
+	return nil, err
+}
+
+// marchAll marches the best member along the whole settled orbit, from the frames
+// that a pilot has found.
+func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*marcher, Pilot, error) {
+	s.Progress("marching", 0, 1)
+	defer s.Progress("marching", 1, 1)
+	pilot := NewPilot(o, e, s)
+	exponents, err := pilot.Exponents(ctx, e.Best)
+	if err != nil {
+		return nil, pilot, err
+	}
+	m := &marcher{o: o, Ensemble: e, Settings: s, chains: pilot.allChains(), r: pilot.r}
+	if _, needed := kaplanYorke(exponents); needed > 0 && !e.Discrete {
+		m.r = min(m.r, max(s.Modes, needed)+1)
+	}
+	m.starts = pilot.framesAtStarts(m.chains, m.r)
+	paths, err := m.paths(ctx, e.Best)
+	if err == nil {
+		err = m.run(ctx, paths)
+	}
+	return m, pilot, err
+}
+
+// genericFrame is in general position among the varying columns, in their units.
+func (m *marcher) genericFrame() []float64 {
+	d, c := m.o.Raw.Dim, m.o.Columns
+	random := rand.New(rand.NewPCG(1, 2))
+	frame := make([]float64, m.r*d)
+	largest := slices.Max(c.Deviation)
+	for k := range frame {
+		size := c.Deviation[k%d] / largest
+		if size == 0 && (m.Given || k/d >= len(c.Varying)) {
+			size = 1
+		}
+		if size > 0 {
+			frame[k] = size * math.Copysign(0.25+random.Float64(), random.Float64()-0.5)
+		}
+	}
+	return frame
+}
+
+// allChains returns the settled part of the record as chains.
+func (m *marcher) allChains() []series.Segment {
+	bridge := m.o.Period() / bridgedGap
+	if m.Discrete {
+		bridge = 0
+	}
+	var chains []series.Segment
+	runs := m.o.Settled
+	for _, g := range m.o.Raw.Chains(bridge) {
+		for len(runs) > 0 && runs[0].To <= g.From {
+			runs = runs[1:]
+		}
+		if len(runs) == 0 {
+			break
+		}
+		if g.From = max(g.From, runs[0].From); g.Len() > 1 {
+			chains = append(chains, g)
+		}
+	}
+	return chains
+}
+
+func (m *marcher) pilotChains() []series.Segment {
+	d := m.o.Raw.Dim
+	budget := min(mostPilot, max(leastPilot, pilotWork/(d*d*m.r)))
+	budget = max(budget, min(10*budget, int(pilotPeriods*m.o.Period()/m.o.Raw.Dt)))
+	chains := m.allChains()
+	for i := len(chains) - 1; i >= 0; i-- {
+		if budget -= chains[i].Len(); budget <= 1 {
+			chains[i].From -= min(budget, 0)
+			return chains[i:]
+		}
+	}
+	return chains
+}
+
+// pilotModes includes, where that is cheap, the modes that only the self-check
+// and the Kaplan–Yorke dimension need.
+func (m *marcher) pilotModes() int {
+	if !m.Doubt.None() && !m.Discrete {
+		// Nothing is checked, and a next mode serves only to time the spin-up.
+		if m.o.Transient != 0 {
+			return m.Modes
+		}
+		return min(m.o.Raw.Dim, m.Modes+1)
+	}
+	if m.o.Raw.Dim <= wholeSpectrumDim || m.Discrete {
+		return m.o.Raw.Dim
+	}
+	return min(m.o.Raw.Dim, m.Modes+2)
+}
+
+// paths returns a member's L along each chain.
+func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error) {
+	if len(m.chains) == 0 {
+		return nil, input.Errorf("no two usable snapshots are consecutive: give a record with fewer gaps")
+	}
+	d, rows := m.o.Raw.Dim, len(series.Rows(m.chains...))
+	var held []float64
+	if member.Jacobian == nil && rows*d*d <= heldValues {
+		var states []float64
+		for _, g := range m.chains {
+			states = append(states, m.o.States(g)...)
+		}
+		held = make([]float64, rows*d*d)
+		if err := m.Sample(ctx, member.Dynamics, states, nil, held); err != nil {
+			return nil, err
+		}
+	}
+	paths := make([]march.Path, len(m.chains))
+	for i, g := range m.chains {
+		p := march.Path{Dim: d, Times: m.o.Raw.Times[g.From:g.To], Discrete: m.Discrete, Threads: m.Threads}
+		switch {
+		case member.Jacobian != nil:
+			p.Jacobian = member.Jacobian[g.From*d*d : g.To*d*d]
+		case held != nil:
+			p.Jacobian, held = held[:g.Len()*d*d], held[g.Len()*d*d:]
+		default:
+			p.Dynamics, p.States = member.Dynamics, m.o.States(g)
+		}
+		paths[i] = p
+	}
+	return paths, nil
+}
+
+// run marches every chain from its start.
+func (m *marcher) run(ctx context.Context, paths []march.Path) error {
+	failures := make([]error, len(paths))
+	m.results = make([]march.Result, len(paths))
+	err := parallel.For(ctx, m.Threads, len(paths), 1, func() func(int, int) {
+		return func(i, _ int) { m.results[i], failures[i] = march.Along(ctx, paths[i], m.r, m.starts[i]) }
+	})
+	return cmp.Or(err, cmp.Or(failures...))
+}
+
+// gap returns the rate at which the slowest of the modes asked for settles.
+func (m *marcher) gap(exponents []float64) float64 {
+	gap := math.Inf(1)
+	for i := 1; i < len(exponents) && i <= m.Modes; i++ {
+		gap = min(gap, math.Abs(exponents[i-1]-exponents[i]))
+	}
+	return gap
+}
+
+// framesAtStarts returns, for the start of each of chains, the first r modes that
+// m found where the late parts of its own chains pass nearest.
+func (m *marcher) framesAtStarts(chains []series.Segment, r int) [][]float64 {
+	const late, aligned = 0.6, 0.9 // frames that differ by more than this cosine are not blended
+	d := m.o.Raw.Dim
+	returns := m.o.Geometry.NewReturns(series.Parts(m.chains, late, 1))
+	starts := make([][]float64, len(chains))
+	for i, g := range chains {
+		pass := returns.Nearest(m.o.Geometry.State(g.From))
+		at, toward := m.frameAt(pass.At), m.frameAt(pass.Toward)
+		starts[i] = slices.Clone(at[:r*d])
+		for k := 0; k < r*d && !m.Discrete; k += d {
+			if dense.Dot(at[k:k+d], toward[k:]) > aligned {
+				dense.Axpy(starts[i][k:], pass.Fraction/(1-pass.Fraction), toward[k:k+d])
+			}
+		}
+	}
+	return starts
+}
+
+// frameAt returns the modes at snapshot n, or at the nearest one that was marched.
+func (m *marcher) frameAt(n int) []float64 {
+	i, _ := slices.BinarySearchFunc(m.chains, n, func(g series.Segment, n int) int { return g.To - 1 - n })
+	i = min(i, len(m.chains)-1)
+	g := m.chains[i]
+	return dense.Row(m.results[i].Modes, min(max(n, g.From), g.To-1)-g.From, m.r*m.o.Raw.Dim)
+}
+
+// afterSpinUp returns the chains without the start of each, where the modes still
+// depend on the frame that they began from.
+func (m *marcher) afterSpinUp() []series.Segment {
+	if m.o.Transient != 0 {
+		return m.chains
+	}
+	kept, span := slices.Clone(m.chains), spinUp/m.gap(m.exponents())
+	for i, g := range kept {
+		kept[i].From = min(m.o.Raw.After(g, g.From, span), g.From+int(mostSpinUp*float64(g.Len())))
+	}
+	return kept
+}
+
+// modesAlong gathers the modes asked for along kept, which are ends of m's chains.
+func (m *marcher) modesAlong(kept []series.Segment) []float64 {
+	d, total := m.o.Raw.Dim, 0
+	for _, g := range kept {
+		total += g.Len()
+	}
+	out := make([]float64, 0, total*m.Modes*d)
+	for i, g := range kept {
+		for n := g.From; n < g.To; n++ {
+			out = append(out, dense.Row(m.results[i].Modes, n-m.chains[i].From, m.r*d)[:m.Modes*d]...)
+		}
+	}
+	return out
+}

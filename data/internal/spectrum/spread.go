@@ -1,0 +1,96 @@
+package spectrum
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/march"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+// Change is the respect in which an Alternative differs from the best member.
+type Change int
+
+// The changes.
+const (
+	TwiceTheDamping Change = iota
+	TwiceThePenalty
+	WithoutAQuarter // of the record
+	AnotherForm
+	WarierPasses // fewer passes in a local tangent space, and more noise assumed
+)
+
+// changes says how a change's shift of an exponent enters its variance. A lesser fit
+// can fail where data is thin, which says little of the best one, so its shift is capped.
+var changes = [...]struct {
+	weight float64
+	capped bool
+}{
+	TwiceTheDamping: {0.25, false}, // κ is a guess, good to a factor of about √2
+	TwiceThePenalty: {0.5, false},
+	WithoutAQuarter: {1.5, true}, // each of two shifts an estimate by a third of its variance
+	AnotherForm:     {0.5, true}, // the difference holds the errors of both
+	WarierPasses:    {4, false},  // it shares most passes with the best, and so most of its error
+}
+
+// A capped shift counts up to shiftCap times the second largest, or leastCap of the exponent.
+const shiftCap, leastCap = 3, 0.1
+
+// spread is how far the members of an ensemble differ, for each mode that was compared.
+type spread struct {
+	scatter []float64 // of the exponent
+	imposed []float64 // how much of the exponent the damping decides, from 0 to 1
+	wobble  []float64 // the distance by which the mode moves without a quarter of the record
+}
+
+// compare marches the other members along the chains on which m has settled the best.
+func (m *marcher) compare(ctx context.Context) (spread, error) {
+	s := spread{make([]float64, m.r), make([]float64, m.r), make([]float64, m.r)}
+	centre, best, shifts := m.exponents(), slices.Clone(m.results), make([][]float64, m.r)
+	for k, other := range m.Others {
+		m.Progress("comparing fits", k, len(m.Others))
+		paths, err := m.paths(ctx, other.Member())
+		if err == nil {
+			err = m.run(ctx, paths)
+		}
+		if err != nil {
+			return s, err
+		}
+		if other.Change == WithoutAQuarter {
+			dense.Axpy(s.wobble, 0.5, m.distances(best))
+		}
+		for i, rate := range m.exponents() {
+			if shifts[i] = append(shifts[i], math.Abs(rate-centre[i])); other.Change == TwiceTheDamping {
+				s.imposed[i] = shifts[i][k] / m.Decay
+			}
+		}
+	}
+	for i, shift := range shifts {
+		sorted := slices.Sorted(slices.Values(append(shift, 0, 0)))
+		limit := max(shiftCap*sorted[len(sorted)-2], leastCap*max(math.Abs(centre[i]), centre[0]))
+		for k, v := range shift {
+			change := changes[m.Others[k].Change]
+			if change.capped {
+				v = min(v, limit)
+			}
+			s.scatter[i] += change.weight * v * v
+		}
+		s.scatter[i] = math.Sqrt(s.scatter[i])
+	}
+	return s, nil
+}
+
+// distances returns, for each mode, the mean of 1 − |⟨u, v⟩| from other results
+// along the same chains.
+func (m *marcher) distances(others []march.Result) []float64 {
+	d, sums, count := m.o.Raw.Dim, make([]float64, m.r), 0
+	for c, res := range m.results {
+		for k := 0; k < len(res.Modes); k += d {
+			sums[k/d%m.r] += 1 - math.Abs(dense.Dot(res.Modes[k:k+d], others[c].Modes[k:]))
+		}
+		count += m.chains[c].Len()
+	}
+	dense.Scale(sums, 1/float64(count))
+	return sums
+}

@@ -1,0 +1,66 @@
+package march
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+const (
+	// A window holds about windowValues of L, which stay in cache, and at least leastWindow matrices.
+	windowValues, leastWindow = 1 << 19, 16
+	before, after             = 2, 4 // a step from snapshot i reads L on [i − before, i + after)
+)
+
+// window holds L at the snapshots around a step.
+type window struct {
+	Path
+	from, to int
+	values   []float64
+}
+
+func (w *window) at(n int) []float64 { return dense.Row(w.values, n-w.from, w.Dim*w.Dim) }
+
+// reach moves the window on, if it lacks what the step from snapshot i reads.
+func (w *window) reach(ctx context.Context, i int) error {
+	n, size := len(w.Times), w.Dim*w.Dim
+	if min(i+after, n) <= w.to {
+		return nil
+	}
+	from := max(i-before, 0)
+	to := min(from+max(windowValues/size, leastWindow), n)
+	if w.Jacobian != nil {
+		w.from, w.to, w.values = from, to, w.Jacobian[from*size:]
+		return ctx.Err()
+	}
+	kept, width := copy(w.values, w.values[(from-w.from)*size:]), w.Dynamics.StateDim
+	w.values = slices.Grow(w.values[:kept], (to-from)*size-kept)[:(to-from)*size]
+	states := w.States[w.to*width : to*width]
+	w.from, w.to = from, to
+	return w.Dynamics.Sample(ctx, w.Threads, states, nil, w.values[kept:])
+}
+
+// magnitude returns the sum of |L|, entry by entry, over a sample of the snapshots.
+func (p Path) magnitude(ctx context.Context) ([]float64, error) {
+	var rows []int
+	for n := 0; n < len(p.Times); n += 1 + len(p.Times)/64 {
+		rows = append(rows, n)
+	}
+	sum := make([]float64, p.Dim*p.Dim)
+	var sample []float64
+	if p.Jacobian != nil {
+		sample = series.Gather(p.Jacobian, len(sum), rows)
+	} else {
+		sample = make([]float64, len(rows)*len(sum))
+		if err := p.Dynamics.Sample(ctx, p.Threads, series.Gather(p.States, p.Dynamics.StateDim, rows), nil, sample); err != nil {
+			return sum, err
+		}
+	}
+	for k, v := range sample {
+		sum[k%len(sum)] += math.Abs(v)
+	}
+	return sum, nil
+}
