@@ -21,7 +21,7 @@ gpu:
 
 # Needs an MPI library; see docs/mpi.md.
 mpi:
-	go build -tags mpi -ldflags '$(stamp)' -o dotd ./cmd/dotd
+	train/mpi/build.sh build -ldflags '$(stamp)' -o dotd ./cmd/dotd
 
 test:
 	go test ./...

@@ -3,9 +3,7 @@ package train
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"runtime"
-	"strconv"
 	"sync"
 
 	"github.com/deep-otd/dotd/data/input"
@@ -14,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/kernels/cpu"
 	"github.com/deep-otd/dotd/kernels/cuda"
 	"github.com/deep-otd/dotd/kernels/tape"
+	"github.com/deep-otd/dotd/train/mpi"
 )
 
 // checkDevice reports, before any work, a device that cannot be used.
@@ -33,12 +32,7 @@ func findGPU() (position int, gpu cuda.Device, err error) {
 	if err != nil {
 		return 0, gpu, err
 	}
-	for _, name := range []string{"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID"} {
-		if rank, err := strconv.Atoi(os.Getenv(name)); err == nil && rank >= 0 {
-			position = rank % len(machine.Devices)
-			break
-		}
-	}
+	position = mpi.LocalRank() % len(machine.Devices)
 	return position, machine.Devices[position], nil
 }
 

@@ -24,9 +24,10 @@ import "C"
 import (
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
 	"slices"
+
+	"github.com/deep-otd/dotd/data/input"
 )
 
 // longestMessage keeps counts within a C int, and MPI's own buffers small.
@@ -41,9 +42,7 @@ func atHome(f func()) {
 	<-done
 }
 
-func launched() bool {
-	return several("OMPI_COMM_WORLD_SIZE") || several("PMI_SIZE") || several("SLURM_STEP_NUM_TASKS") && os.Getenv("PMIX_RANK") != ""
-}
+func launched() bool { return underAnyLauncher() }
 
 func join() (*World, error) {
 	go func() {
@@ -59,6 +58,13 @@ func join() (*World, error) {
 	}
 	if serialized == 0 {
 		return nil, errors.New("this MPI cannot be called from changing threads: build with one that has MPI_THREAD_SERIALIZED")
+	}
+	if size == 1 && underMpirun() {
+		return nil, input.Errorf("the launcher belongs to another MPI than this dotd was built with, so each process would do the whole job: " +
+			"use the mpirun of that MPI, or build again with MPICC set to the mpicc of this one")
+	}
+	if size == 1 {
+		return nil, leave()
 	}
 	return &World{int(rank), int(size)}, nil
 }

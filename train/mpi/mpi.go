@@ -1,11 +1,6 @@
 // Package mpi joins the processes that mpirun or srun started into a data.Team.
-// It needs the build tag mpi, cgo, and an MPI that pkg-config knows as mpi-c.
+// It needs the build tag mpi, cgo, and an MPI: build.sh takes that of mpicc.
 package mpi
-
-import (
-	"os"
-	"strconv"
-)
 
 // World is all the processes of a job. Its methods are for one goroutine at a time.
 type World struct{ rank, size int }
@@ -31,8 +26,3 @@ func (w *World) Sum(values []float64) error { return sum(values) }
 
 // Leave waits for all processes and ends MPI.
 func (w *World) Leave() error { return leave() }
-
-func several(variable string) bool {
-	size, _ := strconv.Atoi(os.Getenv(variable)) // 0 if unset
-	return size > 1
-}

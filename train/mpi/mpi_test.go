@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"math"
 	"os"
 	"os/exec"
@@ -23,7 +24,11 @@ import (
 type cluster struct {
 	*testing.T
 	folder string
+	launch string
 }
+
+// The suffix picks one of several MPIs, as Debian names them.
+var suffix = flag.String("mpi", "", "suffix of mpicc and mpirun, such as .mpich")
 
 func (c cluster) path(name string) string { return filepath.Join(c.folder, name) }
 
@@ -32,9 +37,7 @@ func (c cluster) command(ranks int, line string) *exec.Cmd {
 	c.Cleanup(cancel)
 	words := append([]string{c.path("dotd")}, strings.Fields(line+" --quiet --threads 1")...)
 	if ranks > 1 {
-		// The ranks talk through shared memory, and yield while they wait for a core.
-		launch := "mpirun --oversubscribe --bind-to none --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1 -n " + strconv.Itoa(ranks)
-		words = append(strings.Fields(launch), words...)
+		words = append(strings.Fields(c.launch+" -n "+strconv.Itoa(ranks)), words...)
 	}
 	cmd := exec.CommandContext(ctx, words[0], words[1:]...)
 	cmd.Dir, cmd.WaitDelay = c.folder, time.Second
@@ -66,12 +69,23 @@ func (c cluster) expectSameModel(got, want string) {
 }
 
 func TestUnderMpirun(t *testing.T) {
-	version, err := exec.Command("mpirun", "--version").Output()
-	if err != nil || !bytes.Contains(version, []byte("Open MPI")) || exec.Command("pkg-config", "mpi-c").Run() != nil {
-		t.Skip("needs Open MPI: mpirun, and mpi-c for pkg-config")
+	version, err := exec.Command("mpirun"+*suffix, "--version").Output()
+	if _, absent := exec.LookPath("mpicc" + *suffix); err != nil || absent != nil {
+		t.Skip("needs an MPI: mpicc and mpirun")
 	}
-	c := cluster{t, t.TempDir()}
-	if output, err := exec.Command("go", "build", "-tags", "mpi", "-o", c.path("dotd"), "../../cmd/dotd").CombinedOutput(); err != nil {
+	// The ranks talk through shared memory, and yield while they wait for a core.
+	c := cluster{t, t.TempDir(), "mpirun" + *suffix}
+	if bytes.Contains(version, []byte("HYDRA")) {
+		if output, err := exec.Command("cc", "-shared", "-fPIC", "-o", c.path("yield.so"), "testdata/yield.c").CombinedOutput(); err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+		c.launch += " -launcher fork -hosts 127.0.0.1 -genv UCX_TLS self,sm -genv LD_PRELOAD " + c.path("yield.so")
+	} else {
+		c.launch += " --oversubscribe --bind-to none --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1"
+	}
+	build := exec.Command("./build.sh", "build", "-ldflags", "-s -w", "-o", c.path("dotd"), "../../cmd/dotd")
+	build.Env = append(os.Environ(), "MPICC=mpicc"+*suffix)
+	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	if output, err := exec.Command(c.path("dotd"), "simulate", "lorenz", "--snapshots", "3000", "--out", c.path("x.npz")).CombinedOutput(); err != nil {
@@ -79,9 +93,9 @@ func TestUnderMpirun(t *testing.T) {
 	}
 	c.run(1, "prepare x.npz --modes 2 --out one.dotd")
 	for name, test := range map[string]func(cluster){
-		"prepare": testPrepare, "train": testTrain, "killed rank": testKilledRank, "bad input": testBadInput,
+		"prepare": testPrepare, "train": testTrain, "killed rank": testKilledRank, "bad input": testBadInput, "no MPI": testBuildWithoutMPI,
 	} {
-		t.Run(name, func(t *testing.T) { test(cluster{t, c.folder}) })
+		t.Run(name, func(t *testing.T) { test(cluster{t, c.folder, c.launch}) })
 	}
 }
 
@@ -142,7 +156,7 @@ func testKilledRank(c cluster) {
 		}
 		time.Sleep(time.Millisecond)
 	}
-	if err := exec.Command("pkill", "-KILL", "--newest", "--parent", strconv.Itoa(job.Process.Pid)).Run(); err != nil {
+	if err := newestDescendant(job.Process).Kill(); err != nil {
 		c.Errorf("no rank was killed: %v", err)
 	}
 	// A code of -1 would mean that the time limit had to end mpirun.
@@ -167,5 +181,26 @@ func testBadInput(c cluster) {
 		if job.ProcessState.ExitCode() != 2 || !bytes.Contains(output, []byte(want)) || bytes.Count(output, []byte("dotd:")) != 1 {
 			c.Errorf("%s: exit %d, and\n%s", line, job.ProcessState.ExitCode(), output)
 		}
+	}
+}
+
+// newestDescendant finds a rank, which Hydra starts through a proxy.
+func newestDescendant(process *os.Process) *os.Process {
+	output, _ := exec.Command("pgrep", "--newest", "--parent", strconv.Itoa(process.Pid)).Output()
+	if pid, err := strconv.Atoi(strings.TrimSpace(string(output))); err == nil {
+		child, _ := os.FindProcess(pid) // never fails on Unix
+		return newestDescendant(child)
+	}
+	return process
+}
+
+func testBuildWithoutMPI(c cluster) {
+	c.folder = c.TempDir()
+	if output, err := exec.Command("go", "build", "-ldflags", "-s -w", "-o", c.path("dotd"), "../../cmd/dotd").CombinedOutput(); err != nil {
+		c.Fatalf("%v\n%s", err, output)
+	}
+	job := c.command(2, "learn x.npz --out twice")
+	if output, err := job.CombinedOutput(); err == nil || !bytes.Contains(output, []byte("built without MPI")) {
+		c.Errorf("%v, and\n%s", err, output)
 	}
 }
