@@ -19,10 +19,10 @@ import (
 
 // host describes the software and the processor of a report.
 type host struct {
-	Format   int      `json:"format_version"`
-	Version  string   `json:"version"`
-	Go       string   `json:"go"`
-	Platform string   `json:"platform"`
+	Format   int    `json:"format_version"`
+	Version  string `json:"version"`
+	Go       string `json:"go"`
+	Platform string `json:"platform"`
 	CPU      struct {
 		Threads int      `json:"threads"`
 		ISA     simd.ISA `json:"isa"`

@@ -10,7 +10,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // roundOff is the amplitude, beside that of the snapshots, below which a mode is
@@ -65,7 +65,7 @@ func (f *factors) sketch(s sketcher, width int) error {
 	combined, sums := make([]float64, (width+1)*d), make([]float64, width+1)
 	weights := make([]float64, f.blockRows()*(width+1))
 	squares := []float64{0}
-	err := f.share(func(first int, block matmul.Matrix) {
+	err := f.share(func(first int, block linalg.Matrix) error {
 		for i := range block.Rows {
 			row := dense.Row(weights, i, width+1)
 			s.fill(row[:width], first+i)
@@ -73,7 +73,7 @@ func (f *factors) sketch(s sketcher, width int) error {
 			floats.Add(sums, row)
 		}
 		squares[0] += floats.Dot(block.Data, block.Data)
-		f.Add(matmul.Of(combined, d), matmul.Of(weights[:block.Rows*(width+1)], width+1).T(), block)
+		return f.multiply(linalg.Of(combined, d), linalg.Of(weights[:block.Rows*(width+1)], width+1).T(), block)
 	}, combined, sums, squares)
 	if err != nil {
 		return err
@@ -96,22 +96,23 @@ func (f *factors) centre(combinations, sums []float64) {
 
 // project sets the coordinates, and in the same pass a power iteration in next.
 func (f *factors) project(next []float64) error {
-	span := matmul.Of(f.span, f.Dim)
+	span := linalg.Of(f.span, f.Dim)
 	width := span.Rows
 	f.coordinates = slices.Grow(f.coordinates[:0], f.Rows*width)[:f.Rows*width]
-	offset, sums := f.New(matmul.Of(f.mean, f.Dim), span.T()), make([]float64, width)
+	offset, sums := f.New(linalg.Of(f.mean, f.Dim), span.T()), make([]float64, width)
 	clear(next)
 	clear(f.coordinates)
-	err := f.share(func(first int, block matmul.Matrix) {
-		c := matmul.Of(f.coordinates[first*width:][:block.Rows*width], width)
-		f.Add(c, block, span.T())
+	err := f.share(func(first int, block linalg.Matrix) error {
+		c := linalg.Of(f.coordinates[first*width:][:block.Rows*width], width)
+		err := f.multiply(c, block, span.T())
 		for row := range slices.Chunk(c.Data, width) {
 			floats.Sub(row, offset)
 			floats.Add(sums, row)
 		}
-		if next != nil {
-			f.Add(matmul.Of(next, f.Dim), c.T(), block)
+		if next == nil || err != nil {
+			return err
 		}
+		return f.multiply(linalg.Of(next, f.Dim), c.T(), block)
 	}, f.coordinates, sums, next)
 	f.centre(next, sums)
 	return err
@@ -121,14 +122,14 @@ func (f *factors) project(next []float64) error {
 // never through their Gram matrix, which would lose the faint modes.
 func (f *factors) diagonalise() error {
 	width := len(f.span) / f.Dim
-	c := matmul.Of(f.coordinates, width)
+	c := linalg.Of(f.coordinates, width)
 	left := f.Orthonormalise(c.T().Copy(), f.Rows)
 	if len(left) == 0 {
 		return errConstant
 	}
 	var svd mat.SVD
 	var right mat.Dense
-	if !svd.Factorize(mat.NewDense(len(left)/f.Rows, width, f.New(matmul.Of(left, f.Rows), c)), mat.SVDThinV) {
+	if !svd.Factorize(mat.NewDense(len(left)/f.Rows, width, f.New(linalg.Of(left, f.Rows), c)), mat.SVDThinV) {
 		return errors.New("pod: the singular values did not converge")
 	}
 	svd.VTo(&right)
@@ -159,10 +160,10 @@ func (f *factors) rankFor(share float64, rank int) (keep int, enough bool) {
 
 func (f *factors) basis(rank int) *Basis {
 	width := len(f.span) / f.Dim
-	rotation := matmul.Of(f.rotation[:rank*width], width)
+	rotation := linalg.Of(f.rotation[:rank*width], width)
 	b := &Basis{
 		Rank: rank, Dim: f.Dim, Mean: f.mean, Energies: f.energies[:rank], Total: f.total,
-		Coefficients: f.New(matmul.Of(f.coordinates, width), rotation.T()),
+		Coefficients: f.New(linalg.Of(f.coordinates, width), rotation.T()),
 		Modes:        f.Combine(rotation, f.span, f.Dim),
 	}
 	if f.roots != nil {

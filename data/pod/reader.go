@@ -5,11 +5,11 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/parallel"
-	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 // the weighted inner product is the plain one.
 type reader struct {
 	Snapshots
-	matmul.Threads
+	linalg.Threads
 	ctx      context.Context
 	roots    []float64
 	buffer   []float64
@@ -35,7 +35,7 @@ type reader struct {
 }
 
 func newReader(ctx context.Context, x Snapshots, s Settings) *reader {
-	r := &reader{Snapshots: x, Threads: matmul.Threads(s.Threads), ctx: ctx, team: s.Team, progress: s.Progress}
+	r := &reader{Snapshots: x, Threads: linalg.Threads(s.Threads), ctx: ctx, team: s.Team, progress: s.Progress}
 	for _, w := range s.Weights {
 		r.roots = append(r.roots, math.Sqrt(w))
 	}
@@ -56,16 +56,25 @@ func (r *reader) panelRows(memory int) int {
 	return min(r.Rows, max(1, cmp.Or(memory, 512<<20)/(8*r.Dim)))
 }
 
+type visitor func(first int, block linalg.Matrix) error
+
+// multiply adds ab to c, on the run's device.
+func (r *reader) multiply(c, a, b linalg.Matrix) error {
+	return linalg.Device{Threads: int(r.Threads)}.MulAdd(r.ctx, c, a, b)
+}
+
 // pass visits the snapshots from first up to last, a block at a time.
-func (r *reader) pass(first, last int, visit func(first int, block matmul.Matrix)) error {
+func (r *reader) pass(first, last int, visit visitor) error {
 	r.passes++
 	for step := r.blockRows(); first < last; first += step {
 		end := min(first+step, last)
 		block, err := r.fetch(&r.buffer, first, end)
+		if err == nil {
+			err = visit(first, block)
+		}
 		if err != nil {
 			return err
 		}
-		visit(first, block)
 		if r.progress != nil {
 			r.progress(r.passes, end, last)
 		}
@@ -75,7 +84,7 @@ func (r *reader) pass(first, last int, visit func(first int, block matmul.Matrix
 
 // share is a pass over all the snapshots, divided among the team. visit adds to
 // sums, which start as zeros and end as the totals of all processes.
-func (r *reader) share(visit func(first int, block matmul.Matrix), sums ...[]float64) error {
+func (r *reader) share(visit visitor, sums ...[]float64) error {
 	if r.team == nil {
 		return r.pass(0, r.Rows, visit)
 	}
@@ -94,15 +103,15 @@ func (r *reader) share(visit func(first int, block matmul.Matrix), sums ...[]flo
 	}
 	if failed[0] > 0 && failure == nil {
 		// Only one process speaks to the user, so each must find the fault for itself.
-		return cmp.Or(r.pass(0, r.Rows, func(int, matmul.Matrix) {}), errors.New("another process could not read its snapshots"))
+		return cmp.Or(r.pass(0, r.Rows, func(int, linalg.Matrix) error { return nil }), errors.New("another process could not read its snapshots"))
 	}
 	return failure
 }
 
 // fetch returns the snapshots from first up to end, in buffer if it needs one.
-func (r *reader) fetch(buffer *[]float64, first, end int) (matmul.Matrix, error) {
+func (r *reader) fetch(buffer *[]float64, first, end int) (linalg.Matrix, error) {
 	if r.inPlace() {
-		return matmul.Of(r.Values[first*r.Dim:end*r.Dim], r.Dim), r.ctx.Err()
+		return linalg.Of(r.Values[first*r.Dim:end*r.Dim], r.Dim), r.ctx.Err()
 	}
 	rows := end - first
 	if len(*buffer) < rows*r.Dim {
@@ -112,7 +121,7 @@ func (r *reader) fetch(buffer *[]float64, first, end int) (matmul.Matrix, error)
 	errs[rows] = parallel.For(r.ctx, int(r.Threads), rows, max(1, readBytes/(8*r.Dim)), func() func(from, to int) {
 		return func(from, to int) { errs[from] = r.fill(block[from*r.Dim:to*r.Dim], first+from) }
 	})
-	return matmul.Of(block, r.Dim), cmp.Or(errs...)
+	return linalg.Of(block, r.Dim), cmp.Or(errs...)
 }
 
 func (r *reader) fill(dst []float64, first int) error {
@@ -135,17 +144,11 @@ func (r *reader) fill(dst []float64, first int) error {
 // notFinite finds the value that has spoilt a sum. Looking only then spares
 // every good run a sweep over its data.
 func (r *reader) notFinite() error {
-	found := error(nil)
-	err := r.pass(0, r.Rows, func(first int, block matmul.Matrix) {
-		if found != nil || dense.Finite(block.Data) {
-			return
+	err := r.pass(0, r.Rows, func(first int, block linalg.Matrix) error {
+		if i := slices.IndexFunc(block.Data, func(v float64) bool { return v-v != 0 }); i >= 0 {
+			return input.Errorf("value %d of snapshot %d (both counted from 0) is %v: mend it, or give that point a weight of zero", i%r.Dim, first+i/r.Dim, block.Data[i])
 		}
-		for i, v := range block.Data {
-			if v-v != 0 {
-				found = input.Errorf("value %d of snapshot %d (both counted from 0) is %v: mend it, or give that point a weight of zero", i%r.Dim, first+i/r.Dim, v)
-				return
-			}
-		}
+		return nil
 	})
-	return cmp.Or(err, found, input.Errorf("the snapshots are too large to square: scale them down"))
+	return cmp.Or(err, input.Errorf("the snapshots are too large to square: scale them down"))
 }

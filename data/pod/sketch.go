@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // sketcher proposes combinations of the snapshots whose span holds the leading
@@ -77,7 +77,7 @@ func gramMatrix(r *reader, memory int) ([]float64, error) {
 	for top, step := 0, r.panelRows(memory); top < n; top += step {
 		end := min(top+step, n)
 		panel = slices.Grow(panel[:0], (end-top)*r.Dim)
-		err := r.pass(top, n, func(first int, block matmul.Matrix) {
+		err := r.pass(top, n, func(first int, block linalg.Matrix) error {
 			if origin == nil {
 				origin = slices.Clone(block.Data[:r.Dim])
 			}
@@ -91,8 +91,8 @@ func gramMatrix(r *reader, memory int) ([]float64, error) {
 					panel = append(panel, row...)
 				}
 			}
-			held := matmul.Of(panel, r.Dim)
-			r.Set(matmul.Of(gram[top*n:][:held.Rows*n], n).Columns(first, first+block.Rows), held, block.T())
+			held := linalg.Of(panel, r.Dim)
+			return r.multiply(linalg.Of(gram[top*n:][:held.Rows*n], n).Columns(first, first+block.Rows), held, block.T())
 		})
 		if err != nil {
 			return nil, err

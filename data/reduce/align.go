@@ -12,7 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // Aligned is the local route in the paper's form, in which a mode is a
@@ -46,7 +46,7 @@ func PrepareAligned(ctx context.Context, runs []*formats.Run, d data.Settings, s
 	b.align(ops.State, ops.StateDim)
 	var marched []float64
 	for i := range ops.Len {
-		modes := matmul.New(matmul.Of(dense.Row(ops.Marched, i, ops.Modes*k), k), matmul.Of(b.at(i), k).T())
+		modes := linalg.Threads(1).New(linalg.Of(dense.Row(ops.Marched, i, ops.Modes*k), k), linalg.Of(b.at(i), k).T())
 		dense.Orthonormalise(modes, nt, nil)
 		marched = append(marched, modes...)
 	}
@@ -87,7 +87,7 @@ func (b bases) turnToward(i int, target []float64) {
 	svd.VTo(&right)
 	turn.Mul(&left, right.T())
 	for _, rows := range [][]float64{b.at(i), dense.Row(b.images, i, b.count*b.dim)} {
-		copy(rows, matmul.New(matmul.Of(turn.RawMatrix().Data, b.count), matmul.Of(rows, b.dim)))
+		copy(rows, linalg.Threads(1).New(linalg.Of(turn.RawMatrix().Data, b.count), linalg.Of(rows, b.dim)))
 	}
 }
 
@@ -100,7 +100,7 @@ func (b bases) align(states []float64, width int) {
 		if to = from + 1; !b.steady(from) {
 			to = b.count
 		}
-		part := func(rows []float64) []float64 { return matmul.Of(rows, size).Columns(from*b.dim, to*b.dim).Copy() }
+		part := func(rows []float64) []float64 { return linalg.Of(rows, size).Columns(from*b.dim, to*b.dim).Copy() }
 		block := bases{to - from, b.dim, part(b.values), part(b.images)}
 		block.alignWithStates(states, width)
 		for i := range b.len() {
@@ -128,11 +128,11 @@ func (b bases) alignWithStates(states []float64, width int) {
 	for i := n - 2; i >= 0; i-- {
 		b.turnToward(i, b.at(i+1))
 	}
-	features := append(slices.Repeat([]float64{1}, n), matmul.Of(states, width).T().Copy()...)
-	span := matmul.Of(matmul.Threads(1).Orthonormalise(features, n), n)
+	features := append(slices.Repeat([]float64{1}, n), linalg.Of(states, width).T().Copy()...)
+	span := linalg.Of(linalg.Threads(1).Orthonormalise(features, n), n)
 	for range rounds {
-		fit := matmul.New(span, matmul.Of(b.values, size))
-		targets := matmul.New(span.T(), matmul.Of(fit, size))
+		fit := linalg.Threads(1).New(span, linalg.Of(b.values, size))
+		targets := linalg.Threads(1).New(span.T(), linalg.Of(fit, size))
 		for i := range n {
 			b.turnToward(i, dense.Row(targets, i, size))
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/pod"
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 const (
@@ -35,7 +35,7 @@ type frame struct {
 	coordinates []float64 // [rows][width]
 	energies    []float64
 	total       float64
-	threads     matmul.Threads
+	threads     linalg.Threads
 	notes       note.List
 }
 
@@ -112,7 +112,7 @@ func (r request) newFrame(b *pod.Basis, weights []float64, truncated, single boo
 	}
 	width = max(width, min(max(r.Rank, r.Tangents, r.data.Modes), b.Rank))
 	return &frame{
-		width: width, dim: b.Dim, weights: weights, mean: b.Mean, modes: b.Modes[:width*b.Dim], threads: matmul.Threads(r.data.Threads),
+		width: width, dim: b.Dim, weights: weights, mean: b.Mean, modes: b.Modes[:width*b.Dim], threads: linalg.Threads(r.data.Threads),
 		coordinates: leading(b.Coefficients, b.Rank, width), energies: b.Energies[:width], total: b.Total, notes: notes,
 	}
 }
@@ -135,7 +135,7 @@ func (f *frame) export(states int, basis []float64, shape []int) *data.Frame {
 		// Else the collector would let training's garbage grow to twice the sketch.
 		defer debug.FreeOSMemory()
 	}
-	out.Basis = f.threads.Combine(matmul.Of(basis, f.width), f.modes, f.dim)
+	out.Basis = f.threads.Combine(linalg.Of(basis, f.width), f.modes, f.dim)
 	if 2*len(out.Basis) < cap(out.Basis) {
 		out.Basis = slices.Clone(out.Basis) // or it would hold on to the whole sketch
 	}

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // States returns the state of each of fields, [n][f.Dim], and whether the state
@@ -18,7 +18,7 @@ func States(f *data.Frame, fields []float64) (states []float64, foreign []bool) 
 		floats.Sub(field, f.Mean)
 	}
 	blank(centred, f.Weights)
-	states = matmul.Threads(0).New(matmul.Of(centred, f.Dim), matmul.Of(f.Analysis, f.Dim).T())
+	states = linalg.Threads(0).New(linalg.Of(centred, f.Dim), linalg.Of(f.Analysis, f.Dim).T())
 	for i := range len(fields) / f.Dim {
 		field, state := centred[i*f.Dim:][:f.Dim], states[i*f.States:][:f.States]
 		left := inner(field, field, f.Weights) - floats.Dot(state, state)
@@ -29,7 +29,7 @@ func States(f *data.Frame, fields []float64) (states []float64, foreign []bool) 
 
 // Lift returns as fields, [n][f.Dim], the modes given in the basis, [n][f.Width].
 func Lift(f *data.Frame, modes []float64) []float64 {
-	return matmul.Threads(0).New(matmul.Of(modes, f.Width), matmul.Of(f.Basis, f.Dim))
+	return linalg.Threads(0).New(linalg.Of(modes, f.Width), linalg.Of(f.Basis, f.Dim))
 }
 
 // Project returns in the basis, [n][f.Width], the part that it holds of each of
@@ -43,5 +43,5 @@ func Project(f *data.Frame, modes []float64) []float64 {
 			floats.Mul(mode, f.Weights)
 		}
 	}
-	return matmul.Threads(0).New(matmul.Of(unit, f.Dim), matmul.Of(f.Basis, f.Dim).T())
+	return linalg.Threads(0).New(linalg.Of(unit, f.Dim), linalg.Of(f.Basis, f.Dim).T())
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/pod"
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // blockBytes is how much of the fields is read at once outside the POD.
@@ -114,8 +114,8 @@ func (r request) extend(ctx context.Context, x *fields, f *frame) error {
 			floats.AddScaled(f.mean, 1/rows, field)
 			squares += inner(field, field, f.weights) / rows
 		}
-		coefficients := matmul.Of(f.coordinates, f.width).Band(first, first+len(block)/f.dim)
-		f.threads.Add(matmul.Of(f.modes, f.dim), coefficients.T(), matmul.Of(block, f.dim))
+		coefficients := linalg.Of(f.coordinates, f.width).Band(first, first+len(block)/f.dim)
+		f.threads.Add(linalg.Of(f.modes, f.dim), coefficients.T(), linalg.Of(block, f.dim))
 	})
 	if err != nil {
 		return err
@@ -131,8 +131,8 @@ func (r request) extend(ctx context.Context, x *fields, f *frame) error {
 // orthonormalise makes the extended modes orthonormal over the whole field, and
 // changes the coordinates and the analysis to match.
 func (f *frame) orthonormalise() error {
-	m, modes := f.width, matmul.Of(f.modes, f.dim)
-	factor := f.threads.New(matmul.Of(weighted(f.modes, f.weights), f.dim), modes.T())
+	m, modes := f.width, linalg.Of(f.modes, f.dim)
+	factor := f.threads.New(linalg.Of(weighted(f.modes, f.weights), f.dim), modes.T())
 	if !dense.Cholesky(factor, m) {
 		return input.Errorf("the points do not tell the field's modes apart: use more points")
 	}
@@ -143,8 +143,8 @@ func (f *frame) orthonormalise() error {
 		}
 		floats.Scale(1/factor[i*m+i], dense.Row(f.modes, i, f.dim))
 	}
-	f.coordinates = f.threads.New(matmul.Of(f.coordinates, m), matmul.Of(factor, m))
-	f.analysis = f.threads.Combine(matmul.Of(factor, m).T(), f.analysis, f.dim)
+	f.coordinates = f.threads.New(linalg.Of(f.coordinates, m), linalg.Of(factor, m))
+	f.analysis = f.threads.Combine(linalg.Of(factor, m).T(), f.analysis, f.dim)
 	before := slices.Clone(f.energies)
 	clear(f.energies)
 	for k, v := range factor {

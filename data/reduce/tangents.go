@@ -17,7 +17,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/data/reduce/internal/local"
 	"github.com/deep-otd/dotd/kernels/dense"
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 const (
@@ -68,10 +68,10 @@ func bundleOf(t *local.Tangents) []float64 {
 			directions = append(directions, dense.Row(t.Bases, i, m)...)
 		}
 	}
-	all := matmul.Of(directions, m)
+	all := linalg.Of(directions, m)
 	var eigen mat.EigenSym
 	var vectors mat.Dense
-	eigen.Factorize(mat.NewSymDense(m, matmul.New(all.T(), all)), true)
+	eigen.Factorize(mat.NewSymDense(m, linalg.Threads(1).New(all.T(), all)), true)
 	eigen.VectorsTo(&vectors)
 	energies := eigen.Values(nil)
 	slices.Reverse(energies)
@@ -85,7 +85,7 @@ func bundleOf(t *local.Tangents) []float64 {
 
 // inBundle returns rows of the frame in the modes' basis.
 func (t *tangents) inBundle(rows []float64) []float64 {
-	return matmul.New(matmul.Of(rows, t.first.Dim), matmul.Of(t.basis, t.first.Dim).T())
+	return linalg.Threads(1).New(linalg.Of(rows, t.first.Dim), linalg.Of(t.basis, t.first.Dim).T())
 }
 
 // jacobians returns L in the modes' basis: as fitted within Ψ, and damping outside.
@@ -102,7 +102,7 @@ func (t *tangents) jacobians(fit *local.Tangents, damping float64) []float64 {
 	all := make([]float64, len(t.anchors)*k*k)
 	for i := range t.anchors {
 		l := dense.Row(all, i, k*k)
-		matmul.Add(matmul.Of(l, k), matmul.Of(dense.Row(images, i, size), k).T(), matmul.Of(dense.Row(bases, i, size), k))
+		linalg.Threads(1).Add(linalg.Of(l, k), linalg.Of(dense.Row(images, i, size), k).T(), linalg.Of(dense.Row(bases, i, size), k))
 		for a := range k {
 			l[a*k+a] -= damping
 		}
@@ -168,9 +168,9 @@ func (c *coordinates) atAnchors(ctx context.Context, t *tangents, found *identif
 	}
 	// An orbit weighs all columns alike when it looks for the transient. Mixed, each
 	// has its share of the energy, and a faint one cannot hold it up.
-	mix := matmul.Of(cosineMix(k, m), k)
+	mix := linalg.Of(cosineMix(k, m), k)
 	mixed := &series.Series{
-		Dim: k, States: matmul.New(matmul.Of(states, m), mix), Field: matmul.New(matmul.Of(speeds, m), mix),
+		Dim: k, States: linalg.Threads(1).New(linalg.Of(states, m), mix), Field: linalg.Threads(1).New(linalg.Of(speeds, m), mix),
 		Times: series.Gather(s.Times, 1, t.anchors), Index: series.Rows(series.Segment{To: len(t.anchors)}),
 		Segments: stretches(t.anchors, t.every), Dt: float64(t.every) * s.Dt, Notes: s.Notes,
 	}
@@ -218,8 +218,8 @@ func stretches(rows []int, every int) (parts []series.Segment) {
 // project returns ΠᵀWLΠ at each anchor.
 func (c *coordinates) project(ctx context.Context, t *tangents) ([]float64, error) {
 	f, k := c.frame, t.size
-	basis := f.threads.New(matmul.Of(t.basis, f.width), matmul.Of(f.modes, f.dim))
-	tests := matmul.Of(weighted(basis, f.weights), f.dim)
+	basis := f.threads.New(linalg.Of(t.basis, f.width), linalg.Of(f.modes, f.dim))
+	tests := linalg.Of(weighted(basis, f.weights), f.dim)
 	snapshot, images := make([]float64, f.dim), make([]float64, k*f.dim)
 	jacobians := make([]float64, 0, len(t.anchors)*k*k)
 	for i, row := range series.Gather(c.series.Index, 1, t.anchors) {
@@ -230,7 +230,7 @@ func (c *coordinates) project(ctx context.Context, t *tangents) ([]float64, erro
 			c.Operator.Linearised(dense.Row(images, b, f.dim), snapshot, dense.Row(basis, b, f.dim))
 		}
 		blank(images, f.weights)
-		jacobians = append(jacobians, f.threads.New(tests, matmul.Of(images, f.dim).T())...)
+		jacobians = append(jacobians, f.threads.New(tests, linalg.Of(images, f.dim).T())...)
 		c.progress("projecting L", i+1, len(t.anchors))
 	}
 	if !dense.Finite(jacobians) {

@@ -45,7 +45,7 @@ func (w *workspace) blocked(ctx context.Context, p product) {
 func (w *workspace) addLower(c, a Matrix, b []float64, stride, diagonal int) {
 	from, to := min(max(diagonal, 0), c.Rows), min(max(diagonal+c.Cols, 0), c.Rows)
 	if from < to {
-		crossed := Of(room(&w.corner, (to-from)*c.Cols), c.Cols)
+		crossed := Of(room(&w.partial, (to-from)*c.Cols), c.Cols)
 		crossed.clear()
 		w.add(crossed, a.Band(from, to), b, stride)
 		for i := from; i < to; i++ {

@@ -26,7 +26,7 @@ func randomView(random *rand.Rand, rows, cols int, transposed bool) Matrix {
 	return m.Columns(pad, cols+pad)
 }
 
-func dense(m Matrix) *mat.Dense {
+func forGonum(m Matrix) *mat.Dense {
 	d := mat.NewDense(m.Rows, m.Cols, nil)
 	d.Apply(func(i, j int, _ float64) float64 { return m.At(i, j) }, d)
 	return d
@@ -57,14 +57,14 @@ func TestProductsMatchGonum(t *testing.T) {
 	for trial := range 72 {
 		size := [3]int{1 + random.IntN(20), 1 + random.IntN(20), 1 + random.IntN(20)}
 		if size[trial%3] = 1 + random.IntN(3000); trial >= 63 {
-			size = [3]int{65 + random.IntN(400), 65 + random.IntN(300), 65 + random.IntN(400)}
+			size = [3]int{129 + random.IntN(300), 129 + random.IntN(160), 129 + random.IntN(300)}
 		}
 		m, k, n := size[0], size[1], size[2]
 		a, b, c := randomView(random, m, k, trial&1 > 0), randomView(random, k, n, trial&2 > 0), randomView(random, m, n, trial&4 > 0)
 		var ab, sum, difference mat.Dense
-		ab.Mul(dense(a), dense(b))
-		sum.Add(dense(c), &ab)
-		difference.Sub(dense(c), &ab)
+		ab.Mul(forGonum(a), forGonum(b))
+		sum.Add(forGonum(c), &ab)
+		difference.Sub(forGonum(c), &ab)
 		check(t, fmt.Sprint("Mul", size), c, &ab, func(d Device, c Matrix) error { return d.Mul(t.Context(), c, a, b) })
 		check(t, fmt.Sprint("MulAdd", size), c, &sum, func(d Device, c Matrix) error { return d.MulAdd(t.Context(), c, a, b) })
 		check(t, fmt.Sprint("MulSub", size), c, &difference, func(d Device, c Matrix) error { return d.MulSub(t.Context(), c, a, b) })
@@ -73,7 +73,7 @@ func TestProductsMatchGonum(t *testing.T) {
 
 // withLower returns m with its lower triangle from lower.
 func withLower(m Matrix, lower mat.Matrix) *mat.Dense {
-	d := dense(m)
+	d := forGonum(m)
 	for i := range m.Rows {
 		for j := range i + 1 {
 			d.Set(i, j, lower.At(i, j))
@@ -87,8 +87,8 @@ func TestGramMatricesMatchGonum(t *testing.T) {
 	for trial, size := range [][2]int{{1, 1}, {3, 17}, {2100, 37}, {1030, 101}, {270, 401}, {9, 790}} {
 		a, g := randomView(random, size[0], size[1], trial%2 > 0), randomView(random, size[1], size[1], false)
 		var sum mat.Dense
-		sum.Mul(dense(a).T(), dense(a))
-		sum.Add(&sum, dense(g))
+		sum.Mul(forGonum(a).T(), forGonum(a))
+		sum.Add(&sum, forGonum(g))
 		check(t, fmt.Sprint("AddGram", size), g, withLower(g, &sum), func(d Device, g Matrix) error { return d.AddGram(t.Context(), g, a) })
 		check(t, fmt.Sprint("AddGramOfRows", size), g, withLower(g, &sum), func(d Device, g Matrix) error {
 			return d.AddGramOfRows(t.Context(), g, a.Rows, func(block Matrix, first int) { block.Set(a.Band(first, first+block.Rows)) })
@@ -111,13 +111,13 @@ func TestFactorsAndSolvesMatchGonum(t *testing.T) {
 		a, b := positive(random, n), randomView(random, n, 1+random.IntN(200), trial%2 > 0)
 		whole := clone(a)
 		whole.Mirror()
-		if !mat.Equal(dense(whole), dense(whole).T()) || !mat.Equal(withLower(a, dense(whole)), dense(a)) {
+		if !mat.Equal(forGonum(whole), forGonum(whole).T()) || !mat.Equal(withLower(a, forGonum(whole)), forGonum(a)) {
 			t.Fatalf("Mirror is wrong for %d rows", n)
 		}
 		var factor mat.Cholesky
 		var l mat.TriDense
 		var x mat.Dense
-		if !factor.Factorize(mat.NewSymDense(n, whole.Copy())) || factor.SolveTo(&x, dense(b)) != nil {
+		if !factor.Factorize(mat.NewSymDense(n, whole.Copy())) || factor.SolveTo(&x, forGonum(b)) != nil {
 			t.Fatal("gonum cannot solve the case")
 		}
 		factor.LTo(&l)

@@ -14,7 +14,7 @@ const (
 	// A long inner dimension is cut into at most this many partial sums.
 	mostPartials = 16
 	// A product with a side up to this is limited by memory, so it is not packed.
-	thinSide = 64
+	thinSide = 128
 )
 
 // product is c += ab.

@@ -10,7 +10,7 @@ import (
 type workspace struct {
 	unit        *simd.Unit[float64]
 	left, right []float64 // packed operands
-	corner      []float64 // a block that the diagonal crosses
+	partial     []float64 // a block of a result on its way
 }
 
 var workspaces = sync.Pool{New: func() any {

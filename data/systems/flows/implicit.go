@@ -3,7 +3,7 @@ package flows
 import (
 	"slices"
 
-	"github.com/deep-otd/dotd/kernels/matmul"
+	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // implicitSolver finds the streamfunction whose vorticity ω satisfies
@@ -95,7 +95,7 @@ func factorBands(rows [][5]float64) {
 func (s *implicitSolver) solve(psi, f []float64) {
 	n, size := s.grid.rays, len(f)
 	x := s.work[2*n:][:size]
-	matmul.Set(matmul.Of(x, n), matmul.Of(f, n), matmul.Of(s.analysis, n))
+	linalg.Threads(1).Set(linalg.Of(x, n), linalg.Of(f, n), linalg.Of(s.analysis, n))
 	far, near, x2, x1 := s.bands[0][:size], s.bands[1][:size], s.work[:size], s.work[n:][:size]
 	for i := range x {
 		x[i] -= far[i]*x2[i] + near[i]*x1[i]
@@ -105,5 +105,5 @@ func (s *implicitSolver) solve(psi, f []float64) {
 	for i := size - 1; i >= 0; i-- {
 		x[i] = (x[i] - near[i]*x1[i] - far[i]*x2[i]) * pivot[i]
 	}
-	matmul.Set(matmul.Of(psi, n), matmul.Of(x, n), matmul.Of(s.synthesis, n))
+	linalg.Threads(1).Set(linalg.Of(psi, n), linalg.Of(x, n), linalg.Of(s.synthesis, n))
 }

@@ -1,6 +1,7 @@
-package matmul
+package linalg
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -17,15 +18,10 @@ const (
 // Combine overwrites the first rows of x, of length d, with mix·x, and returns them.
 func (t Threads) Combine(mix Matrix, x []float64, d int) []float64 {
 	all := Of(x, d)
-	t.each(d, columnsPerPiece, func() func(from, to int) {
-		scratch := make([]float64, mix.Rows*min(d, columnsPerPiece))
-		return func(from, to int) {
-			mixed := Of(scratch[:mix.Rows*(to-from)], to-from)
-			Set(mixed, mix, all.Columns(from, to))
-			for i := range mix.Rows {
-				copy(x[i*d+from:], dense.Row(mixed.Data, i, to-from))
-			}
-		}
+	_ = Device{Threads: int(t)}.split(context.Background(), d, pieceLength, func(w *workspace, from, to int) {
+		mixed := Of(room(&w.partial, mix.Rows*(to-from)), to-from)
+		Threads(1).Set(mixed, mix, all.Columns(from, to))
+		w.copy(all.Band(0, mix.Rows).Columns(from, to), mixed)
 	})
 	return x[:mix.Rows*d]
 }
