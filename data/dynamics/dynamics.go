@@ -33,6 +33,14 @@ type MatrixFree interface {
 	Applier() func(dst, x, vectors []float64)
 }
 
+// Batched is a Law that is cheaper at several states at once.
+type Batched interface {
+	Law
+	// Sampler returns an Evaluator of up to most states, whose arguments have a row for
+	// each. With more than one, field may be nil.
+	Sampler(most int) Evaluator
+}
+
 // Dynamics is a Law in the user's units of state and time.
 type Dynamics struct {
 	StateDim int `json:"state_dim"`
@@ -48,17 +56,24 @@ type Dynamics struct {
 // which may be nil. It uses at most that many threads; 0 means all.
 func (d *Dynamics) Sample(ctx context.Context, threads int, states, field, jacobian []float64) error {
 	return parallel.For(ctx, threads, len(states)/d.StateDim, samplesAtOnce, func() func(from, to int) {
-		evaluate, f := d.Law.Evaluator(), make([]float64, d.StateDim)
+		evaluate, batch := d.Law.Evaluator(), 1
+		if law, ok := d.Law.Law.(Batched); ok {
+			evaluate, batch = law.Sampler(samplesAtOnce), samplesAtOnce
+		}
+		unused, square := make([]float64, d.StateDim), d.ModeDim*d.ModeDim
 		return func(from, to int) {
-			var l []float64
-			for i := from; i < to; i++ {
+			for ; from < to; from += batch {
+				end := min(from+batch, to)
+				var f, l []float64
 				if field != nil {
-					f = dense.Row(field, i, d.StateDim)
+					f = field[from*d.StateDim : end*d.StateDim]
+				} else if end == from+1 {
+					f = unused
 				}
 				if jacobian != nil {
-					l = dense.Row(jacobian, i, d.ModeDim*d.ModeDim)
+					l = jacobian[from*square : end*square]
 				}
-				evaluate(dense.Row(states, i, d.StateDim), f, l)
+				evaluate(states[from*d.StateDim:end*d.StateDim], f, l)
 			}
 		}
 	})

@@ -2,13 +2,16 @@
 //
 // The modes are the Gram–Schmidt frame of solutions of v̇ = (L − ΨᵀΨ̇)v. Each
 // step applies the fourth-order commutator-free Magnus exponentials and then
-// orthonormalises, so a stiff L·dt cannot make it unstable.
+// orthonormalises, so a stiff L·dt cannot make it unstable. In more than 12
+// dimensions it takes Runge–Kutta substeps instead, as many as L's stiffness asks.
 package march
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
@@ -31,11 +34,15 @@ type Path struct {
 	Dynamics *dynamics.Dynamics
 	States   []float64
 	Threads  int
+
+	// Keep, if not 0, is how many of the modes are returned at each snapshot.
+	Keep int
 }
 
 // Result holds r modes marched along a Path.
 type Result struct {
-	Modes   []float64 // [n][r][Dim], orthonormal, each continuous in time
+	Modes   []float64 // [n][r][Dim], orthonormal, each continuous in time; fewer if Path.Keep asks
+	Last    []float64 // [r][Dim]: all modes at the last snapshot
 	Stretch []float64 // [n][r]: ∫⟨u, Lu⟩dt from the first snapshot
 	times   []float64
 }
@@ -62,30 +69,55 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 	if err := p.check(r, start); err != nil {
 		return Result{}, err
 	}
-	n, d := len(p.Times), p.Dim
-	res := Result{Modes: make([]float64, n*r*d), Stretch: make([]float64, n*r), times: p.Times}
-	if start == nil {
-		start = genericFrame(r, d)
+	n, d, kept := len(p.Times), p.Dim, min(cmp.Or(p.Keep, r), r)
+	res := Result{Modes: make([]float64, n*kept*d), Stretch: make([]float64, n*r), times: p.Times}
+	if res.Last = slices.Clone(start); start == nil {
+		res.Last = genericFrame(r, d)
 	}
-	copy(res.Modes, start)
-	dense.Orthonormalise(res.Modes[:r*d], d, nil)
-	s, err := newStepper(ctx, p, r)
+	dense.Orthonormalise(res.Last, d, nil)
+	copy(res.Modes[:kept*d], res.Last)
+	step, done, err := p.scheme(ctx, r)
 	if err != nil {
 		return Result{}, err
 	}
+	defer done()
 	for i := 1; i < n; i++ {
-		if err := s.reach(ctx, i-1); err != nil {
+		stretch := dense.Row(res.Stretch, i, r)
+		copy(stretch, dense.Row(res.Stretch, i-1, r))
+		if err := step(ctx, i-1, res.Last, stretch); err != nil {
 			return Result{}, err
 		}
-		frame, stretch := dense.Row(res.Modes, i, r*d), dense.Row(res.Stretch, i, r)
-		copy(frame, dense.Row(res.Modes, i-1, r*d))
-		copy(stretch, dense.Row(res.Stretch, i-1, r))
-		s.step(i-1, frame, stretch)
-	}
-	if !dense.Finite(res.Stretch[(n-1)*r:]) {
-		return Result{}, input.Errorf("the Jacobians are too large to march along: check their units and the times")
+		if !dense.Finite(stretch) {
+			return Result{}, errTooLarge
+		}
+		copy(dense.Row(res.Modes, i, kept*d), res.Last)
 	}
 	return res, nil
+}
+
+var errTooLarge = input.Errorf("the Jacobians are too large to march along: check their units and the times")
+
+// scheme returns the function that takes a frame from snapshot i to the next and adds
+// its growth to stretch, and one to call at the end.
+func (p Path) scheme(ctx context.Context, r int) (step func(ctx context.Context, i int, frame, stretch []float64) error, done func(), err error) {
+	if _, free := p.matrixFree(); free {
+		return newWide(p, r, nil).step, func() {}, nil
+	}
+	s, err := newStepper(ctx, p, r)
+	step = func(_ context.Context, i int, frame, stretch []float64) error {
+		s.step(i, frame, stretch)
+		return nil
+	}
+	if p.Dim > narrowDim && p.Rotation == nil {
+		step = newWide(p, r, s).step
+	}
+	inWindow := step
+	return func(ctx context.Context, i int, frame, stretch []float64) error {
+		if err := s.reach(ctx, i); err != nil {
+			return err
+		}
+		return inWindow(ctx, i, frame, stretch)
+	}, s.fetching.Wait, err
 }
 
 func (p Path) check(r int, start []float64) error {
@@ -93,7 +125,7 @@ func (p Path) check(r int, start []float64) error {
 	held := len(p.Jacobian) == n*d*d
 	made := p.Jacobian == nil && p.Dynamics != nil && p.Dynamics.ModeDim == d && len(p.States) == n*p.Dynamics.StateDim
 	switch {
-	case r < 1 || r > d:
+	case r < 1 || r > d || p.Keep < 0:
 		return input.Errorf("cannot march %d modes in %d dimensions: ask for 1 to %d", r, d, d)
 	case n == 0 || !held && !made || p.Rotation != nil && len(p.Rotation) != n*d*d:
 		return input.Errorf("the path's arrays disagree: give one %d × %d matrix for each of its %d times", d, d, n)

@@ -138,7 +138,7 @@ func (s *stepper) addMatrix(matrix []float64, toFirst, toSecond float64) {
 
 // stencil returns the snapshots that interpolate step i: up to six, less those
 // so close together that they would amplify errors in the Jacobians.
-func (s *stepper) stencil(i int) (from, to int) {
+func (s *Path) stencil(i int) (from, to int) {
 	t := s.Times
 	near := (t[i+1] - t[i]) / 4
 	from, to = i, i+2
@@ -154,7 +154,7 @@ func (s *stepper) stencil(i int) (from, to int) {
 }
 
 // lagrange returns the weights of snapshot k at two times after snapshot i.
-func (s *stepper) lagrange(i, k, from, to int, first, second float64) (early, late float64) {
+func (s *Path) lagrange(i, k, from, to int, first, second float64) (early, late float64) {
 	t := s.Times
 	early, late = 1, 1
 	for j := from; j < to; j++ {

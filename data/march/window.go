@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -11,7 +12,7 @@ import (
 
 const (
 	// A window holds about windowValues of L, which stay in cache, and at least leastWindow matrices.
-	windowValues, leastWindow = 1 << 19, 16
+	windowValues, leastWindow = 1 << 19, 32
 	before, after             = 2, 4 // a step from snapshot i reads L on [i − before, i + after)
 )
 
@@ -20,6 +21,10 @@ type window struct {
 	Path
 	from, to int
 	values   []float64
+
+	next     []float64 // the matrices from to on, once fetching is done
+	fetching sync.WaitGroup
+	failure  error
 }
 
 func (w *window) at(n int) []float64 { return dense.Row(w.values, n-w.from, w.Dim*w.Dim) }
@@ -36,11 +41,28 @@ func (w *window) reach(ctx context.Context, i int) error {
 		w.from, w.to, w.values = from, to, w.Jacobian[from*size:]
 		return ctx.Err()
 	}
-	kept, width := copy(w.values, w.values[(from-w.from)*size:]), w.Dynamics.StateDim
-	w.values = slices.Grow(w.values[:kept], (to-from)*size-kept)[:(to-from)*size]
-	states := w.States[w.to*width : to*width]
-	w.from, w.to = from, to
-	return w.Dynamics.Sample(ctx, w.Threads, states, nil, w.values[kept:])
+	if w.to == 0 {
+		w.fetch(ctx, 0, to)
+	}
+	if w.fetching.Wait(); w.failure != nil {
+		return w.failure
+	}
+	kept := copy(w.values, w.values[(from-w.from)*size:])
+	w.from, w.to, w.values = from, w.to+len(w.next)/size, append(w.values[:kept], w.next...)
+	w.fetch(ctx, w.to, min(w.to+to-from, n))
+	return nil
+}
+
+// fetch starts to make L at the snapshots [from, to), beside the marching if there are threads for it.
+func (w *window) fetch(ctx context.Context, from, to int) {
+	size, width := w.Dim*w.Dim, w.Dynamics.StateDim
+	w.next = slices.Grow(w.next[:0], (to-from)*size)[:(to-from)*size]
+	work := func() { w.failure = w.Dynamics.Sample(ctx, w.Threads, w.States[from*width:to*width], nil, w.next) }
+	if w.Threads == 1 {
+		work()
+	} else {
+		w.fetching.Go(work)
+	}
 }
 
 // magnitude returns the sum of |L|, entry by entry, over a sample of the snapshots.

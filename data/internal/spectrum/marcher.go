@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/parallel"
@@ -38,6 +39,7 @@ type marcher struct {
 	Settings
 	chains []series.Segment
 	r      int
+	keep   int // of the modes at each snapshot; 0 for all
 
 	starts  [][]float64    // per chain, [r][d]
 	results []march.Result // per chain
@@ -67,7 +69,8 @@ func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) 
 		}
 		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
 		enough := history*p.gap(exponents) > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
-		if pass == mostPasses || pass > 1 && enough {
+		// In many dimensions no two states are alike, so further passes bring the start no nearer.
+		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim) {
 			return exponents, nil
 		}
 		p.starts = p.framesAtStarts(p.chains, p.r)
@@ -88,6 +91,9 @@ func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*mar
 	m := &marcher{o: o, Ensemble: e, Settings: s, chains: pilot.allChains(), r: pilot.r}
 	if _, needed := kaplanYorke(exponents); needed > 0 && !e.Discrete {
 		m.r = min(m.r, max(s.Modes, needed)+1)
+	}
+	if !e.Discrete {
+		m.keep = s.Modes
 	}
 	m.starts = pilot.framesAtStarts(m.chains, m.r)
 	paths, err := m.paths(ctx, e.Best)
@@ -167,6 +173,15 @@ func (m *marcher) pilotModes() int {
 	return min(m.o.Raw.Dim, m.Modes+2)
 }
 
+// cheap reports whether the member's L is made on the way about as fast as it is read.
+func (m Member) cheap() bool {
+	switch m.Dynamics.Law.Law.(type) {
+	case dynamics.MatrixFree, dynamics.Batched:
+		return m.Dynamics.ModeDim > wholeSpectrumDim
+	}
+	return false
+}
+
 // paths returns a member's L along each chain.
 func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error) {
 	if len(m.chains) == 0 {
@@ -174,7 +189,7 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 	}
 	d, rows := m.o.Raw.Dim, len(series.Rows(m.chains...))
 	var held []float64
-	if member.Jacobian == nil && rows*d*d <= heldValues {
+	if member.Jacobian == nil && rows*d*d <= heldValues && !member.cheap() {
 		var states []float64
 		for _, g := range m.chains {
 			states = append(states, m.o.States(g)...)
@@ -186,7 +201,7 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 	}
 	paths := make([]march.Path, len(m.chains))
 	for i, g := range m.chains {
-		p := march.Path{Dim: d, Times: m.o.Raw.Times[g.From:g.To], Discrete: m.Discrete, Threads: m.Threads}
+		p := march.Path{Dim: d, Times: m.o.Raw.Times[g.From:g.To], Discrete: m.Discrete, Threads: m.Threads, Keep: m.keep}
 		switch {
 		case member.Jacobian != nil:
 			p.Jacobian = member.Jacobian[g.From*d*d : g.To*d*d]
@@ -266,10 +281,14 @@ func (m *marcher) modesAlong(kept []series.Segment) []float64 {
 	for _, g := range kept {
 		total += g.Len()
 	}
+	r := cmp.Or(m.keep, m.r)
+	if len(kept) == 1 && r == m.Modes {
+		return m.results[0].Modes[(kept[0].From-m.chains[0].From)*r*d:]
+	}
 	out := make([]float64, 0, total*m.Modes*d)
 	for i, g := range kept {
 		for n := g.From; n < g.To; n++ {
-			out = append(out, dense.Row(m.results[i].Modes, n-m.chains[i].From, m.r*d)[:m.Modes*d]...)
+			out = append(out, dense.Row(m.results[i].Modes, n-m.chains[i].From, r*d)[:m.Modes*d]...)
 		}
 	}
 	return out
