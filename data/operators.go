@@ -30,6 +30,10 @@ type Operators struct {
 	// Jacobian that was left nil. They are nil if they are State.
 	Coordinates []float64 `json:",omitempty"`
 
+	// ReadJacobian, which only Settings.Stream sets, stands in for Jacobian. It fills
+	// dst with L at consecutive positions, while the files are open and the context lasts.
+	ReadJacobian func(dst []float64, first int) error `json:"-"`
+
 	Split    Split
 	Spectrum Spectrum // zero when Marched is nil
 	Dt       float64

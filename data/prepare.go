@@ -14,6 +14,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 const (
@@ -53,6 +54,9 @@ func FromStates(ctx context.Context, states identify.States, asked Settings) (*O
 	if err != nil {
 		return nil, err
 	}
+	if asked.Device != "" && !device.Attached(ctx) {
+		return onDevice(ctx, states, asked)
+	}
 	o, found, s, err := findDynamics(ctx, states, asked)
 	if err != nil {
 		return nil, err
@@ -81,9 +85,27 @@ func FromStates(ctx context.Context, states identify.States, asked Settings) (*O
 		notes, kept = append(notes, measured.Notes...), measured.Kept
 	}
 	ops.keep(o, kept)
+	if recorded := found.Best.Recorded; recorded != nil {
+		if err := ops.takeJacobians(ctx, recorded, s.Stream); err != nil {
+			return nil, err
+		}
+	}
 	ops.Split = splitInBlocks(ops.Len, s)
 	ops.Notes, ops.Warnings = notes.Sentences()
 	return ops, nil
+}
+
+// onDevice is FromStates on a device of its own.
+func onDevice(ctx context.Context, states identify.States, s Settings) (*Operators, error) {
+	d, err := device.New(device.Options{Name: s.Device, Threads: s.Threads, Team: s.Team != nil})
+	if err != nil {
+		return nil, input.Errorf("the device %s cannot be used: %v; or use the device cpu", s.Device, err)
+	}
+	ops, err := FromStates(d.Attach(ctx), states, s)
+	if err == nil {
+		ops.Notes = append(ops.Notes, d.Notes()...)
+	}
+	return ops, cmp.Or(err, d.Close())
 }
 
 // findDynamics goes from states to their orbit and its dynamics. It returns the
@@ -150,14 +172,16 @@ func sample(ctx context.Context, o *orbit.Orbit, found *identify.Result, s Setti
 	if o.Embedded() {
 		ops.Embedding = Embedding{Copies: s.Embed, Delay: s.Delay}
 	}
-	if ops.Jacobian != nil {
+	if ops.Jacobian != nil || found.Best.Recorded != nil {
 		return ops, nil
 	}
 	m := s.marching()
 	m.Progress("fitting", 0, 1)
 	defer m.Progress("fitting", 1, 1)
 	states, fitted := o.States(series.Segment{To: raw.Len()}), *ops.Dynamics
-	ops.Field, ops.Dynamics, fitted.Region = make([]float64, len(states)), &fitted, regionOf(o, states)
+	if ops.Field, ops.Dynamics = make([]float64, len(states)), &fitted; !found.Given {
+		fitted.Region = regionOf(o, states)
+	}
 	// What a map gives is not yet the L of a flow, and an unregistered law is not saved.
 	if s.Lean && d > leanDim && !found.Discrete && fitted.Law.Kind() != "" {
 		if o.Smoothing > 0 {
@@ -188,6 +212,21 @@ func (o *Operators) keep(from *orbit.Orbit, kept []series.Segment) {
 	o.Len, o.Index, o.Time = len(rows), series.Gather(from.Raw.Index, 1, rows), series.Gather(from.Raw.Times, 1, rows)
 	o.State, o.Coordinates = series.Gather(from.Raw.States, d, rows), series.Compact(o.Coordinates, d, kept)
 	o.Field, o.Jacobian = series.Compact(o.Field, d, kept), series.Compact(o.Jacobian, d*d, kept)
+}
+
+// takeJacobians reads the given L at the snapshots that are kept, now or on demand.
+func (o *Operators) takeJacobians(ctx context.Context, recorded *series.Jacobians, later bool) error {
+	size, rows := o.ModeDim*o.ModeDim, o.Index
+	read := func(dst []float64, first int) error { return recorded.Read(ctx, dst, rows[first:][:len(dst)/size]) }
+	if later {
+		o.ReadJacobian = read
+		return nil
+	}
+	if err := checkSize(o.Len, float64(o.ModeDim)); err != nil {
+		return err
+	}
+	o.Jacobian = make([]float64, o.Len*size)
+	return read(o.Jacobian, 0)
 }
 
 func newSpectrum(measured *spectrum.Result) Spectrum {

@@ -4,10 +4,12 @@ import (
 	"context"
 	"math"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/identify"
 	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/rom"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -22,7 +24,7 @@ const (
 
 // read turns records into one series, with the F and L that are given and wanted.
 func read(ctx context.Context, records []formats.Record, s Settings) (identify.States, error) {
-	raw, timed, err := series.Read(records, s.Dt)
+	raw, timed, err := series.Read(ctx, records, s.Dt)
 	states := identify.States{Series: raw}
 	if err != nil {
 		return states, err
@@ -33,47 +35,80 @@ func read(ctx context.Context, records []formats.Record, s Settings) (identify.S
 	known := &identify.Result{}
 	switch {
 	case s.Fit != FitAuto && s.Fit != FitExact:
-		if raw.Jacobian = nil; s.Fit == FitPaper || s.Dynamics == DynamicsMap {
+		if raw.Jacobians = nil; s.Fit == FitPaper || s.Dynamics == DynamicsMap {
 			raw.Field = nil
+		}
+	case len(s.ROM) > 0:
+		if known, err = readModel(ctx, raw, s); err != nil {
+			return states, err
 		}
 	case s.System != nil && s.System.Dim() != raw.Dim:
 		return states, input.Errorf("the system has %d dimensions but the records have %d columns: give records of that system", s.System.Dim(), raw.Dim)
 	case s.System != nil:
 		known.Best.Dynamics = systems.Dynamics(s.System, raw.States)
-		raw.Field, raw.Jacobian = make([]float64, len(raw.States)), make([]float64, len(raw.States)*raw.Dim)
-		if err := known.Best.Dynamics.Sample(ctx, 1, raw.States, raw.Field, raw.Jacobian); err != nil {
-			return states, err
-		}
-		if !dense.Finite(raw.Field) || !dense.Finite(raw.Jacobian) {
-			return states, input.Errorf("the system gives a NaN or an infinity at some snapshot: check its equations")
-		}
 		raw.Notes.Add(note.FromEquations)
-	case raw.Jacobian != nil:
+	case raw.Jacobians != nil:
+		known.Best.Recorded = raw.Jacobians
 		raw.Notes.Add(note.FromRecords)
 	case s.Fit == FitExact:
 		return states, input.Errorf("the fit %q needs the equations, or L in every record: give one of them, or use the fit %q", FitExact, FitAuto)
 	}
-	if raw.Field != nil {
+	if law := known.Best.Dynamics; law != nil {
+		raw.Field, raw.Jacobians = make([]float64, len(raw.States)), nil
+		if err := sampleEquations(ctx, law, raw.States, raw.Field, nil); err != nil {
+			return states, err
+		}
+	}
+	known.Given = known.Best.Dynamics != nil || known.Best.Recorded != nil
+	if raw.Field != nil && !known.Discrete {
 		step, follows := raw.Follows(raw.Field)
-		if states.Unordered = !follows; follows {
+		// A model's faint coordinates may be far off while it follows the others.
+		if states.Unordered = !follows && (len(s.ROM) == 0 || !timed); follows {
 			reconcile(raw, step, timed)
 		}
 	}
 	switch {
-	case raw.Field == nil && !timed:
+	case (raw.Field == nil || known.Discrete) && !timed:
 		return states, input.Errorf("the records give no time step: give dt, the time between snapshots (1 for exponents per snapshot)")
-	case raw.Jacobian == nil && raw.Len() < series.LeastSnapshots:
+	case !known.Given && raw.Len() < series.LeastSnapshots:
 		return states, input.Errorf("too few snapshots: %d are usable; give at least %d, and thousands for a chaotic system", raw.Len(), series.LeastSnapshots)
 	case !states.Unordered:
 		raw.Regularise()
 	}
-	if raw.Jacobian != nil {
-		if known.Field = raw.Field; raw.Field == nil {
-			known.Field = raw.Derivative(series.Reach)
-		}
-		known.Best.Jacobian, known.Given, known.Directions, states.Known = raw.Jacobian, true, raw.Dim, known
+	if !known.Given {
+		return states, nil
 	}
-	return states, nil
+	if known.Field, known.Directions, states.Known = raw.Field, raw.Dim, known; raw.Field == nil {
+		known.Field = raw.Derivative(series.Reach)
+	}
+	if s.System != nil {
+		known.Best.Jacobian = make([]float64, len(raw.States)*raw.Dim)
+		err = sampleEquations(ctx, known.Best.Dynamics, raw.States, nil, known.Best.Jacobian)
+	}
+	return states, err
+}
+
+// readModel returns the dynamics of the user's reduced-order model.
+func readModel(ctx context.Context, raw *series.Series, s Settings) (*identify.Result, error) {
+	model, err := rom.Read(s.ROM)
+	if err != nil {
+		return nil, err
+	}
+	reading, err := model.ReadingFor(ctx, raw, s.Dynamics == DynamicsFlow, s.Dynamics == DynamicsMap)
+	if err != nil {
+		return nil, err
+	}
+	known := &identify.Result{Notes: reading.Notes}
+	known.Best.Dynamics, known.Doubt, known.Discrete = reading.Dynamics, reading.Doubt, reading.Step > 0
+	return known, nil
+}
+
+func sampleEquations(ctx context.Context, law *dynamics.Dynamics, states, field, jacobian []float64) error {
+	err := law.Sample(ctx, 1, states, field, jacobian)
+	if err == nil && (!dense.Finite(field) || !dense.Finite(jacobian)) {
+		return input.Errorf("the system gives a NaN or an infinity at some snapshot: check its equations")
+	}
+	return err
 }
 
 func checkSize(snapshots int, d float64) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/fit"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // The reconstructions that Settings.Fit can name.
@@ -19,7 +20,8 @@ const (
 	FitLinear    = "linear"    // local linear, with neighbours spread over passes
 	FitQuadratic = "quadratic" // local quadratic, with neighbours spread over passes
 	FitGlobal    = "global"    // one smooth function for the whole record
-	FitExact     = "exact"     // F and L from Settings.System or from the records
+	FitNeural    = "neural"    // a network, trained on Settings.Device
+	FitExact     = "exact"     // F and L from Settings.System, Settings.ROM or from the records
 )
 
 // The kinds of dynamics that Settings.Dynamics can name.
@@ -41,6 +43,10 @@ type Settings struct {
 	Seed uint64 `json:"seed" toml:"seed"`
 	// Threads bounds the threads used; 0 means all. No result depends on it.
 	Threads int `json:"threads" toml:"threads"`
+
+	// Device is where a neural fit is trained: auto, cpu or cuda. "" means the one that
+	// the context has, or else the CPU.
+	Device string `json:"-" toml:"-"`
 
 	// Fit names the reconstruction; "" means FitAuto.
 	Fit string `json:"fit" toml:"fit"`
@@ -71,8 +77,14 @@ type Settings struct {
 	Validation float64 `json:"validation" toml:"validation"`
 	Test       float64 `json:"test" toml:"test"`
 
+	// ROM names files that hold a reduced-order model F(a) = c + Aa + H(a ⊗ a), which gives
+	// F and L exactly. The records hold a; reduce.Prepare also takes fields on its basis.
+	ROM []string `json:"rom,omitempty" toml:"rom,omitempty"`
+
 	// Lean leaves Operators.Jacobian nil where it is large and Operators.Dynamics gives it.
 	Lean bool `json:"-" toml:"-"`
+	// Stream leaves the Jacobians that the records give where they are, for store.Write to copy.
+	Stream bool `json:"-" toml:"-"`
 
 	// System, if not nil, gives F and L exactly.
 	System systems.System `json:"-" toml:"-"`
@@ -105,6 +117,10 @@ func (s Settings) withDefaults() (Settings, error) {
 		return s, input.Errorf("unknown fit %q: choose from %s", s.Fit, strings.Join(fits, ", "))
 	case !slices.Contains([]string{DynamicsAuto, DynamicsFlow, DynamicsMap}, s.Dynamics):
 		return s, input.Errorf("unknown dynamics %q: choose from auto, flow, map", s.Dynamics)
+	case len(s.ROM) > 0 && (s.System != nil || s.Fit != FitAuto && s.Fit != FitExact):
+		return s, input.Errorf("a reduced-order model gives F and L by itself: leave out the fit and any other equations")
+	case !slices.Contains([]string{"", device.Auto, device.CPU, device.CUDA, device.Tape}, s.Device):
+		return s, input.Errorf("unknown device %q: choose from auto, cpu, cuda", s.Device)
 	case !(s.Dt >= 0) || math.IsInf(s.Dt, 0):
 		return s, input.Errorf("dt is %v: give the positive time between snapshots", s.Dt)
 	case s.Modes < 0 || s.Neighbours < 0 || s.Directions < 0 || s.Embed < 0 || s.Delay < 0:

@@ -53,12 +53,13 @@ func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (ops *data.Op
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	if len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil && s.Reduce.Applies(runs[0].Dim) {
+	fields := len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil && s.Reduce.Applies(runs[0].Dim)
+	if fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone {
 		ops, err = reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
 	} else {
 		records := make([]formats.Record, len(runs))
 		for i, run := range runs {
-			if records[i], err = run.Load(); err != nil {
+			if records[i], err = run.LoadStates(); err != nil {
 				return nil, err
 			}
 		}

@@ -199,6 +199,7 @@ func checkNetwork(n graph.Network, modes int) error {
 func (s Settings) preparation() data.Settings {
 	d := s.Data
 	d.Seed, d.Threads = cmp.Or(d.Seed, s.Seed), cmp.Or(d.Threads, s.Threads)
+	d.Device = cmp.Or(d.Device, s.Device, "auto")
 	if d.Team == nil {
 		d.Team = s.Team
 	}

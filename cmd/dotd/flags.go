@@ -74,6 +74,7 @@ func (j *job) prepareFlags(cmd *cobra.Command) {
 	f.IntVar(&s.Modes, "modes", 0, "number of modes (default 3, or the dimension if less)")
 	choice(cmd, &s.Fit, "fit", "reconstruction of F and L (default auto)", data.Fits()...)
 	choice(cmd, &s.Dynamics, "dynamics", "fit the time derivative, or the step between snapshots (default auto)", "auto", "flow", "map")
+	f.StringSliceVar(&s.ROM, "rom", nil, "`file` of a reduced-order model c + Aa + H(a ⊗ a), and its basis; may be repeated")
 	f.IntVar(&s.Neighbours, "neighbours", 0, "size of a local fit's neighbourhood (default chosen)")
 	f.IntVar(&s.Spread, "spread", 0, "least number of snapshots between two neighbours (default chosen)")
 	f.IntVar(&s.Smoothing, "smoothing", 0, "half-width of the smoothing filter, in snapshots (default chosen)")

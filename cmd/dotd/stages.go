@@ -2,12 +2,14 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/train"
@@ -26,13 +28,18 @@ no network, and writes one file for train, tune and eval to read.`,
 			if err := cmp.Or(j.start(c), j.claimFile(paths...)); err != nil {
 				return err
 			}
-			ops, err := withRuns(cmd.Context(), &j, c, paths, train.Prepare)
+			// The store is written while the files are open, since given Jacobians stay in them.
+			ops, err := withRuns(cmd.Context(), &j, c, paths, func(ctx context.Context, runs []*formats.Run, s train.Settings) (*data.Operators, error) {
+				s.Data.Stream = true
+				ops, err := train.Prepare(ctx, runs, s)
+				if err != nil || !leads() {
+					return nil, err
+				}
+				c.say(ops.Notes...)
+				c.warn(ops.Warnings...)
+				return ops, j.writeStore(ops)
+			})
 			if err != nil || !leads() {
-				return err
-			}
-			c.say(ops.Notes...)
-			c.warn(ops.Warnings...)
-			if err := j.writeStore(ops); err != nil {
 				return err
 			}
 			c.say("wrote " + j.out)
@@ -47,6 +54,7 @@ no network, and writes one file for train, tune and eval to read.`,
 	}
 	j.outFlags(cmd, "`file` for the operators (required)")
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
+	choice(cmd, &j.settings.Device, "device", "where to train a neural fit (default auto)", "auto", "cpu", "cuda")
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	j.reduceFlags(cmd)

@@ -22,6 +22,9 @@ type Record struct {
 	// Field and Jacobian are F and L at each snapshot, when the user has them.
 	Field    []float64 // [Rows][Dim], or nil
 	Jacobian []float64 // [Rows][Dim][Dim] with (Lu)ᵢ = Σⱼ L[i][j]uⱼ, or nil
+	// ReadJacobian, where Jacobian is nil, fills dst with L at consecutive snapshots.
+	// Calls may be concurrent.
+	ReadJacobian func(dst []float64, first int) error
 
 	TimeUnit string   // of Times and Dt, when the file names one
 	Notes    []string // how the file was understood, as short phrases

@@ -46,10 +46,25 @@ func (r *Run) Read64(dst []float64, first int) error { return readRun(r, dst, fi
 func (r *Run) Read32(dst []float32, first int) error { return readRun(r, dst, first) }
 
 // HasJacobian reports whether the run gives L at each snapshot.
-func (r *Run) HasJacobian() bool { return r.Jacobian != nil || r.plan != nil && r.plan.Jacobian != nil }
+func (r *Run) HasJacobian() bool {
+	return r.Jacobian != nil || r.ReadJacobian != nil || r.plan != nil && r.plan.Jacobian != nil
+}
 
 // Load reads the whole run into memory.
 func (r *Run) Load() (Record, error) {
+	rec, err := r.LoadStates()
+	if err != nil || r.States != nil {
+		return rec, err
+	}
+	rec.ReadJacobian = nil
+	if rec.Jacobian, err = loadPart(r.plan.Jacobian); err != nil {
+		return Record{}, refuse(r.Name, err)
+	}
+	return rec, nil
+}
+
+// LoadStates is Load, but leaves L in the file, to be read while that is open.
+func (r *Run) LoadStates() (Record, error) {
 	rec := r.Record
 	if rec.States != nil {
 		return rec, nil
@@ -62,11 +77,16 @@ func (r *Run) Load() (Record, error) {
 	if err == nil {
 		rec.Field, err = loadPart(r.plan.Field)
 	}
-	if err == nil {
-		rec.Jacobian, err = loadPart(r.plan.Jacobian)
-	}
 	if err != nil {
 		return Record{}, refuse(r.Name, err)
+	}
+	if part := r.plan.Jacobian; part != nil {
+		rec.ReadJacobian = func(dst []float64, first int) error {
+			if err := layout.Read(*part, dst, first); err != nil {
+				return refuse(r.Name, err)
+			}
+			return nil
+		}
 	}
 	return rec, nil
 }

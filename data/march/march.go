@@ -29,7 +29,10 @@ type Path struct {
 	// from each snapshot to the next.
 	Discrete bool
 
-	// Where Jacobian is nil, L is that of Dynamics at States, [n][Dynamics.StateDim].
+	// Read, where Jacobian is nil, fills dst with L at consecutive snapshots.
+	Read func(dst []float64, first int) error
+
+	// Where both are nil, L is that of Dynamics at States, [n][Dynamics.StateDim].
 	// It is made on the way, by at most Threads threads; 0 means all.
 	Dynamics *dynamics.Dynamics
 	States   []float64
@@ -122,7 +125,7 @@ func (p Path) scheme(ctx context.Context, r int) (step func(ctx context.Context,
 
 func (p Path) check(r int, start []float64) error {
 	n, d := len(p.Times), p.Dim
-	held := len(p.Jacobian) == n*d*d
+	held := len(p.Jacobian) == n*d*d || p.Jacobian == nil && p.Read != nil
 	made := p.Jacobian == nil && p.Dynamics != nil && p.Dynamics.ModeDim == d && len(p.States) == n*p.Dynamics.StateDim
 	switch {
 	case r < 1 || r > d || p.Keep < 0:

@@ -1,6 +1,7 @@
 package march
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -55,9 +56,16 @@ func (w *window) reach(ctx context.Context, i int) error {
 
 // fetch starts to make L at the snapshots [from, to), beside the marching if there are threads for it.
 func (w *window) fetch(ctx context.Context, from, to int) {
-	size, width := w.Dim*w.Dim, w.Dynamics.StateDim
+	size := w.Dim * w.Dim
 	w.next = slices.Grow(w.next[:0], (to-from)*size)[:(to-from)*size]
-	work := func() { w.failure = w.Dynamics.Sample(ctx, w.Threads, w.States[from*width:to*width], nil, w.next) }
+	work := func() {
+		if w.Read != nil {
+			w.failure = cmp.Or(ctx.Err(), w.Read(w.next, from))
+			return
+		}
+		width := w.Dynamics.StateDim
+		w.failure = w.Dynamics.Sample(ctx, w.Threads, w.States[from*width:to*width], nil, w.next)
+	}
 	if w.Threads == 1 {
 		work()
 	} else {
@@ -73,9 +81,17 @@ func (p Path) magnitude(ctx context.Context) ([]float64, error) {
 	}
 	sum := make([]float64, p.Dim*p.Dim)
 	var sample []float64
-	if p.Jacobian != nil {
+	switch {
+	case p.Jacobian != nil:
 		sample = series.Gather(p.Jacobian, len(sum), rows)
-	} else {
+	case p.Read != nil:
+		sample = make([]float64, len(rows)*len(sum))
+		for i, n := range rows {
+			if err := p.Read(dense.Row(sample, i, len(sum)), n); err != nil {
+				return sum, err
+			}
+		}
+	default:
 		sample = make([]float64, len(rows)*len(sum))
 		if err := p.Dynamics.Sample(ctx, p.Threads, series.Gather(p.States, p.Dynamics.StateDim, rows), nil, sample); err != nil {
 			return sum, err

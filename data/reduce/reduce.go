@@ -92,6 +92,9 @@ func (s Settings) check(d data.Settings) error {
 
 // Prepare is data.Prepare for fields. The result's Frame lifts its modes back.
 func Prepare(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*data.Operators, error) {
+	if len(d.ROM) > 0 {
+		return request{s, d}.withModel(ctx, runs)
+	}
 	c, err := findCoordinates(ctx, runs, request{s, d})
 	if err != nil {
 		return nil, err
@@ -142,7 +145,7 @@ func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *co
 	if r.data.Modes > c.frame.width || r.Tangents > c.frame.width {
 		return nil, input.Errorf("the snapshots span only %d directions: ask for at most that many modes and tangents", c.frame.width)
 	}
-	if c.series, _, err = series.Read(c.fields.records(c.frame.coordinates, c.frame.width), r.data.Dt); err != nil {
+	if c.series, _, err = series.Read(ctx, c.fields.records(c.frame.coordinates, c.frame.width), r.data.Dt); err != nil {
 		return nil, err
 	}
 	c.series.Regularise()

@@ -67,7 +67,14 @@ func explain(path string, err error) error {
 }
 
 func encode(w io.Writer, ops *data.Operators) error {
-	if err := checkShape(ops, func(c column) int64 { return int64(len(*c.values)) }); err != nil {
+	streamed := func(name string) bool { return name == "Jacobian" && ops.Jacobian == nil && ops.ReadJacobian != nil }
+	count := func(c column) int64 {
+		if streamed(c.name) {
+			return int64(ops.Len) * int64(c.width)
+		}
+		return int64(len(*c.values))
+	}
+	if err := checkShape(ops, count); err != nil {
 		return err
 	}
 	if len(ops.Index) != ops.Len || len(ops.Time) != ops.Len {
@@ -80,15 +87,25 @@ func encode(w io.Writer, ops *data.Operators) error {
 	var idx index
 	offset := int64(headSize)
 	for _, s := range arrays {
-		if s.value.IsNil() {
-			continue
-		}
-		raw := s.bytes()
-		if _, err := w.Write(raw); err != nil {
+		a := array{Name: s.name, Offset: offset}
+		write := func(raw []byte) error {
+			a.Count, a.CRC = a.Count+int64(len(raw)/valueSize), crc32.Update(a.CRC, castagnoli, raw)
+			_, err := w.Write(raw)
 			return err
 		}
-		idx.Arrays = append(idx.Arrays, array{s.name, offset, int64(s.value.Len()), crc32.Checksum(raw, castagnoli)})
-		offset += int64(len(raw))
+		var err error
+		switch {
+		case streamed(s.name):
+			err = copyJacobians(ops, write)
+		case s.value.IsNil():
+			continue
+		default:
+			err = write(s.bytes())
+		}
+		if err != nil {
+			return err
+		}
+		idx.Arrays, offset = append(idx.Arrays, a), offset+a.Count*valueSize
 		s.value.SetZero()
 	}
 	var err error
@@ -103,6 +120,24 @@ func encode(w io.Writer, ops *data.Operators) error {
 	text = order.AppendUint32(order.AppendUint64(text, uint64(len(text))), sum)
 	_, err = w.Write(append(text, seal...))
 	return err
+}
+
+// copyJacobians passes them on in blocks that stay in cache.
+func copyJacobians(ops *data.Operators, write func([]byte) error) error {
+	const blockValues = 1 << 16
+	size := ops.ModeDim * ops.ModeDim
+	rows := max(1, blockValues/size)
+	block := make([]float64, rows*size)
+	for first := 0; first < ops.Len; first += rows {
+		block = block[:min(rows, ops.Len-first)*size]
+		if err := ops.ReadJacobian(block, first); err != nil {
+			return err
+		}
+		if err := write(floatBytes(block)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // checkShape holds each column to the sizes that ops declares.

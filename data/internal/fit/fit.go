@@ -55,6 +55,10 @@ type Problem struct {
 	Rate     float64 // a typical rate of change of the states
 	Threads  int
 
+	// What only a network needs.
+	Deviation []float64 // of each column, in the user's units
+	Damping   float64   // κ, while it is scored
+
 	polynomial *search // kept by Polynomial, for the global method to carry on from
 }
 
@@ -70,7 +74,7 @@ type Method interface {
 }
 
 // Methods lists the kinds of fit, in the order in which they are tried.
-var Methods = []Method{globalMethod{}, localMethod(1), localMethod(2)}
+var Methods = []Method{globalMethod{}, localMethod(1), localMethod(2), neuralMethod{}}
 
 // Request is what the user and the earlier methods tell a Method.
 type Request struct {
@@ -106,6 +110,8 @@ type Summary struct {
 	// Extrapolates says that its form decides L across the data, so that Unsampled
 	// can be too low.
 	Extrapolates bool
+	// Unsharpened says that its penalty is not re-centred, so a strong κ would bias it.
+	Unsharpened bool
 	// Rival is a fit of another form that is nearly as good, or nil.
 	Rival Fit
 	// Request is the one that would give this fit again.

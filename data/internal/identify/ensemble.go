@@ -75,10 +75,19 @@ func (f *solver) inner() *fit.Problem {
 
 // damping returns multiple times κ, in the form that the fit takes.
 func (f *solver) damping(multiple float64) float64 {
-	if f.discrete {
-		return -math.Expm1(-dampingRate*multiple) / f.o.Raw.Dt
+	return damping(f.o, multiple, f.discrete, f.Summary().Unsharpened)
+}
+
+// damping is gentle for a fit whose penalty also pulls on sampled directions: a map
+// then decays no faster than a flow would.
+func damping(o *orbit.Orbit, multiple float64, discrete, gentle bool) float64 {
+	if !discrete {
+		return dampingRate * multiple * o.Rate
 	}
-	return dampingRate * multiple * f.o.Rate
+	if gentle {
+		multiple *= min(1, o.Rate*o.Raw.Dt)
+	}
+	return -math.Expm1(-dampingRate*multiple) / o.Raw.Dt
 }
 
 // alternatives lists the solutions that are as good as v.

@@ -71,6 +71,9 @@ func problems(ctx context.Context, o *orbit.Orbit, s Settings, coarseness float6
 	if found == nil {
 		return nil, orbit.TooBroken(o.Smoothing)
 	}
+	for _, c := range found {
+		c.problem.Damping, c.problem.Deviation = damping(o, 1, c.discrete, true), series.Gather(o.Columns.Deviation, 1, o.Columns.Varying)
+	}
 	return found, nil
 }
 

@@ -26,6 +26,7 @@ var (
 	Transient = remark("A transient of %.4g time units is left out of the modes and exponents.")
 
 	Reduced      = remark("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.")
+	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
 	Masked       = remark("%d points have no value in the first snapshot and are left out; the modes are zero there.")
 	FromPoints   = remark("The state is read from %d points drawn at random; the modes are extended to the others by regression.")
 	Thinned      = remark("The sampling is dense, so the operators are kept at one snapshot in %d.")
@@ -38,8 +39,13 @@ var (
 
 // The dynamics.
 var (
-	FromEquations  = remark("F and L come from the equations.")
-	FromRecords    = remark("L comes from the records.")
+	FromEquations = remark("F and L come from the equations.")
+	FromRecords   = remark("L comes from the records.")
+	FromModel     = remark("F and L come from the given model of %s: %s. H is %s. The model misses %.2g%% of the motion between snapshots.")
+	OfAFlow       = phrase("a flow")
+	OfAMap        = phrase("a map")
+	ModelMisses   = warning("The record does not follow the given model, which misses %.0f%% of its motion, so the exponents are not the model's own. " +
+		"Check that both have the same basis, mean and scaling, or give a trajectory of the model.")
 	FromOperator   = remark("L is the given operator, projected on that basis; a mode that the snapshots never excite is not found.")
 	FromPasses     = remark("L is fitted in %d local tangent directions; the passes of the record resolve %d.")
 	FromNeighbours = remark("F is a forward difference and L a linear fit to the %d nearest neighbours, as in the paper.")
@@ -89,6 +95,7 @@ var (
 	FitsDisagree  = phrase("equally good fits disagree on it")
 	LikeNoise     = phrase("the record looks like noise: its state does not predict its motion")
 	PassesStay    = phrase("the fit finds growth, but close passes of the record do not part")
+	NotFollowed   = phrase("the record does not follow the given model")
 	NotRecurrent  = phrase("the record does not pass near enough to its own states")
 	BiasedFit     = phrase("the paper's fit is biased by an amount that it cannot measure")
 	NotStationary = phrase("the record does not settle on an attractor: %s")

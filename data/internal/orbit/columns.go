@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -90,10 +92,17 @@ func (c Columns) leading(s *series.Series) []int {
 // Restore returns a law of the standardised columns in the user's coordinates.
 // Perturbations of a constant column decay at the rate damping, and touch no other.
 func (c Columns) Restore(law dynamics.Law, damping float64) dynamics.Law {
-	return &standardised{c, dynamics.Tagged{Law: law}, damping}
+	s := standardised{c, dynamics.Tagged{Law: law}, damping}
+	if _, free := law.(dynamics.MatrixFree); free {
+		return &standardisedFree{s}
+	}
+	return &s
 }
 
-func init() { dynamics.Register("standardised", &standardised{}) }
+func init() {
+	dynamics.Register("standardised", &standardised{})
+	dynamics.Register("standardised, matrix-free", &standardisedFree{})
+}
 
 type standardised struct {
 	Columns
@@ -118,6 +127,26 @@ func (s *standardised) Evaluator() dynamics.Evaluator {
 			field[i] = f[a] * s.Deviation[i]
 			for b, j := range s.Varying[:len(l)/m] {
 				jacobian[i*d+j] = l[a*m+b] * (s.Deviation[i] / s.Deviation[j])
+			}
+		}
+	}
+}
+
+// standardisedFree is standardised around a dynamics.MatrixFree.
+type standardisedFree struct{ standardised }
+
+func (s *standardisedFree) Applier() func(dst, x, vectors []float64) {
+	d, m, inner := len(s.Mean), len(s.Varying), s.Inner.Law.(dynamics.MatrixFree).Applier()
+	z, v, image := make([]float64, m), make([]float64, d*m), make([]float64, d*m)
+	return func(dst, x, vectors []float64) {
+		floats.ScaleTo(dst[:len(vectors)], -s.Damping, vectors)
+		for first := 0; first < len(vectors); first += d * d {
+			some := s.standardise(v[:0], vectors[first:min(first+d*d, len(vectors))], false)
+			inner(image[:len(some)], s.standardise(z[:0], x, true), some)
+			for k := range len(some) / m {
+				for a, i := range s.Varying {
+					dst[first+k*d+i] = image[k*m+a] * s.Deviation[i]
+				}
 			}
 		}
 	}

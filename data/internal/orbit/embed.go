@@ -29,7 +29,7 @@ type Embedding struct {
 // Embed returns the delay embedding of raw with what was chosen, or raw itself and
 // zeros if it needs none. By default one observable is embedded and several are not.
 func Embed(ctx context.Context, raw *series.Series, e Embedding) (_ *series.Series, copies, delay int, err error) {
-	c, given := columnsOf(raw), raw.Field != nil || raw.Jacobian != nil
+	c, given := columnsOf(raw), raw.Field != nil || raw.Jacobians != nil
 	switch {
 	case given && e.Copies > 1:
 		return nil, 0, 0, input.Errorf("records with F or L cannot be delay-embedded: leave out embed")

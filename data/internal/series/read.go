@@ -2,6 +2,7 @@ package series
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -23,15 +24,18 @@ const (
 // Read joins records into one Series, cut at missing values and gaps in time.
 // A positive dt sets the usual step of every record. If a record then has no
 // step, its rows are taken to be 1 apart and timed is false.
-func Read(records []formats.Record, dt float64) (s *Series, timed bool, err error) {
+func Read(ctx context.Context, records []formats.Record, dt float64) (s *Series, timed bool, err error) {
 	if err := check(records); err != nil {
 		return nil, false, err
 	}
-	r := reader{Series: &Series{Dim: records[0].Dim}, field: true, jacobian: true, run: -1}
+	r := reader{Series: &Series{Dim: records[0].Dim, Jacobians: jacobiansOf(records)}, field: true, run: -1}
 	total := 0
 	for _, rec := range records {
-		r.field, r.jacobian = r.field && rec.Field != nil, r.jacobian && rec.Jacobian != nil
+		r.field = r.field && rec.Field != nil
 		total += rec.Rows
+	}
+	if r.lacksJacobian, err = r.Jacobians.missing(ctx, total); err != nil {
+		return nil, false, err
 	}
 	r.States, r.Times, r.Index = make([]float64, 0, total*r.Dim), make([]float64, 0, total), make([]int, 0, total)
 	timed = true
@@ -80,7 +84,8 @@ func check(records []formats.Record) error {
 
 type reader struct {
 	*Series
-	field, jacobian         bool // whether every record supplies it
+	field                   bool   // whether every record supplies it
+	lacksJacobian           []bool // for each row, whether its L has a missing value
 	offset, run             int
 	missing, repeated, gaps int
 }
@@ -147,7 +152,7 @@ func (r *reader) add(rec formats.Record, order []int, times []float64) {
 	for _, n := range order {
 		x := dense.Row(rec.States, n, d)
 		if !dense.Finite(x) || !dense.Finite(times[n:n+1]) ||
-			r.field && !dense.Finite(dense.Row(rec.Field, n, d)) || r.jacobian && !dense.Finite(dense.Row(rec.Jacobian, n, d*d)) {
+			r.field && !dense.Finite(dense.Row(rec.Field, n, d)) || r.lacksJacobian[r.offset+n] {
 			r.missing++
 			broken = true
 			continue
@@ -168,9 +173,6 @@ func (r *reader) add(rec formats.Record, order []int, times []float64) {
 		r.States, r.Times, r.Index = append(r.States, x...), append(r.Times, times[n]), append(r.Index, r.offset+n)
 		if r.field {
 			r.Field = append(r.Field, dense.Row(rec.Field, n, d)...)
-		}
-		if r.jacobian {
-			r.Jacobian = append(r.Jacobian, dense.Row(rec.Jacobian, n, d*d)...)
 		}
 		r.Segments[len(r.Segments)-1].To = r.Len()
 	}

@@ -16,14 +16,14 @@ const LeastSnapshots = 100
 
 // Series holds the usable snapshots of all records, in order.
 type Series struct {
-	Dim      int
-	States   []float64 // [n][Dim], finite
-	Times    []float64 // [n], increasing within a run
-	Index    []int     // [n]: the row of the input, counted through all records
-	Field    []float64 // [n][Dim] as supplied, or nil
-	Jacobian []float64 // [n][Dim][Dim] as supplied, or nil
-	Segments []Segment
-	Dt       float64 // the usual step
+	Dim       int
+	States    []float64  // [n][Dim], finite
+	Times     []float64  // [n], increasing within a run
+	Index     []int      // [n]: the row of the input, counted through all records
+	Field     []float64  // [n][Dim] as supplied, or nil
+	Jacobians *Jacobians // as supplied, at the rows that Index names, or nil
+	Segments  []Segment
+	Dt        float64 // the usual step
 
 	Notes note.List
 }
@@ -111,7 +111,7 @@ func (s *Series) WithStates(states []float64) *Series {
 func (s *Series) Within(segments []Segment) *Series {
 	out := *s
 	out.States, out.Times, out.Index = slices.Clone(s.States), slices.Clone(s.Times), slices.Clone(s.Index)
-	out.Field, out.Jacobian = slices.Clone(s.Field), slices.Clone(s.Jacobian)
+	out.Field = slices.Clone(s.Field)
 	out.keep(segments)
 	return &out
 }
@@ -119,7 +119,7 @@ func (s *Series) Within(segments []Segment) *Series {
 // keep narrows s, in place, to the given segments.
 func (s *Series) keep(segments []Segment) {
 	s.States, s.Times, s.Index = Compact(s.States, s.Dim, segments), Compact(s.Times, 1, segments), Compact(s.Index, 1, segments)
-	s.Field, s.Jacobian = Compact(s.Field, s.Dim, segments), Compact(s.Jacobian, s.Dim*s.Dim, segments)
+	s.Field = Compact(s.Field, s.Dim, segments)
 	s.Segments = slices.Clone(segments)
 	next := 0
 	for i, g := range segments {

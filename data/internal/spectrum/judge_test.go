@@ -18,7 +18,7 @@ func TestEachVerdict(t *testing.T) {
 		for i := range n {
 			rec.States = append(rec.States, math.Cos(0.1*float64(i))+drift*float64(i), math.Sin(0.1*float64(i)))
 		}
-		raw, _, _ := series.Read([]formats.Record{rec}, 0)
+		raw, _, _ := series.Read(t.Context(), []formats.Record{rec}, 0)
 		o, err := orbit.New(t.Context(), raw, orbit.Settings{Transient: -1})
 		if err != nil {
 			t.Fatal(err)

@@ -189,7 +189,7 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 	}
 	d, rows := m.o.Raw.Dim, len(series.Rows(m.chains...))
 	var held []float64
-	if member.Jacobian == nil && rows*d*d <= heldValues && !member.cheap() {
+	if member.Jacobian == nil && member.Recorded == nil && rows*d*d <= heldValues && !member.cheap() {
 		var states []float64
 		for _, g := range m.chains {
 			states = append(states, m.o.States(g)...)
@@ -205,6 +205,10 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 		switch {
 		case member.Jacobian != nil:
 			p.Jacobian = member.Jacobian[g.From*d*d : g.To*d*d]
+		case member.Recorded != nil:
+			p.Read = func(dst []float64, first int) error {
+				return member.Recorded.Read(ctx, dst, m.o.Raw.Index[g.From+first:][:len(dst)/(d*d)])
+			}
 		case held != nil:
 			p.Jacobian, held = held[:g.Len()*d*d], held[g.Len()*d*d:]
 		default:

@@ -24,10 +24,11 @@ type Settings struct {
 	Progress func(stage string, done, total int) // not nil
 }
 
-// Member gives L along an orbit: from Jacobian, if that is not nil, or else from Dynamics.
+// Member gives L along an orbit: from the first of these that is not nil.
 type Member struct {
-	Dynamics *dynamics.Dynamics
 	Jacobian []float64 // at every snapshot
+	Recorded *series.Jacobians
+	Dynamics *dynamics.Dynamics
 }
 
 // Ensemble is the best dynamics of an orbit, with what is known against it. The

@@ -179,7 +179,7 @@ func (l *lister) annotate(v *nd.Var, object id, stored nd.Type) {
 		return
 	}
 	attributes := attributesOf(object)
-	v.Axes = axisLabels(object, len(v.Shape))
+	v.Axes, v.Class = axisLabels(object, len(v.Shape)), attributes("class").Text
 	if len(v.Shape) == 1 && attributes("CLASS").Text == "DIMENSION_SCALE" {
 		v.Axes = []string{path.Base(v.Name)}
 	}

@@ -45,6 +45,7 @@ type Var struct {
 	ColumnMajor bool     // stored with the first axis varying fastest
 	Axes        []string // the names of the axes, or nil
 	Units       string
+	Class       string   // of an HDF5 dataset, as its writer names it
 	Columns     []Column // of a text table, or nil
 	Single      bool     // float32 holds the values exactly
 	Auxiliary   bool     // the file marks it as describing another variable
