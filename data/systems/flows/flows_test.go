@@ -27,8 +27,9 @@ func advance(t *testing.T, f *Flow, duration float64) {
 
 func smallFlows() map[string]*Flow {
 	return map[string]*Flow{
-		"cylinder": must(Cylinder(CylinderSettings{Rings: 40, Rays: 32, TimeStep: 0.02})),
-		"kuramoto": must(KuramotoSivashinsky(KuramotoSivashinskySettings{TimeStep: 0.02})),
+		"cylinder":   must(Cylinder(CylinderSettings{Rings: 40, Rays: 32, TimeStep: 0.02})),
+		"kolmogorov": must(Kolmogorov(KolmogorovSettings{Points: 16, TimeStep: 0.02})),
+		"kuramoto":   must(KuramotoSivashinsky(KuramotoSivashinskySettings{TimeStep: 0.02})),
 	}
 }
 
@@ -120,11 +121,45 @@ func TestKuramotoSivashinskyExponentsAtRest(t *testing.T) {
 	}
 }
 
+// The laminar flow is u = Re·sin(ny)/n². Meshalkin and Sinai showed it stable in a
+// square box for n = 1, where the wave cos y of the vorticity decays at 1/Re.
+func TestKolmogorovSettlesOnTheLaminarFlow(t *testing.T) {
+	const reynolds, points = 2, 12
+	f := must(Kolmogorov(KolmogorovSettings{Reynolds: reynolds, Wavenumber: 1, Points: points}))
+	f.MarchModes(1)
+	advance(t, f, 60)
+	_, before := f.Modes()
+	advance(t, f, 1)
+	if _, after := f.Modes(); math.Abs(after[0]-before[0]+1.0/reynolds) > 1e-3 {
+		t.Errorf("the first exponent is %g", after[0]-before[0])
+	}
+	for i, got := range f.Snapshot() {
+		if want := -reynolds * math.Cos(2*math.Pi*float64(i/points)/points); math.Abs(got-want) > 1e-8 {
+			t.Fatalf("the vorticity at point %d is %g, want %g", i, got, want)
+		}
+	}
+}
+
+// In the flow ψ = cos y + cos 2x, which has ω = cos y + 4cos 2x, −u·∇ω = −6 sin y sin 2x.
+func TestKolmogorovAdvectsAKnownFlow(t *testing.T) {
+	const points = 12
+	f := must(Kolmogorov(KolmogorovSettings{Reynolds: 1e12, Points: points}))
+	omega, want, got := f.Snapshot(), f.Snapshot(), f.Snapshot()
+	for i := range omega {
+		x, y := 2*math.Pi*float64(i%points)/points, 2*math.Pi*float64(i/points)/points
+		omega[i], want[i] = math.Cos(y)+4*math.Cos(2*x), 2*-6*math.Sin(y)*math.Sin(2*x)
+	}
+	if f.Linearised(got, omega, omega); !(f.mismatch(got, want) < 1e-9) {
+		t.Errorf("off by %g", f.mismatch(got, want))
+	}
+}
+
 func TestBadSettingsAreInputErrors(t *testing.T) {
 	_, few := Cylinder(CylinderSettings{Rings: 3})
 	_, negative := KuramotoSivashinsky(KuramotoSivashinskySettings{Length: -1})
+	_, unresolved := Kolmogorov(KolmogorovSettings{Wavenumber: 4, Points: 12})
 	unstable := must(Cylinder(CylinderSettings{Rings: 32, Rays: 32, TimeStep: 2})).Advance(400)
-	for _, err := range []error{few, negative, unstable} {
+	for _, err := range []error{few, negative, unresolved, unstable} {
 		if !errors.Is(err, input.Err) {
 			t.Errorf("got %v", err)
 		}

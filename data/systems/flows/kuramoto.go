@@ -3,7 +3,6 @@ package flows
 import (
 	"cmp"
 	"math"
-	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 
@@ -31,55 +30,36 @@ func KuramotoSivashinsky(s KuramotoSivashinskySettings) (*Flow, error) {
 	return newFlow(newKuramoto(s), []int{s.Points}, weights, s.TimeStep), nil
 }
 
-// kuramoto is a Fourier method with the two-thirds rule, stepped by the ETDRK4
-// of Cox and Matthews. The memory of a solution is its values on the grid.
+// kuramoto is a Fourier method with the two-thirds rule. The memory of a solution
+// is its values on the grid.
 type kuramoto struct {
+	*exponential[complex128]
 	points  int
 	fft     *fourier.FFT
 	waves   []wave
 	stages  [4][]float64 // the flow at each stage of the step, on the grid
 	product []float64
-	// The solution, two of its stages and its nonlinear term at all four.
-	v, a, b []complex128
-	terms   [4][]complex128
+	v       []complex128
 }
 
-// wave holds the factors of one wavenumber; all are zero for those not kept.
-type wave struct {
-	linear, derivative         complex128
-	whole, half, q, f1, f2, f3 complex128
-}
+// wave holds the factors of one wavenumber; both are zero for those not kept.
+type wave struct{ linear, derivative complex128 }
 
 func newKuramoto(s KuramotoSivashinskySettings) *kuramoto {
 	n := s.Points/2 + 1
 	k := &kuramoto{
-		points: s.Points, fft: fourier.NewFFT(s.Points), waves: make([]wave, n), product: make([]float64, s.Points),
-		v: make([]complex128, n), a: make([]complex128, n), b: make([]complex128, n),
+		exponential: newExponential[complex128](n), points: s.Points, fft: fourier.NewFFT(s.Points),
+		waves: make([]wave, n), product: make([]float64, s.Points), v: make([]complex128, n),
 	}
 	for i := range k.stages {
-		k.stages[i], k.terms[i] = make([]float64, s.Points), make([]complex128, n)
+		k.stages[i] = make([]float64, s.Points)
 	}
 	for i := 1; 3*i < s.Points; i++ {
-		k.waves[i] = newWave(2*math.Pi*float64(i)/s.Length, s.TimeStep)
+		number := 2 * math.Pi * float64(i) / s.Length
+		rate := number * number * (1 - number*number)
+		k.waves[i], k.factors[i] = wave{complex(rate, 0), complex(0, number)}, newFactors(rate, s.TimeStep)
 	}
 	return k
-}
-
-// newWave averages the factors around a circle, as Kassam and Trefethen do,
-// because their formulas cancel near zero.
-func newWave(number, dt float64) wave {
-	const nodes = 32
-	rate, h := complex(number*number*(1-number*number), 0), complex(dt, 0)
-	w := wave{linear: rate, derivative: complex(0, number), whole: cmplx.Exp(rate * h), half: cmplx.Exp(rate * h / 2)}
-	for i := range nodes {
-		z := rate*h + cmplx.Rect(1, 2*math.Pi*(float64(i)+0.5)/nodes)
-		e, scale := cmplx.Exp(z), h/(nodes*z*z*z)
-		w.q += scale * z * z * (cmplx.Exp(z/2) - 1)
-		w.f1 += scale * (-4 - z + e*(4-3*z+z*z))
-		w.f2 += scale * (2 + z + e*(z-2))
-		w.f3 += scale * (-4 - 3*z - z*z + e*(4-z))
-	}
-	return w
 }
 
 func (k *kuramoto) start() []float64 { return k.perturbation(rand.New(rand.NewPCG(2, 2))) }
@@ -111,38 +91,18 @@ func (k *kuramoto) flux(dst []complex128, a, b []float64, scale float64) {
 }
 
 func (k *kuramoto) step(state []float64, perturbations [][]float64) {
-	k.advance(state, func(stage int, v []complex128) {
+	k.advance(k.fft.Coefficients(k.v, state), func(stage int, term, v []complex128) {
 		k.toGrid(k.stages[stage], v)
-		k.flux(k.terms[stage], k.stages[stage], k.stages[stage], 0.5)
+		k.flux(term, k.stages[stage], k.stages[stage], 0.5)
 	})
+	k.toGrid(state, k.v)
 	for _, p := range perturbations {
-		k.advance(p, func(stage int, v []complex128) {
+		k.advance(k.fft.Coefficients(k.v, p), func(stage int, term, v []complex128) {
 			k.toGrid(k.product, v)
-			k.flux(k.terms[stage], k.stages[stage], k.product, 1)
+			k.flux(term, k.stages[stage], k.product, 1)
 		})
+		k.toGrid(p, k.v)
 	}
-}
-
-// advance steps u; nonlinear sets terms[stage] from the solution at that stage.
-func (k *kuramoto) advance(u []float64, nonlinear func(stage int, v []complex128)) {
-	v, a, b, terms := k.fft.Coefficients(k.v, u), k.a, k.b, &k.terms
-	nonlinear(0, v)
-	for i, w := range k.waves {
-		a[i] = w.half*v[i] + w.q*terms[0][i]
-	}
-	nonlinear(1, a)
-	for i, w := range k.waves {
-		b[i] = w.half*v[i] + w.q*terms[1][i]
-	}
-	nonlinear(2, b)
-	for i, w := range k.waves {
-		b[i] = w.half*a[i] + w.q*(2*terms[2][i]-terms[0][i])
-	}
-	nonlinear(3, b)
-	for i, w := range k.waves {
-		v[i] = w.whole*v[i] + w.f1*terms[0][i] + 2*w.f2*(terms[1][i]+terms[2][i]) + w.f3*terms[3][i]
-	}
-	k.toGrid(u, v)
 }
 
 func (k *kuramoto) observe(dst, memory []float64, _ bool) { copy(dst, memory) }
