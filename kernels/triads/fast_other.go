@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package triads
+
+func differentiateFast(*Change, []Term, []Factor) bool { return false }
