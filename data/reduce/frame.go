@@ -59,14 +59,7 @@ func (r request) findFrame(ctx context.Context, x *fields) (f *frame, err error)
 // and once more for fields with fine structure.
 func (r request) decompose(ctx context.Context, x pod.Snapshots, weights []float64, single bool) (*frame, error) {
 	room := frameBytes / (8 * x.Dim)
-	s := pod.Settings{
-		Rank: max(min(usualWidth, room), leastWidth, r.Rank+r.Rank/2, 2*r.Tangents), Weights: weights, Method: r.Method,
-		Threads: r.data.Threads, Team: r.data.Team,
-		Progress: func(pass, done, total int) { r.progress(fmt.Sprint("POD, pass ", pass), done, total) },
-	}
-	if s.Rank > room/2 {
-		s.Iterations = -1 // which would hold the frame twice
-	}
+	s := r.podSettings(max(min(usualWidth, room), leastWidth, r.Rank+r.Rank/2, 2*r.Tangents), x.Dim, weights)
 	for ; ; s.Rank *= 2 {
 		b, err := pod.Compute(ctx, x, s)
 		if err != nil {
@@ -77,6 +70,17 @@ func (r request) decompose(ctx context.Context, x pod.Snapshots, weights []float
 			return r.newFrame(b, weights, b.Rank == s.Rank && b.Rank < min(x.Dim, x.Rows-1), single), nil
 		}
 	}
+}
+
+func (r request) podSettings(rank, dim int, weights []float64) pod.Settings {
+	s := pod.Settings{
+		Rank: rank, Weights: weights, Method: r.Method, Threads: r.data.Threads, Team: r.data.Team,
+		Progress: func(pass, done, total int) { r.progress(fmt.Sprint("POD, pass ", pass), done, total) },
+	}
+	if rank > frameBytes/(8*dim)/2 {
+		s.Iterations = -1 // which would hold the frame twice
+	}
+	return s
 }
 
 // stillFalling reports a POD that was cut off before its spectrum met the noise,

@@ -5,13 +5,10 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/identify"
-	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/reduce/internal/local"
 )
@@ -23,10 +20,6 @@ const (
 	// closeReturn is the distance between passes, beside the size of the
 	// attractor, up to which they can show its tangent space.
 	closeReturn = 0.05
-
-	globalEnergy, mostGlobal = 1 - 1e-6, 24
-	// Beyond this share of the energy left out, the global route's system is not closed.
-	unclosed = 1e-3
 )
 
 // chooseRoute prefers the local route wherever the snapshots fill only a curved
@@ -93,38 +86,4 @@ func (c *coordinates) quadratic(survey *local.Survey) bool {
 	missed.Mul(features, &law)
 	missed.Sub(&missed, speeds)
 	return mat.Norm(&missed, 2) < missedShare*mat.Norm(speeds, 2)
-}
-
-// globalRank counts the coefficients that are to stand for the whole field.
-func (c *coordinates) globalRank() int {
-	f := c.frame
-	rank := f.width
-	if c.Rank > 0 || c.Energy > 0 {
-		rank = c.askedRank()
-	} else if rank > mostFlat {
-		rank = min(max(fewest(f.energies, globalEnergy*f.total), mostFlat), mostGlobal)
-	}
-	return max(rank, c.data.Modes)
-}
-
-// global fits the leading coefficients as a system of their own.
-func (c *coordinates) global(ctx context.Context) (*data.Operators, error) {
-	f, rank := c.frame, c.globalRank()
-	settings := c.data
-	settings.Embed = 1
-	if settings.Fit == data.FitExact {
-		return nil, input.Errorf("the fit %q of fields needs the linearised operator: give it, or use the fit %q", data.FitExact, data.FitAuto)
-	}
-	ops, err := data.FromStates(ctx, identify.States{Series: c.series.WithStates(leading(c.series.States, f.width, rank))}, settings)
-	if err != nil {
-		return nil, err
-	}
-	var notes note.List
-	if byDefault := cmp.Or(c.Route, RouteAuto) == RouteAuto && cmp.Or(c.data.Fit, data.FitAuto) == data.FitAuto; byDefault && c.survey == nil && f.width > alwaysFlat {
-		notes.Add(note.UnevenFields)
-	}
-	if left := 1 - floats.Sum(f.energies[:rank])/f.total; left > unclosed {
-		notes.Add(note.Truncated, rank, 100*left)
-	}
-	return c.finish(ops, rank, firstAxes(rank, f.width), notes), nil
 }

@@ -103,3 +103,12 @@ var (
 	NoZero        = phrase("no exponent is zero, as one of a flow must be")
 	VolumesExpand = phrase("volumes expand, as they cannot on an attractor")
 )
+
+// Laws of many coordinates.
+var (
+	QuadraticFitted = remark("The vector field is one quadratic law of %d coefficients, in %d terms with the penalty %.1g; its cross-validated error is %.2g%%.")
+	Unsettled       = warning("The exponents are not determined: %s.")
+	NotQuadratic    = phrase("there are too few modes or too little data for a quadratic law, which misses %.0f%% of the motion")
+	TooFewModes     = phrase("there are too few modes, since the exponents still move as the last are added")
+	TooLittleData   = phrase("there is too little data, since the exponents move with the penalty at every size")
+)

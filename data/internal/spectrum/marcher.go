@@ -147,6 +147,11 @@ func (m *marcher) pilotChains() []series.Segment {
 	d := m.o.Raw.Dim
 	budget := min(mostPilot, max(leastPilot, pilotWork/(d*d*m.r)))
 	budget = max(budget, min(10*budget, int(pilotPeriods*m.o.Period()/m.o.Raw.Dt)))
+	return m.lastChains(budget)
+}
+
+// lastChains returns about that many snapshots from the end of the settled record.
+func (m *marcher) lastChains(budget int) []series.Segment {
 	chains := m.allChains()
 	for i := len(chains) - 1; i >= 0; i-- {
 		if budget -= chains[i].Len(); budget <= 1 {

@@ -81,7 +81,11 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 		return nil, err
 	}
 	j := judge{marcher: m, spread: spread, Result: &Result{marcher: m}}
-	j.verdicts()
+	if j.verdicts(); j.lacksModes() {
+		if j.KaplanYorke, err = j.wideDimension(ctx, pilot); err != nil {
+			return nil, err
+		}
+	}
 	j.Kept = m.afterSpinUp()
 	if dropped := o.Raw.Duration(m.chains) - o.Raw.Duration(j.Kept); dropped > 0 {
 		j.Result.Notes.Add(note.SpinUp, dropped)

@@ -1,6 +1,7 @@
 package spectrum
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -18,6 +19,7 @@ const (
 	TwiceThePenalty
 	WithoutAQuarter // of the record
 	AnotherForm
+	FewerModes
 	WarierPasses // fewer passes in a local tangent space, and more noise assumed
 )
 
@@ -31,7 +33,8 @@ var changes = [...]struct {
 	TwiceThePenalty: {0.5, false},
 	WithoutAQuarter: {1.5, true}, // each of two shifts an estimate by a third of its variance
 	AnotherForm:     {0.5, true}, // the difference holds the errors of both
-	WarierPasses:    {4, false},  // it shares most passes with the best, and so most of its error
+	FewerModes:      {0.5, false},
+	WarierPasses:    {4, false}, // it shares most passes with the best, and so most of its error
 }
 
 // A capped shift counts up to shiftCap times the second largest, or leastCap of the exponent.
@@ -84,10 +87,10 @@ func (m *marcher) compare(ctx context.Context) (spread, error) {
 // distances returns, for each mode, the mean of 1 − |⟨u, v⟩| from other results
 // along the same chains.
 func (m *marcher) distances(others []march.Result) []float64 {
-	d, sums, count := m.o.Raw.Dim, make([]float64, m.r), 0
+	d, sums, count, kept := m.o.Raw.Dim, make([]float64, m.r), 0, cmp.Or(m.keep, m.r)
 	for c, res := range m.results {
 		for k := 0; k < len(res.Modes); k += d {
-			sums[k/d%m.r] += 1 - math.Abs(dense.Dot(res.Modes[k:k+d], others[c].Modes[k:]))
+			sums[k/d%kept] += 1 - math.Abs(dense.Dot(res.Modes[k:k+d], others[c].Modes[k:]))
 		}
 		count += m.chains[c].Len()
 	}
