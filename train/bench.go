@@ -3,6 +3,7 @@ package train
 import (
 	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // maxBenchValues bounds the table of a benchmark at 2 GiB.
@@ -24,6 +26,7 @@ type Bench struct {
 	Dtype   graph.Dtype `json:"dtype"`
 	Device  string      `json:"device"`
 	Threads int         `json:"threads"`
+	TF32    bool        `json:"tf32,omitempty"`
 	// Duration is about how long to measure for; the default is a second.
 	Duration time.Duration `json:"-"`
 }
@@ -96,11 +99,17 @@ func (b *Bench) open() (_ kernels.Engine, err error) {
 	}
 	b.Dtype, b.Threads, b.Duration = cmp.Or(b.Dtype, graph.F32), cmp.Or(b.Threads, runtime.GOMAXPROCS(0)), cmp.Or(max(b.Duration, 0), time.Second)
 	recipe := graph.Training{Network: m.Network, Residual: 1, Lyapunov: graph.SigmaSinh}
-	longRun := Settings{Device: b.Device, Dtype: b.Dtype, Threads: b.Threads, Batch: b.Batch, Steps: 1e6}
-	if b.Device, _, err = chooseDevice(recipe, longRun); err != nil {
+	d, err := Settings{Device: b.Device, Threads: b.Threads, TF32: b.TF32}.newDevice()
+	if err != nil {
 		return nil, err
 	}
-	engine, err := openEngine(recipe, b.Device, b.Dtype, b.Threads, b.Batch)
+	longRun := device.Job{Batch: b.Batch, Steps: math.MaxInt32, Threads: b.Threads}
+	choice, err := d.Choose(recipe, b.Dtype, longRun)
+	if err != nil {
+		return nil, err
+	}
+	b.Device = choice.Name
+	engine, err := choice.Open(recipe, b.Dtype, longRun)
 	if err != nil {
 		return nil, err
 	}

@@ -40,7 +40,14 @@ type checkpoint struct {
 	Workers  int            `json:"workers"` // those with Adam's moments in the file
 	Curves   []Curve        `json:"curves"`
 
-	Preparation int `json:"preparation"`
+	Preparation int  `json:"preparation"`
+	OnGPU       bool `json:"prepared_on_gpu,omitempty"`
+	Together    bool `json:"together,omitempty"` // Stage counts passes of all modes
+}
+
+// preparedOtherwise reports whether the same snapshots may have given other operators to c's run.
+func (s Settings) preparedOtherwise(c checkpoint) bool {
+	return c.Preparation != preparation || c.OnGPU || s.preparedOnGPU
 }
 
 // begin resumes from the checkpoint, if that is wanted and there is one.
@@ -83,7 +90,7 @@ func (l *learner) save(workers []*worker) error {
 	if err := makeFolder(filepath.Dir(l.Checkpoint)); err != nil {
 		return err
 	}
-	return checkpointFile.write(l.Checkpoint, checkpoint{l.fingerprint, l.binding(), l.stage, l.step, len(workers), l.curves, preparation}, tensors)
+	return checkpointFile.write(l.Checkpoint, checkpoint{l.fingerprint, l.binding(), l.stage, l.step, len(workers), l.curves, preparation, l.preparedOnGPU, l.together}, tensors)
 }
 
 func (l *learner) restore() error {
@@ -95,7 +102,7 @@ func (l *learner) restore() error {
 	if !l.crew().leads() {
 		l.fingerprint = c.Data
 	}
-	earlier := c.Preparation != preparation && len(file.tensors["weights"].Float64s()) == len(l.model.Weights)
+	earlier := l.preparedOtherwise(c) && len(file.tensors["weights"].Float64s()) == len(l.model.Weights)
 	if earlier {
 		c.Settings["synthetic"] = float64(l.Synthetic)
 	}
@@ -106,6 +113,7 @@ func (l *learner) restore() error {
 	if changes != nil {
 		return l.refusal(changes...)
 	}
+	l.together = c.Together && l.Order == OrderSequential
 	s, unfinished := l.stageAt(max(c.Stage, 0))
 	if c.Stage < 0 || c.Step < 0 || c.Step%tick != 0 || len(c.Curves) < c.Workers || unfinished && c.Workers != len(s.groups) {
 		file.fail("its place in the run is impossible")
@@ -137,11 +145,11 @@ func (l *learner) refusal(changes ...string) error {
 // that are chosen from the operators.
 func (s Settings) withEarlierChoices() Settings {
 	var c struct {
-		Preparation int
-		Settings    Settings
+		checkpoint
+		Settings Settings `json:"settings"`
 	}
 	if s.Resume {
-		if _, err := checkpointFile.read(s.Checkpoint, &c); err == nil && c.Preparation != preparation {
+		if _, err := checkpointFile.read(s.Checkpoint, &c); err == nil && s.preparedOtherwise(c.checkpoint) {
 			s.Synthetic, s.Steps, s.Rate = cmp.Or(s.Synthetic, c.Settings.Synthetic), cmp.Or(s.Steps, c.Settings.Steps), cmp.Or(s.Rate, c.Settings.Rate)
 		}
 	}
@@ -171,7 +179,7 @@ func (l *learner) checkLoss() error {
 			}
 		}
 	}
-	l.notes = append(l.notes, "The checkpoint is from a release that prepared the data differently; its networks fit the data as they did then.")
+	l.notes = append(l.notes, "The checkpoint is from a release or a device that prepared the data differently; its networks fit the data as they did then.")
 	return nil
 }
 
@@ -181,6 +189,7 @@ func (l *learner) binding() map[string]any {
 	settings := flatten(l.Settings)
 	delete(settings, "threads")
 	delete(settings, "device")
+	delete(settings, "tf32")
 	return settings
 }
 

@@ -87,7 +87,11 @@ func (m *Model) calibrate(ctx context.Context, landmarks, validation *data.Opera
 // confidenceFromErrors returns the squared cosine to the marched modes, or,
 // without them, a number that falls from 1 as the scaled residual grows.
 func (m *Model) confidenceFromErrors(rows *data.Operators, threads int) ([]float64, error) {
-	p, err := newPredictor(m, graph.Prediction{Modes: m.Modes, Residuals: rows.Marched == nil, Rotation: rows.Rotation != nil}, threads)
+	recipe := graph.Prediction{Modes: m.Modes, Agreement: true} // that of Predict, so a GPU compiles no other
+	if rows.Marched == nil {
+		recipe = m.evaluation(rows)
+	}
+	p, err := newPredictor(m, recipe, threads)
 	if err != nil {
 		return nil, err
 	}

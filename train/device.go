@@ -2,153 +2,119 @@ package train
 
 import (
 	"cmp"
-	"fmt"
-	"runtime"
-	"sync"
+	"context"
 
+	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
-	"github.com/deep-otd/dotd/kernels"
-	"github.com/deep-otd/dotd/kernels/cpu"
-	"github.com/deep-otd/dotd/kernels/cuda"
-	"github.com/deep-otd/dotd/kernels/tape"
+	"github.com/deep-otd/dotd/kernels/device"
 	"github.com/deep-otd/dotd/train/mpi"
 )
 
-// checkDevice reports, before any work, a device that cannot be used.
-func checkDevice(name string) error {
-	if name == "cuda" {
-		if _, _, err := findGPU(); err != nil {
-			return input.Errorf("the device cuda cannot be used: %v; or use the device cpu", err)
-		}
+// newDevice returns the device that s names, or why it cannot be used.
+func (s Settings) newDevice() (*device.Device, error) {
+	if err := oneOf("device", s.Device, device.Auto, device.CPU, device.CUDA, device.Tape); err != nil {
+		return nil, err
 	}
-	return oneOf("device", name, "auto", "cpu", "cuda", "tape")
-}
-
-// findGPU returns the GPU of this process. Processes that a launcher starts on
-// one machine take its GPUs in turn.
-func findGPU() (position int, gpu cuda.Device, err error) {
-	machine, err := cuda.Detect()
+	d, err := device.New(device.Options{
+		Name: s.Device, Threads: s.Threads, TF32: s.TF32, LocalRank: mpi.LocalRank(), Team: s.Team != nil || s.Data.Team != nil, Meter: s.meter,
+	})
 	if err != nil {
-		return 0, gpu, err
+		return nil, input.Errorf("the device cuda cannot be used: %v; or use the device cpu", err)
 	}
-	position = mpi.LocalRank() % len(machine.Devices)
-	return position, machine.Devices[position], nil
+	return d, nil
 }
 
-// chooseDevice settles s.Device for training a recipe with s.Batch, s.Steps and
-// s.Dtype. A note, if there is one, tells the user why.
-func chooseDevice(recipe graph.Training, s Settings) (device, note string, err error) {
-	auto := s.Device == "" || s.Device == "auto"
-	if auto && !cuda.Built {
-		return "cpu", "", nil
+// prepareOnDevice runs a preparation on s's device, and records whether that was a GPU.
+func (s *Settings) prepareOnDevice(ctx context.Context, prepare func(context.Context) (*data.Operators, error)) (*data.Operators, error) {
+	if err := s.Check(); err != nil {
+		return nil, err
 	}
-	if !auto && s.Device != "cuda" {
-		return s.Device, "", nil
-	}
-	onCPU := func(reason any) (string, string, error) {
-		if !auto {
-			return "", "", fmt.Errorf("%v", reason)
-		}
-		return "cpu", fmt.Sprintf("The device is the cpu: %v.", reason), nil
-	}
-
-	const notWorthIt = "this run is too small to gain from a GPU"
-	work := workOf(recipe, s)
-	if auto && s.Order == OrderConcurrent {
-		return onCPU("modes that take single steps in turn do not gain from a GPU")
-	}
-	if auto && work.cpuSeconds(s) < gpuStartSeconds {
-		return onCPU(notWorthIt) // without starting the driver
-	}
-	position, gpu, err := findGPU()
+	d, err := s.newDevice()
 	if err != nil {
-		return onCPU(err)
+		return nil, err
 	}
-	if auto && work.cpuSeconds(s) < work.gpuSeconds(gpu.Peak[s.Dtype]) {
-		return onCPU(notWorthIt)
+	defer d.Close()
+	ops, err := prepare(d.Attach(ctx))
+	if err == nil {
+		ops.Notes, s.preparedOnGPU = append(ops.Notes, d.Notes()...), d.UsedGPU()
 	}
-	s.progress(fmt.Sprintf("check GPU %d, %s", position, gpu.Name), 0, 1)
-	if err := verifyGPU(recipe, s.Dtype, cuda.Options{Device: position, Batch: s.Batch}); err != nil {
-		return onCPU(err)
-	}
-	return "cuda", fmt.Sprintf("The device is GPU %d, %s; a step on it agreed with the cpu.", position, gpu.Name), nil
+	return ops, err
 }
 
-// Rough figures that only have to tell large runs from small ones. Those of the
-// GPU are assumed, not measured.
-const (
-	threadFlops      = 50e9 // a second, in f32
-	samplesPerThread = 32   // fewer do not keep a thread busy
-	gpuStartSeconds  = 5    // for the driver, the compiler and the check
-	gpuStepSeconds   = 30e-6
-	gpuShareOfPeak   = 0.25
-)
-
-// work is the size of a run.
-type work struct{ steps, flops float64 }
-
-func workOf(recipe graph.Training, s Settings) work {
-	// A product forward has two backward, and the rate doubles all three.
-	perSample := 6 * float64(recipe.Network.WeightCount())
-	if recipe.Residual > 0 {
-		perSample *= 2
+// expectTraining starts to compile the networks' kernels while runs are prepared.
+// Only the states of a table without delays are known so early.
+func (s Settings) expectTraining(runs []*formats.Run) {
+	// Under auto, fewer steps are seldom worth starting a GPU.
+	const fewSteps = 1000
+	if len(runs) == 0 || s.reduces(runs) || runs[0].Dim == 1 || s.Data.Embed > 1 || s.Device != device.CUDA && s.Steps > 0 && s.Steps < fewSteps {
+		return
 	}
-	modes := max(min(s.Data.Modes, recipe.Network.ModeDim-1), 1)
-	steps := float64(s.Steps) * float64(modes*max(s.Passes, 1))
-	return work{steps, steps * perSample * float64(s.Batch)}
-}
-
-func (w work) cpuSeconds(s Settings) float64 {
-	threads := max(min(cmp.Or(s.Threads, runtime.GOMAXPROCS(0)), s.Batch/samplesPerThread), 1)
-	seconds := w.flops / (threadFlops * float64(threads))
-	if s.Dtype == graph.F64 {
-		seconds *= 2
+	dim := runs[0].Dim
+	guess, err := s.resolved(&data.Operators{ModeDim: dim, Split: data.Split{Train: make([]int, min(runs[0].Rows, max(s.Batch, watchedRows)))}}, true)
+	network := guess.network(dim, dim)
+	if err != nil || checkNetwork(network, 1) != nil {
+		return // training says why
 	}
-	return seconds
-}
-
-func (w work) gpuSeconds(peak float64) float64 {
-	return gpuStartSeconds + w.steps*gpuStepSeconds + w.flops/(gpuShareOfPeak*peak)
-}
-
-// verified holds a func() error for each set of kernels that was asked for.
-var verified sync.Map
-
-// verifyGPU compares each set of kernels with the cpu once, before its first use.
-func verifyGPU(recipe graph.Recipe, dtype graph.Dtype, options cuda.Options) error {
-	key := fmt.Sprintf("%#v %s %d %d", recipe, dtype, options.Device, options.Batch)
-	verify, _ := verified.LoadOrStore(key, sync.OnceValue(func() error { return cuda.Verify(recipe, dtype, options) }))
-	return verify.(func() error)()
-}
-
-// openEngine returns an engine for a recipe on a device that chooseDevice gave.
-// batch is the size of the batches to come, or 0 for a prediction.
-func openEngine(recipe graph.Recipe, device string, dtype graph.Dtype, threads, batch int) (kernels.Engine, error) {
-	switch device {
-	case "tape":
-		return tape.New(recipe, dtype)
-	case "cuda":
-		position, _, err := findGPU()
-		if err != nil {
-			return nil, err
-		}
-		options := cuda.Options{Device: position, Batch: batch}
-		if err := verifyGPU(recipe, dtype, options); err != nil {
-			return nil, err
-		}
-		return cuda.New(recipe, dtype, options)
+	l := learner{Settings: guess, model: &Model{Network: network}, survey: &data.Operators{}, positions: make([]int, guess.Batch+1)}
+	recipe, _ := l.recipe(stage{}, group{0, 1})
+	if d, err := s.newDevice(); err == nil {
+		d.Expect(recipe, l.Dtype, l.job())
 	}
-	return cpu.New(recipe, dtype, cpu.Options{Threads: threads})
+}
+
+// job is the training of all modes.
+func (l *learner) job() device.Job {
+	job := device.Job{Name: "The mode networks", Batch: l.Batch, Steps: l.Steps * l.Passes * max(l.model.freeModes(), 1), Threads: l.Threads}
+	if l.Team != nil {
+		job.Sum = l.Team.Sum
+	}
+	return job
+}
+
+// place settles where the networks train, and has their evaluation compiled meanwhile.
+func (l *learner) place(d *device.Device) (err error) {
+	recipe, _ := l.recipe(stage{}, group{0, 1})
+	if l.Order == OrderConcurrent && cmp.Or(l.Device, device.Auto) == device.Auto {
+		l.choice.Name = device.CPU // it returns to the host after every step
+	} else if l.choice, err = d.Choose(recipe, l.Dtype, l.job()); err != nil {
+		return err
+	}
+	if l.Device = l.choice.Name; l.Device != device.CUDA {
+		return nil
+	}
+	l.model.device = l.choice
+	l.together = l.independentModes()
+	if l.crew().leads() {
+		l.choice.Expect(l.model.evaluation(l.survey), graph.F64, device.Job{})
+	}
+	return nil
+}
+
+// placeEvaluation settles where the trained networks run on all snapshots. A GPU
+// that has trained them has its kernels ready.
+func (l *learner) placeEvaluation(d *device.Device) (err error) {
+	if l.Device == device.CUDA || l.Device == device.Tape {
+		return nil
+	}
+	rows := l.source.Outline().Len
+	job := device.Job{Batch: min(rows, blockRows), Steps: (rows + blockRows - 1) / blockRows, Threads: l.Threads}
+	l.model.device, err = d.Choose(l.model.evaluation(l.survey), graph.F64, job)
+	return err
 }
 
 // On returns the model with its networks run on a device: cpu, as for any new
 // model, or cuda. They run in f64 on both.
-func (m *Model) On(device string) (*Model, error) {
-	if err := cmp.Or(oneOf("device", device, "cpu", "cuda"), checkDevice(device)); err != nil {
+func (m *Model) On(name string) (*Model, error) {
+	if err := oneOf("device", name, device.CPU, device.CUDA); err != nil {
+		return nil, err
+	}
+	d, err := Settings{Device: cmp.Or(name, device.CPU)}.newDevice()
+	if err != nil {
 		return nil, err
 	}
 	moved := *m
-	moved.device = device
-	return &moved, nil
+	moved.device, err = d.Named()
+	return &moved, err
 }

@@ -1,34 +1,17 @@
 package train
 
 import (
+	"context"
 	"errors"
+	"path/filepath"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels/cuda"
 )
-
-func TestOnlyLargeRunsAreWorthAGPU(t *testing.T) {
-	const peak = 20e12
-	for name, test := range map[string]struct {
-		hidden       []int
-		batch, steps int
-		want         bool
-	}{
-		"short":       {[]int{128, 128, 128}, 256, 4000, false},
-		"long":        {[]int{128, 128, 128}, 256, 200_000, true},
-		"wide":        {[]int{1024, 1024}, 4096, 500, true},
-		"long, small": {[]int{40}, 10, 10_000_000, false},
-	} {
-		s := Settings{Batch: test.batch, Steps: test.steps, Threads: 8, Dtype: graph.F32}
-		w := workOf(graph.Training{Network: graph.Network{StateDim: 3, ModeDim: 3, Hidden: test.hidden}}, s)
-		if got := w.gpuSeconds(peak) < w.cpuSeconds(s); got != test.want {
-			t.Errorf("%s: %.1f s on a GPU and %.1f s on the cpu", name, w.gpuSeconds(peak), w.cpuSeconds(s))
-		}
-	}
-}
 
 func TestCudaIsRefusedExactlyWhereItIsAbsent(t *testing.T) {
 	_, absent := cuda.Detect()
@@ -37,5 +20,54 @@ func TestCudaIsRefusedExactlyWhereItIsAbsent(t *testing.T) {
 		if (err == nil) != (absent == nil) || err != nil && (!errors.Is(err, input.Err) || !strings.Contains(err.Error(), absent.Error())) {
 			t.Errorf("got %v where the machine says %v", err, absent)
 		}
+	}
+}
+
+func TestModesTrainedTogetherAreThoseTrainedInTurn(t *testing.T) {
+	s := small(75)
+	s.Passes = 2
+	want := fitted(t, cycle(), s)
+
+	s.Checkpoint, s.Resume = filepath.Join(t.TempDir(), "checkpoint"), true
+	ctx, cancel := context.WithCancel(t.Context())
+	stopping := s
+	stopping.Progress = func(stage string, done, _ int) {
+		if stage == "train modes 1 to 2, pass 2" && done > 0 {
+			cancel()
+		}
+	}
+	l := must(newLearner(must(inMemory(cycle())), stopping))
+	if l.together = l.independentModes(); !errors.Is(l.run(ctx), context.Canceled) {
+		t.Fatal("the modes did not train together")
+	}
+	if got := fitted(t, cycle(), s); !slices.Equal(got.Model.Weights, want.Model.Weights) || !reflect.DeepEqual(got.Curves, want.Curves) {
+		t.Error("the weights or the curves differ")
+	}
+	s.Method = MethodResidual
+	if must(newLearner(must(inMemory(cycle())), s)).independentModes() {
+		t.Error("the residual of a mode reads those before it")
+	}
+}
+
+func TestTrialsInAConvoyLearnWhatTheyDoAlone(t *testing.T) {
+	wave := []Trial{{Settings: small(50)}, {Settings: small(125)}, {Settings: small(75)}}
+	wave[2].Settings.Rate = 1e30
+	for i, trial := range must(tryTogether(t.Context(), cycle(), slices.Clone(wave), len(wave))) {
+		if alone := must(try(t.Context(), cycle(), wave[i].Settings)); trial.Loss != alone.Loss {
+			t.Errorf("trial %d has the loss %v, and alone %v", i+1, trial.Loss, alone.Loss)
+		}
+	}
+}
+
+func TestARunPreparedOnAGPUResumesDespiteRounding(t *testing.T) {
+	s := small(100)
+	s.Checkpoint, s.preparedOnGPU = filepath.Join(t.TempDir(), "checkpoint"), true
+	fitted(t, cycle(), s)
+	ops := *cycle()
+	ops.State = slices.Clone(ops.State)
+	ops.State[0] += 1e-12
+	s.Resume, s.preparedOnGPU = true, false
+	if notes := strings.Join(fitted(t, &ops, s).Notes, " "); !strings.Contains(notes, "finished run") {
+		t.Errorf("the notes are %q", notes)
 	}
 }

@@ -78,14 +78,18 @@ func Evaluate(ctx context.Context, m *Model, ops *data.Operators) (*Result, erro
 	return evaluate(ctx, m, src, Settings{Data: ops.Settings, Device: "cpu"})
 }
 
+// evaluation is the recipe of all that is judged of the networks, at snapshots like those of rows.
+func (m *Model) evaluation(rows *data.Operators) graph.Prediction {
+	return graph.Prediction{Network: m.Network, Modes: m.Modes, Growth: true, Residuals: true, Agreement: true, Rotation: rows.Rotation != nil}
+}
+
 func evaluate(ctx context.Context, m *Model, src *store.Store, s Settings) (*Result, error) {
 	ops := src.Outline()
 	first, err := src.Rows([]int{0})
 	if err != nil {
 		return nil, err
 	}
-	recipe := graph.Prediction{Modes: m.Modes, Growth: true, Residuals: true, Agreement: true, Rotation: first.Rotation != nil}
-	p, err := newPredictor(m, recipe, s.Threads)
+	p, err := newPredictor(m, m.evaluation(first), s.Threads)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/data/store"
-	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 const (
@@ -36,7 +36,8 @@ func Learn(ctx context.Context, records []formats.Record, s Settings) (*Result, 
 
 // LearnRuns is Learn for runs that may still be on disk.
 func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
-	ops, err := Prepare(ctx, runs, s)
+	s.expectTraining(runs)
+	ops, err := s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
 	if err != nil {
 		return nil, err
 	}
@@ -49,12 +50,17 @@ func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, e
 
 // Prepare is the first half of LearnRuns. It streams fields through reduce.Prepare,
 // unless their L is known, and gives anything smaller to data.Prepare.
-func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (ops *data.Operators, err error) {
-	if err := s.Check(); err != nil {
-		return nil, err
-	}
+func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (*data.Operators, error) {
+	return s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
+}
+
+func (s Settings) reduces(runs []*formats.Run) bool {
 	fields := len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil && s.Reduce.Applies(runs[0].Dim)
-	if fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone {
+	return fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone
+}
+
+func (s Settings) prepare(ctx context.Context, runs []*formats.Run) (ops *data.Operators, err error) {
+	if s.reduces(runs) {
 		ops, err = reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
 	} else {
 		records := make([]formats.Record, len(runs))
@@ -106,9 +112,16 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Device == "cuda" { // asked for by name, the GPU also evaluates
-		l.model.device = s.Device
-		defer func() { l.model.device = "" }()
+	d, err := s.newDevice()
+	if err != nil {
+		return nil, err
+	}
+	defer d.Close()
+	ctx = d.Attach(ctx)
+	defer func() { l.model.device = device.Choice{} }()
+	first, _ := l.recipe(stage{}, group{0, 1})
+	if s.Device == device.CUDA {
+		d.Expect(first, l.Dtype, l.job())
 	}
 	if err := l.augment(ctx, s.Steps); err != nil {
 		return nil, err
@@ -116,7 +129,7 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	// These defaults depend on the synthetic snapshots.
 	l.Steps = cmp.Or(s.Steps, defaultSteps(len(src.Outline().Split.Train), len(l.positions)))
 	l.Rate = cmp.Or(s.Rate, l.defaultRate())
-	if err := l.place(); err != nil {
+	if err := l.place(d); err != nil {
 		return nil, err
 	}
 	if err := l.run(ctx); err != nil {
@@ -124,6 +137,10 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	}
 	if !l.crew().leads() {
 		return &Result{Model: l.model}, nil
+	}
+	l.progress("evaluate", 0, src.Outline().Len)
+	if err := l.placeEvaluation(d); err != nil {
+		return nil, err
 	}
 	if err := l.model.calibrate(ctx, l.landmarks, l.validation, l.Threads); err != nil {
 		return nil, err
@@ -133,7 +150,8 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 		return nil, err
 	}
 	result.Curves = l.curves
-	result.Notes = append(result.Notes, l.notes...)
+	result.Notes = slices.Concat(result.Notes, l.notes, d.Notes())
+	result.Settings.meter, result.Settings.convoy = nil, nil
 	return result, nil
 }
 
@@ -163,11 +181,8 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 		l.notes = append(l.notes, "The snapshots are in no order, so no modes could be marched; the networks were trained on the OTD residual.")
 	}
 	l.model = &Model{
-		Network: graph.Network{
-			StateDim: ops.StateDim, ModeDim: ops.ModeDim, Hidden: l.Hidden,
-			Activation: l.Activation, Features: l.Features, Projector: l.Loss == graph.LossProjector,
-		},
-		Modes: ops.Modes, Embedding: ops.Embedding, Dt: ops.Dt, Frame: ops.Frame,
+		Network: l.network(ops.StateDim, ops.ModeDim),
+		Modes:   ops.Modes, Embedding: ops.Embedding, Dt: ops.Dt, Frame: ops.Frame,
 	}
 	if err := checkNetwork(l.model.Network, ops.Modes); err != nil {
 		return nil, err
@@ -180,16 +195,6 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	}
 	l.model.initialise(l.Seed)
 	return l, nil
-}
-
-// place settles the device.
-func (l *learner) place() (err error) {
-	recipe, _ := l.recipe(stage{}, group{0, 1})
-	var note string
-	if l.Device, note, err = chooseDevice(recipe, l.Settings); note != "" {
-		l.notes = append(l.notes, note)
-	}
-	return err
 }
 
 func checkSplit(ops *data.Operators) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/kernels"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 const (
@@ -41,6 +42,8 @@ type learner struct {
 	model     *Model
 	metric    Scaling // of unit spread, even if the networks are trained unscaled
 	notes     []string
+	choice    device.Choice
+	together  bool // a stage of the sequential order holds all modes of a pass
 
 	survey, probe, landmarks *data.Operators // samples of the training snapshots
 	validation               *data.Operators // a sample
@@ -85,7 +88,7 @@ func (l *learner) stageAt(i int) (stage, bool) {
 	switch {
 	case modes == 0:
 		return s, false
-	case l.Order == OrderSequential:
+	case l.Order == OrderSequential && !l.together:
 		s = stage{i / modes, []group{{i % modes, 1}}}
 	case l.Order == OrderJoint:
 		s = stage{i, []group{{0, modes}}}
@@ -131,8 +134,11 @@ func (l *learner) runStage(ctx context.Context, s stage) error {
 	if err != nil {
 		return err
 	}
-	rows := &feed{source: l.trainingSource(), crew: l.crew(), positions: l.crew().shard(l.positions), size: l.Window, batch: l.Batch, seed: l.Seed ^ uint64(l.stage)<<48}
+	rows := &feed{source: l.trainingSource(), crew: l.crew(), positions: l.crew().shard(l.positions), size: l.Window, batch: l.Batch, seed: l.shuffle(l.stage)}
 	defer rows.close()
+	if len(workers) == 1 || l.together {
+		defer l.convoy.join()()
+	}
 
 	name, watchEvery := "train "+s.name(), roundUp(max(l.Steps/curvePoints, 1), tick)
 	l.progress(name, l.step, l.Steps)
@@ -164,22 +170,27 @@ func (l *learner) runStage(ctx context.Context, s stage) error {
 	return nil
 }
 
+func (l *learner) shuffle(stage int) (seed uint64) { return l.Seed ^ uint64(stage)<<48 }
+
 func (l *learner) takeTick(s stage, workers []*worker, rows *feed) error {
 	changed, err := rows.seek(l.step)
 	if err != nil {
 		return err
 	}
-	if changed && l.Team != nil {
-		workers[0].engine.(kernels.Sharder).SetShard(rows.shard)
-	}
 	plans := make([][]kernels.Step, len(workers))
 	for i, w := range workers {
+		if changed && l.Team != nil {
+			w.engine.(kernels.Sharder).SetShard(rows.shard)
+		}
+		if l.together { // each has the batches of the stage that it would have had alone
+			rows.seed = l.shuffle(l.stage*len(workers) + i)
+		}
 		if plans[i], err = l.plan(s, w, rows); err != nil {
 			return err
 		}
 	}
-	if len(workers) == 1 {
-		err = workers[0].train(rows.rows, changed, plans[0])
+	if len(workers) == 1 || l.together {
+		err = trainTogether(l.convoy, workers, rows.rows, changed, plans)
 	} else {
 		err = trainInTurn(workers, rows.rows, plans)
 	}

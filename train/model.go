@@ -13,6 +13,7 @@ import (
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // The files of a result's folder.
@@ -47,7 +48,7 @@ type Model struct {
 
 	coverage coverage
 	sampled  *dynamics.Interpolation // nil if Dynamics is a fitted flow
-	device   string                  // where the networks run; empty for the cpu
+	device   device.Choice           // where the networks run
 }
 
 // freeModes counts the modes to train. With as many modes as dimensions, the

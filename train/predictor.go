@@ -4,6 +4,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // predictor runs a model's first networks, in f64 whatever they
@@ -16,7 +17,7 @@ type predictor struct {
 
 func newPredictor(m *Model, recipe graph.Prediction, threads int) (*predictor, error) {
 	recipe.Network = m.Network
-	engine, err := openEngine(recipe, m.device, graph.F64, threads, 0)
+	engine, err := m.device.Open(recipe, graph.F64, device.Job{Threads: threads})
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // The choices for Settings.Method.
@@ -97,6 +98,8 @@ type Settings struct {
 	Device  string      `json:"device"` // auto, cpu, cuda or tape
 	Dtype   graph.Dtype `json:"dtype"`  // precision of training; the default is f32
 	Threads int         `json:"threads"`
+	// TF32 lets a GPU round the operands of wide layers to 10 bits, where that is faster.
+	TF32 bool `json:"tf32,omitempty"`
 
 	// Team, if not nil, shares the work among its processes: each trains on a shard
 	// of the snapshots, and Batch counts those of all. Only rank 0 writes the
@@ -112,6 +115,10 @@ type Settings struct {
 
 	// Progress, if not nil, is told of each stage, by one goroutine at a time.
 	Progress func(stage string, done, total int) `json:"-"`
+
+	preparedOnGPU bool
+	meter         *device.Meter
+	convoy        *convoy
 }
 
 // Check reports the first setting that no data could make valid.
@@ -142,7 +149,8 @@ func (s Settings) Check() error {
 	case s.Penalty > 0 && s.Loss == graph.LossProjector:
 		return input.Errorf("a projector's modes are always orthonormal: leave out the penalty, or choose another loss")
 	}
-	return checkDevice(s.Device)
+	_, err := s.newDevice() // it holds nothing until it is used
+	return err
 }
 
 func oneOf[T ~string](name string, value T, choices ...T) error {
@@ -269,6 +277,13 @@ func (s *Settings) fillNetwork() {
 		s.Hidden = hidden
 	}
 	s.Activation, s.Rate = cmp.Or(s.Activation, activation), cmp.Or(s.Rate, s.defaultRate())
+}
+
+func (s Settings) network(stateDim, modeDim int) graph.Network {
+	return graph.Network{
+		StateDim: stateDim, ModeDim: modeDim, Hidden: s.Hidden,
+		Activation: s.Activation, Features: s.Features, Projector: s.Loss == graph.LossProjector,
+	}
 }
 
 func (s *Settings) fillLoss(modeDim int) {

@@ -8,10 +8,12 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // Trial is one setting that Tune tried.
@@ -38,23 +40,52 @@ func Tune(ctx context.Context, ops *data.Operators, s Settings, trials int) ([]T
 	s.Checkpoint, s.Resume = "", false
 	random := rand.New(rand.NewPCG(s.Seed, 0x7a9e))
 	var done []Trial
-	for number := 1; number <= trials; number++ {
-		candidate := s
-		if number > 1 {
-			candidate = s.drawn(random)
+	for atOnce := 1; len(done) < trials; {
+		wave := make([]Trial, min(atOnce, trials-len(done)))
+		for i := range wave {
+			if wave[i] = (Trial{Number: len(done) + i + 1, Settings: s}); wave[i].Number > 1 {
+				wave[i].Settings = s.drawn(random)
+			}
 		}
-		candidate.Progress = func(stage string, at, total int) {
-			s.progress(fmt.Sprintf("trial %d of %d: %s", number, trials, stage), at, total)
-		}
-		trial, err := try(ctx, ops, candidate)
+		finished, err := tryTogether(ctx, ops, wave, trials)
+		done = append(done, finished...)
+		slices.SortStableFunc(done, func(a, b Trial) int { return cmp.Compare(a.Loss, b.Loss) })
 		if err != nil {
 			return done, err
 		}
-		trial.Number, trial.Settings.Progress = number, s.Progress
-		done = append(done, trial)
-		slices.SortStableFunc(done, func(a, b Trial) int { return cmp.Compare(a.Loss, b.Loss) })
+		if finished[0].Settings.Device == device.CUDA && s.Team == nil {
+			s.Device, atOnce = device.CUDA, trialsOnAGPU
+		}
 	}
 	return done, nil
+}
+
+// trialsOnAGPU train in one launch. Each holds its own snapshots on the host.
+const trialsOnAGPU = 4
+
+// tryTogether returns those of the trials that finish. The first reports its progress.
+func tryTogether(ctx context.Context, ops *data.Operators, wave []Trial, trials int) (finished []Trial, _ error) {
+	shared, errs := new(convoy), make([]error, len(wave))
+	var group sync.WaitGroup
+	for i, asked := range wave {
+		s := asked.Settings
+		if s.convoy, s.Progress = shared, nil; i == 0 {
+			s.Progress = func(stage string, at, total int) {
+				asked.Settings.progress(fmt.Sprintf("trial %d of %d: %s", asked.Number, trials, stage), at, total)
+			}
+		}
+		group.Go(func() {
+			wave[i], errs[i] = try(ctx, ops, s)
+			wave[i].Number, wave[i].Settings.Progress, wave[i].Settings.convoy = asked.Number, asked.Settings.Progress, nil
+		})
+	}
+	group.Wait()
+	for i, trial := range wave {
+		if errs[i] == nil {
+			finished = append(finished, trial)
+		}
+	}
+	return finished, cmp.Or(errs...)
 }
 
 // drawn fills what s leaves open with random choices.

@@ -1,11 +1,10 @@
 package train
 
 import (
-	"slices"
-
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
+	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // worker trains one group of modes.
@@ -65,14 +64,13 @@ func (l *learner) openWorkers(s stage) (workers []*worker, err error) {
 func (l *learner) open(w *worker, s stage) (err error) {
 	var recipe graph.Training
 	recipe, w.linearised = l.recipe(s, w.group)
-	if w.engine, err = openEngine(recipe, l.Device, l.Dtype, l.Threads, l.Batch); err != nil {
+	if w.engine, err = l.choice.Open(recipe, l.Dtype, l.job()); err != nil {
 		return err
 	}
-	if w.gauge, err = openEngine(recipe, l.Device, l.Dtype, l.Threads, max(l.probe.Len, l.validation.Len)); err != nil {
+	if w.gauge, err = l.choice.Open(recipe, l.Dtype, device.Job{Batch: max(l.probe.Len, l.validation.Len), Threads: l.Threads}); err != nil {
 		return err
 	}
-	readsEarlier := func(c kernels.Column) bool { return c.Name == graph.Numbered(graph.InputMode, 0) }
-	if slices.ContainsFunc(w.engine.Layout().Inputs, readsEarlier) {
+	if readsEarlierModes(w.engine.Layout()) {
 		w.frozen, err = newPredictor(l.model, graph.Prediction{Modes: w.first, Rates: l.Residual > 0}, l.Threads)
 	}
 	return err
@@ -114,17 +112,21 @@ func (w *worker) load(engine kernels.Engine, rows *data.Operators) error {
 	return engine.Load(table)
 }
 
-// train takes steps on rows. The weights stay on the device until they are fetched.
-func (w *worker) train(rows *data.Operators, changed bool, steps []kernels.Step) error {
-	if changed {
-		if err := w.load(w.engine, rows); err != nil {
-			return err
+// trainTogether has each worker take its steps on rows. The weights stay on the
+// device until they are fetched.
+func trainTogether(c *convoy, workers []*worker, rows *data.Operators, changed bool, plans [][]kernels.Step) error {
+	engines := make([]kernels.Engine, len(workers))
+	for i, w := range workers {
+		if engines[i] = w.engine; changed {
+			if err := w.load(w.engine, rows); err != nil {
+				return err
+			}
 		}
 	}
-	if err := w.engine.Train(steps); err != nil {
-		return err
+	err := c.train(engines, plans)
+	for i := 0; err == nil && i < len(engines); i++ {
+		_, err = finiteLosses(engines[i])
 	}
-	_, err := finiteLosses(w.engine)
 	return err
 }
 
@@ -166,7 +168,7 @@ func trainInTurn(workers []*worker, rows *data.Operators, plans [][]kernels.Step
 		for i, w := range workers {
 			step := plans[i][at]
 			step.Batch = kernels.Batch{Count: batch.Len}
-			if err := w.train(batch, true, []kernels.Step{step}); err != nil {
+			if err := trainTogether(nil, workers[i:i+1], batch, true, [][]kernels.Step{{step}}); err != nil {
 				return err
 			}
 			if err := w.fetch(); err != nil {

@@ -14,7 +14,7 @@ func benchCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "bench",
-		Short: "Time training steps",
+		Short: "Time training steps, or a whole job",
 		Long: `Bench times whole steps (forward, gradient, Adam) of the paper's first-mode loss,
 the OTD residual and the sinh Lyapunov term, on random rows. It prints the median.`,
 		Example: "  dotd bench --layers 6,128,128,6 --batch 50 --dtype f64 --device cpu --threads 1 --json",
@@ -36,8 +36,10 @@ the OTD residual and the sinh Lyapunov term, on random rows. It prints the media
 	f.IntSliceVar(&bench.Layers, "layers", []int{6, 128, 128, 6}, "widths from the state to the mode")
 	f.IntVar(&bench.Batch, "batch", 50, "rows in a step")
 	deviceFlags(cmd, &bench.Device, &bench.Dtype)
+	tf32Flag(cmd, &bench.TF32)
 	f.IntVar(&bench.Threads, "threads", 0, "threads to use (default all)")
 	f.DurationVar(&bench.Duration, "time", time.Second, "about how long to measure for")
 	f.BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.AddCommand(benchJobCommand())
 	return cmd
 }

@@ -108,11 +108,20 @@ func (j *job) trainFlags(cmd *cobra.Command) {
 	f.IntVar(&s.Passes, "passes", 0, "times to train all modes (default 1)")
 	f.BoolVar(&s.Unscaled, "unscaled", false, "give the networks states and time in the file's units")
 	deviceFlags(cmd, &s.Device, &s.Dtype)
+	tf32Flag(cmd, &s.TF32)
 }
 
 func deviceFlags(cmd *cobra.Command, device *string, dtype *graph.Dtype) {
-	choice(cmd, device, "device", "where to train (default auto)", "auto", "cpu", "cuda", "tape")
+	deviceFlag(cmd, device)
 	choice(cmd, dtype, "dtype", "precision of training (default f32)", "f32", "f64")
+}
+
+func deviceFlag(cmd *cobra.Command, device *string) {
+	choice(cmd, device, "device", "where the heavy work runs (default auto)", "auto", "cpu", "cuda", "tape")
+}
+
+func tf32Flag(cmd *cobra.Command, tf32 *bool) {
+	cmd.Flags().BoolVar(tf32, "tf32", false, "let a GPU round the operands of wide layers to 10 bits")
 }
 
 // word is a flag for any type of string.

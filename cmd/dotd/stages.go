@@ -54,11 +54,11 @@ no network, and writes one file for train, tune and eval to read.`,
 	}
 	j.outFlags(cmd, "`file` for the operators (required)")
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
-	choice(cmd, &j.settings.Device, "device", "where to train a neural fit (default auto)", "auto", "cpu", "cuda")
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	j.reduceFlags(cmd)
 	j.commonFlags(cmd)
+	deviceFlag(cmd, &j.settings.Device)
 	return cmd
 }
 

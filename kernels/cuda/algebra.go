@@ -10,23 +10,21 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/deep-otd/dotd/kernels/cuda/internal/driver"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
-const (
-	// With fewer operations a CPU is done before a call's copies are.
-	leastFlops = 1 << 23
-	// Against a rival, fewer are not worth loading the libraries to find out.
-	leastRacedFlops = 1 << 30
-)
+// Against a rival, fewer operations are not worth loading the libraries to find out.
+const leastRacedFlops = 1 << 30
 
 type algebra struct {
 	AlgebraOptions
 	blas, solver library
 	rates        rates // known once blas is ready
 
+	used  atomic.Bool
 	lock  sync.Mutex
 	idle  []*workbench
 	notes []string
@@ -99,7 +97,7 @@ func (a *algebra) take(l library, flops float64, copied []linalg.Matrix, work fu
 	for _, m := range copied {
 		bytes, longest = bytes+8*float64(m.Rows)*float64(m.Cols), max(longest, m.Rows, m.Cols)
 	}
-	if flops < leastFlops || a.Rival != nil && flops < leastRacedFlops || longest > math.MaxInt32 {
+	if flops < LeastFlops || a.Rival != nil && flops < leastRacedFlops || longest > math.MaxInt32 {
 		return linalg.ErrDeclined
 	}
 	if err := l.ready(); err != nil {
@@ -113,6 +111,7 @@ func (a *algebra) take(l library, flops float64, copied []linalg.Matrix, work fu
 	if errors.Is(err, linalg.ErrDeclined) {
 		a.note("%s that did not fit GPU %d ran on the cpu.", l.work, a.Device)
 	} else {
+		a.used.Store(true)
 		a.note("%s ran on GPU %d with %s, which agreed with the cpu.", l.work, a.Device, l.name)
 	}
 	return err
@@ -144,6 +143,8 @@ func (a *algebra) note(format string, args ...any) {
 		a.notes = append(a.notes, note)
 	}
 }
+
+func (a *algebra) Used() bool { return a.used.Load() }
 
 func (a *algebra) Notes() []string {
 	a.lock.Lock()

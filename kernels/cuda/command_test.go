@@ -37,7 +37,7 @@ func useCommand(t *testing.T, standins ...string) {
 }
 
 // dotd runs the GPU build, and expects an exit code and words in its output.
-func dotd(t *testing.T, arguments string, code int, words ...string) {
+func dotd(t *testing.T, arguments string, code int, words ...string) string {
 	t.Helper()
 	cmd := exec.Command(filepath.Join(standin.dir, "bin", "dotd"), strings.Fields(arguments)...)
 	out, err := cmd.CombinedOutput()
@@ -45,20 +45,23 @@ func dotd(t *testing.T, arguments string, code int, words ...string) {
 	if cmd.ProcessState.ExitCode() != code || slices.ContainsFunc(words, absent) {
 		t.Fatalf("dotd %s: %v, want exit %d and %q:\n%.4000s", arguments, err, code, words, out)
 	}
+	return string(out)
 }
 
-func learnedExponents(t *testing.T, folder, device string) []float64 {
+type runSummary struct {
+	Device    string
+	Exponents []float64
+	Learned   []float64 `json:"learned_exponents"`
+}
+
+func summaryIn(t *testing.T, folder, device string) (summary runSummary) {
 	t.Helper()
-	var summary struct {
-		Device  string
-		Learned []float64 `json:"learned_exponents"`
-	}
 	text, err := os.ReadFile(filepath.Join(folder, "summary.json"))
 	must(t, err, json.Unmarshal(text, &summary))
 	if summary.Device != device {
 		t.Errorf("the device was %q, want %q", summary.Device, device)
 	}
-	return summary.Learned
+	return summary
 }
 
 // This alone of the tests here has the real NVRTC between the host and the driver.
@@ -67,7 +70,7 @@ func TestCommandLearnsTheThreeDimensionalSystem(t *testing.T) {
 	const example = "example hopf --hidden 24,24 --batch 48 --steps 1000 --rate 0.01"
 	dotd(t, example+" --device cuda --out gpu", 0, "CPU stand-in")
 	dotd(t, example+" --device cpu --out cpu", 0)
-	got, onCPU, exact := learnedExponents(t, "gpu", "cuda"), learnedExponents(t, "cpu", "cpu"), []float64{0, -0.276, -0.724}
+	got, onCPU, exact := summaryIn(t, "gpu", "cuda").Learned, summaryIn(t, "cpu", "cpu").Learned, []float64{0, -0.276, -0.724}
 	t.Logf("exponents of the networks: %.4f; on the cpu: %.4f", got, onCPU)
 	if !floats.EqualApprox(got, exact, 0.005) || !floats.EqualApprox(got, onCPU, 1e-3) {
 		t.Errorf("the networks give exponents %v; on the cpu %v; exactly %v", got, onCPU, exact)
@@ -129,17 +132,73 @@ func TestCommandExplainsWhyThereIsNoGPU(t *testing.T) {
 	}
 }
 
-func TestCommandTakesAGPUWhenItIsWorthIt(t *testing.T) {
-	useCommand(t, "driver", "compiler")
-	dotd(t, "bench --layers 8,128,128,8 --batch 64 --threads 1 --time 1ms", 0, "f32, cuda")
+func TestCommandAutoTakesTheFasterDevice(t *testing.T) {
+	useCommand(t, "driver", "compiler", "libraries")
+	const bench = "bench --layers 8,128,128,8 --batch 256 --threads 1 --time 1ms"
 	dotd(t, "example hopf --hidden 8 --steps 25 --out run", 0, "too small to gain from a GPU")
+	dotd(t, bench, 0, "f32, cpu")
+	t.Setenv("STANDIN_LAST_KERNEL", "40") // after those of the check, the stand-in is very fast
+	dotd(t, bench, 0, "f32, cuda")
+}
+
+func TestCommandTakesTheGPUOfItsRank(t *testing.T) {
+	useCommand(t, "driver", "compiler")
 	t.Setenv("STANDIN_DEVICES", "2")
-	t.Setenv("OMPI_COMM_WORLD_LOCAL_RANK", "3")
-	dotd(t, "example hopf --hidden 8 --steps 25 --modes 1 --device cuda --out second", 0, "The device is GPU 1")
+	t.Setenv("FLUX_TASK_LOCAL_ID", "3")
+	dotd(t, "example hopf --hidden 8 --steps 25 --modes 1 --device cuda --out second", 0, "ran on GPU 1")
+}
+
+func TestCommandTunesOnTheGPU(t *testing.T) {
+	useCommand(t, "driver", "compiler")
+	dotd(t, "simulate hopf --out x.npz", 0)
+	const tune = "tune x.npz --trials 3 --hidden 8 --batch 40 --activation tanh --steps 50 --dtype f64 --quiet --device "
+	if onGPU, onCPU := dotd(t, tune+"cuda", 0), dotd(t, tune+"cpu", 0); onGPU != onCPU {
+		t.Errorf("the GPU gives\n%s\nand the cpu\n%s", onGPU, onCPU)
+	}
 }
 
 func TestCommandDoctorPassesTheStandin(t *testing.T) {
-	useCommand(t, "driver", "compiler")
+	useCommand(t, "driver", "compiler", "libraries")
 	t.Setenv("STANDIN_OPTIMISE", "0")
-	dotd(t, "doctor --time 0", 0, "GPU 0: CPU stand-in, sm_80", "ok      streamed operators")
+	dotd(t, "doctor --time 0", 0, "GPU 0: CPU stand-in, sm_80", "ok      streamed operators", "ok      layers by cuBLAS", "ok      cuSOLVER")
+}
+
+// With no folder in LD_LIBRARY_PATH, NVRTC 13.0 cannot find its builtins for itself.
+func TestCommandDoctorCompilesWithoutADriver(t *testing.T) {
+	useCommand(t)
+	var found struct {
+		NVRTC struct {
+			Version  string
+			Compiles bool
+		}
+	}
+	must(t, json.Unmarshal([]byte(dotd(t, "doctor --time 0 --json", 0)), &found))
+	if t.Log("NVRTC", found.NVRTC.Version); !found.NVRTC.Compiles {
+		t.Errorf("doctor found %+v", found)
+	}
+}
+
+// The fits differ by rounding alone. In f32 so does the training, which may grow.
+func TestCommandGivesTheCPUsExponents(t *testing.T) {
+	for name, test := range map[string]struct {
+		simulate, flags string
+		notes           []string
+		tolerance       float64
+	}{
+		"lorenz": {"lorenz --snapshots 4000", "--synthetic 2000", []string{"simulated from F and L"}, 1e-6},
+		"field":  {"kuramoto", "", []string{"with cuBLAS, which agreed"}, 1e-6},
+	} {
+		t.Run(name, func(t *testing.T) {
+			useCommand(t, "driver", "compiler", "libraries")
+			dotd(t, "simulate "+test.simulate+" --out x.npz", 0)
+			learn := "learn x.npz --hidden 16 --batch 40 --steps 100 --dtype f64 --figures none " + test.flags
+			dotd(t, learn+" --device cuda --out cuda", 0, append(test.notes, "The mode networks ran on GPU 0")...)
+			dotd(t, learn+" --device cpu --out cpu", 0)
+			got, want := summaryIn(t, "cuda", "cuda"), summaryIn(t, "cpu", "cpu")
+			t.Logf("on the GPU %.6f, on the cpu %.6f", got.Exponents, want.Exponents)
+			if !floats.EqualApprox(slices.Concat(got.Exponents, got.Learned), slices.Concat(want.Exponents, want.Learned), test.tolerance) {
+				t.Errorf("the GPU gives %+v, the cpu %+v", got, want)
+			}
+		})
+	}
 }

@@ -39,8 +39,13 @@ type Algebra interface {
 	linalg.Accelerator
 	// Notes tells the user where the work was done.
 	Notes() []string
+	// Used reports whether the GPU has taken any work.
+	Used() bool
 	Close() error
 }
+
+// LeastFlops is the least work that an Algebra takes. A CPU ends less before a call's copies do.
+const LeastFlops = 1 << 23
 
 // AlgebraOptions are the settings of an Algebra.
 type AlgebraOptions struct {

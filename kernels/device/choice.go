@@ -25,8 +25,9 @@ type Job struct {
 
 // Choice is where a job runs. The zero value is the CPU.
 type Choice struct {
-	Name string // CPU, CUDA or Tape
-	gpu  cuda.Options
+	Name  string // CPU, CUDA or Tape
+	gpu   cuda.Options
+	meter *Meter
 }
 
 // Open returns an engine. On a GPU, its kernels have been compared with the CPU.
@@ -41,7 +42,37 @@ func (c Choice) Open(recipe graph.Recipe, dtype graph.Dtype, job Job) (kernels.E
 		}
 		return cuda.New(recipe, dtype, options)
 	}
-	return cpu.New(recipe, dtype, cpu.Options{Threads: job.Threads})
+	engine, err := cpu.New(recipe, dtype, cpu.Options{Threads: job.Threads})
+	if err == nil && c.meter != nil {
+		engine = meteredEngine{engine, c.meter}
+	}
+	return engine, err
+}
+
+// Named returns the choice that needs no timing: the device that the options
+// name, or the CPU under Auto.
+func (d *Device) Named() (Choice, error) {
+	switch {
+	case d.auto():
+		return Choice{Name: CPU}, nil
+	case d.options.Name == CUDA:
+		gpu, err := d.findGPU()
+		return gpu.choice(), err
+	}
+	return Choice{Name: d.options.Name, meter: d.options.Meter}, nil
+}
+
+func (g gpu) choice() Choice { return Choice{Name: CUDA, gpu: cuda.Options{Device: g.position}} }
+
+// Expect is Choice.Expect for a job that may yet be given to a GPU.
+func (d *Device) Expect(recipe graph.Recipe, dtype graph.Dtype, job Job) {
+	if cuda.Built && (d.auto() || d.options.Name == CUDA) {
+		go func() {
+			if gpu, err := d.findGPU(); err == nil {
+				gpu.choice().Expect(recipe, dtype, job)
+			}
+		}()
+	}
 }
 
 // Expect starts to compile and check, in the background, what Open will need.

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
@@ -35,6 +36,8 @@ type Options struct {
 	// Team is true if other processes must get the same bits. Auto then takes
 	// the GPU only for a Job that can Sum their timings.
 	Team bool
+	// Meter, if not nil, measures a run of one process on the CPU.
+	Meter *Meter
 }
 
 // Device serves one run, and is safe for concurrent use.
@@ -42,6 +45,7 @@ type Device struct {
 	options Options
 	algebra cuda.Algebra // nil if dense work stays on the CPU
 
+	chose atomic.Bool // a GPU, for a job
 	lock  sync.Mutex
 	notes []string
 }
@@ -50,6 +54,8 @@ type Device struct {
 func New(options Options) (*Device, error) {
 	d := &Device{options: options}
 	switch {
+	case options.Meter != nil:
+		d.algebra = meteredAlgebra{linalg.Device{Threads: options.Threads}, options.Meter}
 	case options.Name == CUDA:
 		gpu, err := d.findGPU()
 		if err != nil {
@@ -97,6 +103,9 @@ func (d *Device) Open(recipe graph.Recipe, dtype graph.Dtype, job Job) (kernels.
 	return choice.Open(recipe, dtype, job)
 }
 
+// UsedGPU reports whether a GPU has had any of the work, and so rounded otherwise than a CPU.
+func (d *Device) UsedGPU() bool { return d.chose.Load() || d.algebra != nil && d.algebra.Used() }
+
 // Notes tells the user what ran where, and why.
 func (d *Device) Notes() []string {
 	d.lock.Lock()
@@ -140,6 +149,9 @@ func (d *Device) findGPU() (gpu, error) {
 // TrainTogether has each engine take its own steps, with the results of Train. On
 // a GPU one launch takes a step of all.
 func TrainTogether(engines []kernels.Engine, steps [][]kernels.Step) error {
+	if len(engines) == 1 {
+		return engines[0].Train(steps[0])
+	}
 	taken, err := cuda.TrainTogether(engines, steps)
 	for i := 0; !taken && i < len(engines); i++ {
 		err = errors.Join(err, engines[i].Train(steps[i]))

@@ -24,21 +24,23 @@ const (
 // Choose settles where a job runs. Under Auto it times a few steps on each device;
 // on a GPU it also times wide layers with and without cuBLAS. All processes that
 // share the job's Sum must call it, and they get the same choice.
-func (d *Device) Choose(recipe graph.Recipe, dtype graph.Dtype, job Job) (Choice, error) {
-	r := race{d, recipe, dtype, job}
-	switch {
+func (d *Device) Choose(recipe graph.Recipe, dtype graph.Dtype, job Job) (choice Choice, err error) {
+	switch r := (race{d, recipe, dtype, job}); {
 	case d.options.Name == CUDA:
-		onGPU, _, err := r.bestOnGPU(false)
-		if err == nil {
+		var onGPU runner
+		if onGPU, _, err = r.bestOnGPU(false); err == nil {
 			r.note("ran on %s, whose kernels agreed with the cpu", onGPU)
 		}
-		return onGPU.Choice, err
-	case !d.auto():
-		return Choice{Name: d.options.Name}, nil
-	case !cuda.Built || d.options.Team && job.Sum == nil:
-		return Choice{Name: CPU}, nil
+		choice = onGPU.Choice
+	case !d.auto() || !cuda.Built || d.options.Team && job.Sum == nil:
+		return d.Named()
+	default:
+		choice, err = r.run()
 	}
-	return r.run()
+	if choice.Name == CUDA {
+		d.chose.Store(true)
+	}
+	return choice, err
 }
 
 type race struct {
@@ -88,7 +90,7 @@ func (r race) run() (Choice, error) {
 // bestOnGPU returns checked kernels and, if timed, the seconds of their step.
 func (r race) bestOnGPU(timed bool) (best runner, seconds float64, err error) {
 	gpu, err := r.findGPU()
-	best = runner{Choice{CUDA, cuda.Options{Device: gpu.position}}, fmt.Sprintf("GPU %d, %s", gpu.position, gpu.name)}
+	best = runner{gpu.choice(), fmt.Sprintf("GPU %d, %s", gpu.position, gpu.name)}
 	if err == nil {
 		_, err = best.verified(r.recipe, r.dtype, r.job)
 	}

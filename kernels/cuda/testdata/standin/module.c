@@ -3,6 +3,7 @@
 
 #include <elf.h>
 #include <glob.h>
+#include <limits.h>
 
 static char *read_file(const char *path, size_t *size) {
   FILE *file = fopen(path, "rb");
@@ -115,5 +116,6 @@ void run_kernel(const Launch *launch) {
   }
   if (module->unloaded) fault = broken(CUDA_ERROR_LAUNCH_FAILED, "a module was unloaded before its kernel ran");
   if (++counts.kernels == setting("STANDIN_FAIL_KERNEL", 0)) fault = CUDA_ERROR_LAUNCH_FAILED;
+  if (counts.kernels > setting("STANDIN_LAST_KERNEL", LONG_MAX)) return;
   if (!fault && !(module->oclgrind ? oclgrind_run(launch) : native_run(launch))) fault = CUDA_ERROR_LAUNCH_FAILED;
 }
