@@ -1,19 +1,28 @@
 package formats
 
 import (
+	"archive/zip"
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"os"
 	"strings"
 
+	"github.com/deep-otd/dotd/data/formats/internal/foreign"
 	"github.com/deep-otd/dotd/data/formats/internal/hdf5"
 	"github.com/deep-otd/dotd/data/formats/internal/matlab"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
+	"github.com/deep-otd/dotd/data/formats/internal/nek"
 	"github.com/deep-otd/dotd/data/formats/internal/netcdf"
 	"github.com/deep-otd/dotd/data/formats/internal/npy"
+	"github.com/deep-otd/dotd/data/formats/internal/parquet"
+	"github.com/deep-otd/dotd/data/formats/internal/sheet"
+	"github.com/deep-otd/dotd/data/formats/internal/steps"
 	"github.com/deep-otd/dotd/data/formats/internal/table"
+	"github.com/deep-otd/dotd/data/formats/internal/vtk"
 )
 
 // contents is the arrays of an open file, whatever its format.
@@ -22,6 +31,8 @@ type contents struct {
 	matlab, folder  bool
 	columns         []string       // of a folder: those that its files have not picked
 	withEmptyRows   func() *nd.Var // of a text table that has rows of empty cells
+	series          *steps.Series  // of a solver's output, whose fields the vars are
+	spectral        bool           // its weights are a mass matrix
 	notes, warnings []string
 	closers         []io.Closer
 }
@@ -51,7 +62,7 @@ func openContents(path string, opts Options) (*contents, error) {
 
 // parseContents tells the format from the first bytes.
 func parseContents(file io.ReaderAt, size int64, opts Options) (*contents, error) {
-	head := make([]byte, min(size, 128))
+	head := make([]byte, min(size, 512))
 	if err := nd.ReadFull(file, head, 0); err != nil {
 		return nil, err
 	}
@@ -60,8 +71,13 @@ func parseContents(file io.ReaderAt, size int64, opts Options) (*contents, error
 		v, err := npy.Open(file, size)
 		return &contents{vars: []*nd.Var{v}}, err
 	case strings.HasPrefix(magic, "PK\x03\x04") || strings.HasPrefix(magic, "PK\x05\x06"):
-		vars, err := npy.OpenArchive(file, size)
-		return &contents{vars: vars}, err
+		return parseZip(file, size, opts)
+	case strings.HasPrefix(magic, parquet.Magic) && bytes.IndexByte(head, 0) >= 0:
+		columns, err := parquet.Read(file, size)
+		if err != nil {
+			return nil, err
+		}
+		return tableContents(table.FromColumns(columns)), nil
 	case strings.HasPrefix(magic, "\x1f\x8b"):
 		return parseGzip(io.NewSectionReader(file, 0, size), opts)
 	case netcdf.Is(magic):
@@ -73,7 +89,44 @@ func parseContents(file io.ReaderAt, size int64, opts Options) (*contents, error
 	case hdf5.Is(file, size):
 		return parseHDF5(file, strings.HasPrefix(magic, "MATLAB"))
 	}
-	return parseText(file, size, opts)
+	if err := foreign.ByHead(head); err != nil {
+		return nil, err
+	}
+	if vtk.Is(head) || nek.Is(head) {
+		return nil, errors.New("a solver's files cannot be read from a pipe, or under another ending in a folder; name the files themselves")
+	}
+	t, err := table.Read(file, size, nd.MaxWhole, opts.Decimal)
+	if err != nil {
+		return nil, err
+	}
+	return tableContents(t), nil
+}
+
+func parseZip(file io.ReaderAt, size int64, opts Options) (*contents, error) {
+	if archive, err := zip.NewReader(file, size); err == nil && sheet.Is(archive) {
+		return parseWorkbook(file, size, opts)
+	} else if err == nil {
+		for _, member := range archive.File {
+			if err := foreign.ByMember(member.Name); err != nil {
+				return nil, err
+			}
+		}
+	}
+	vars, err := npy.OpenArchive(file, size)
+	return &contents{vars: vars}, err
+}
+
+func parseWorkbook(file io.ReaderAt, size int64, opts Options) (*contents, error) {
+	text, name, err := sheet.Read(file, size, opts.Variable)
+	if err != nil {
+		return nil, err
+	}
+	t, err := table.Parse(string(text), opts.Decimal)
+	if err != nil {
+		return nil, fmt.Errorf("sheet %s: %w", name, err)
+	}
+	t.Notes = append(t.Notes, "sheet "+name)
+	return tableContents(t), nil
 }
 
 func parseHDF5(file io.ReaderAt, isMATLAB bool) (*contents, error) {
@@ -85,6 +138,11 @@ func parseHDF5(file io.ReaderAt, isMATLAB bool) (*contents, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, v := range f.Vars {
+		if err := foreign.ByMember(v.Name); err != nil {
+			return nil, errors.Join(err, f.Close())
+		}
+	}
 	return &contents{vars: f.Vars, matlab: isMATLAB, closers: []io.Closer{f}}, nil
 }
 
@@ -93,7 +151,7 @@ func parseGzip(r io.Reader, opts Options) (*contents, error) {
 	if err != nil {
 		return nil, nd.Damaged("%w", err)
 	}
-	content, err := nd.Inflate(unpacker, maxTextBytes)
+	content, err := nd.Inflate(unpacker, nd.MaxWhole)
 	if err != nil {
 		return nil, err
 	}
@@ -103,14 +161,13 @@ func parseGzip(r io.Reader, opts Options) (*contents, error) {
 	return parseContents(bytes.NewReader(content), int64(len(content)), opts)
 }
 
-func parseText(file io.ReaderAt, size int64, opts Options) (*contents, error) {
-	t, err := table.Read(file, size, maxTextBytes, opts.Decimal)
-	if err != nil {
-		return nil, err
-	}
+func tableContents(t *table.Table) *contents {
 	c := &contents{vars: []*nd.Var{t.Var()}, notes: t.Notes, warnings: t.Warnings}
+	if t.Step > 0 && t.Step < math.Inf(1) {
+		c.vars = append(c.vars, &nd.Var{Name: t.StepName + ".dt", Auxiliary: true, Values: nd.InMemory([]float64{t.Step})})
+	}
 	if t.HasEmptyRows() {
 		c.withEmptyRows = t.VarWithEmptyRows
 	}
-	return c, nil
+	return c
 }

@@ -11,9 +11,6 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 )
 
-// maxTextBytes bounds what is read whole: text, pipes and gzip files.
-const maxTextBytes = 4 * nd.MaxInMemory
-
 // openedFile is a file that can be read at any offset.
 type openedFile struct {
 	io.ReaderAt
@@ -47,7 +44,7 @@ func measure(file *os.File) (*openedFile, error) {
 	case info.IsDir():
 		return nil, errors.New("it is a folder; name a file")
 	case info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) != 0:
-		content, err := nd.Inflate(file, maxTextBytes)
+		content, err := nd.Inflate(file, nd.MaxWhole)
 		if err != nil {
 			return nil, err
 		}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/deep-otd/dotd/data/formats/internal/clock"
+	"github.com/deep-otd/dotd/data/formats/internal/foreign"
 	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 	"github.com/deep-otd/dotd/data/formats/internal/sequence"
@@ -27,16 +29,31 @@ type snapshot struct {
 	isText bool
 }
 
-func openFolder(path string, opts Options) (*contents, error) {
-	entries, err := os.ReadDir(path)
+// fileNames returns the files of a folder that are not hidden.
+func fileNames(folder string) (names []string, err error) {
+	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, fmt.Errorf("%w; check the folder's permissions", cause(err))
 	}
-	var names []string
 	for _, entry := range entries {
+		if err := foreign.ByMember(entry.Name()); err != nil {
+			return nil, err
+		}
 		if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") {
 			names = append(names, entry.Name())
 		}
+	}
+	return names, nil
+}
+
+func numbersJump(before string) string {
+	return fmt.Sprintf("The numbers in the file names jump before %s; check that no snapshot is missing.", before)
+}
+
+func openFolder(path string, opts Options) (*contents, error) {
+	names, err := fileNames(path)
+	if err != nil {
+		return nil, err
 	}
 	series, err := sequence.Find(names)
 	if err != nil {
@@ -51,7 +68,7 @@ func openFolder(path string, opts Options) (*contents, error) {
 		return nil, err
 	}
 	if series.Gap != "" {
-		c.warnings = append(c.warnings, fmt.Sprintf("The numbers in the file names jump before %s; check that no snapshot is missing.", series.Gap))
+		c.warnings = append(c.warnings, numbersJump(series.Gap))
 	}
 	return c, c.addCompanions(path, series.Others)
 }
@@ -66,8 +83,12 @@ func (f *folder) survey(c *contents) error {
 		if err != nil {
 			return err
 		}
-		if t, units, ok := layout.Instant(s.vars); ok && (values == nil || units == times.Units) {
-			values, times.Units = append(values, t), units
+		if t, v := layout.Instant(s.vars); v != nil && (values == nil || v.Units == times.Units) {
+			values, times.Units, times.Attributes = append(values, t), v.Units, v.Attributes
+		} else if v != nil && slices.Contains([]string{"", "standard", "gregorian", "proleptic_gregorian"}, v.Attributes["calendar"]) {
+			if t, ok := clock.Convert(t, v.Units, times.Units); ok {
+				values = append(values, t)
+			}
 		}
 		s.Close()
 		f.shape, states.Single = s.shape, states.Single && newRun(path, s.plan).Single
@@ -103,7 +124,7 @@ func (c *contents) addCompanions(path string, names []string) error {
 		c.vars = append(c.vars, &nd.Var{Name: stem, Shape: []int{len(values)}, Values: nd.InMemory(values, len(values))})
 	}
 	if ignored != nil {
-		c.notes = append(c.notes, "not read: "+layout.Listed(ignored))
+		c.notes = append(c.notes, "not read: "+nd.Listed(ignored))
 	}
 	return nil
 }

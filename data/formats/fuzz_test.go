@@ -19,7 +19,7 @@ func fuzzContents(f *testing.F, belongs func(content []byte) bool, globs ...stri
 			}
 		}
 	}
-	options := []Options{{}, {Dim: 3}, {TimeAxis: "last"}, {Columns: []string{"2-"}, TimeColumn: "1"}, {Variable: "u,t", Decimal: "comma"}}
+	options := []Options{{}, {Dim: 3}, {TimeAxis: "last"}, {Columns: []string{"2-"}, TimeColumn: "1"}, {Variable: "u,t", Decimal: "comma"}, {Runs: "1"}, {Weights: "latitude", Runs: "last"}}
 	f.Fuzz(func(t *testing.T, content []byte, choice uint8) {
 		if !belongs(content) {
 			return
@@ -57,6 +57,9 @@ func beginsWith(magics ...string) func([]byte) bool {
 func FuzzText(f *testing.F) {
 	for _, c := range spellings {
 		f.Add([]byte(c.text), uint8(0))
+	}
+	for _, text := range instruments {
+		f.Add([]byte(text), uint8(0))
 	}
 	fuzzContents(f, func([]byte) bool { return true }, "forms/tabs_no_header.csv")
 }

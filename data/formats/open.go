@@ -1,14 +1,22 @@
 package formats
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
+	"github.com/deep-otd/dotd/data/formats/internal/clock"
+	"github.com/deep-otd/dotd/data/formats/internal/foam"
+	"github.com/deep-otd/dotd/data/formats/internal/hdf5"
 	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
-// Read loads the runs in a file or folder. Only a MATLAB cell array holds more than one.
+// Read loads the runs in a file or folder.
 func Read(path string, opts Options) ([]Record, error) {
 	source, err := Open(path, opts)
 	if err != nil {
@@ -29,6 +37,55 @@ type Source struct {
 // where the format allows, so they may be larger than memory.
 func Open(path string, opts Options) (*Source, error) {
 	c, err := openPath(path, opts)
+	return sourceOf(path, c, err, opts)
+}
+
+// OpenAll opens several files or folders as one source, whose runs share a unit of time.
+// VTK and Nek5000 files of one step each make one run.
+func OpenAll(paths []string, opts Options) (*Source, error) {
+	if len(paths) > 1 && isOneStep(paths[0]) {
+		o, err := solverFiles(paths)
+		var c *contents
+		if err == nil {
+			c, err = o.contents(opts)
+		}
+		return sourceOf(fmt.Sprintf("%s and %d more", paths[0], len(paths)-1), c, err, opts)
+	}
+	open := new(contents)
+	all := &Source{closer: open}
+	for _, path := range paths {
+		source, err := Open(path, opts)
+		if err != nil {
+			return nil, errors.Join(err, all.Close())
+		}
+		all.Runs, open.closers = append(all.Runs, source.Runs...), append(open.closers, source)
+	}
+	shareTimeUnit(all.Runs)
+	return all, nil
+}
+
+// shareTimeUnit gives the runs that name their unit the longest among them.
+func shareTimeUnit(runs []*Run) {
+	longest := ""
+	for _, run := range runs {
+		if clock.SecondsIn(run.TimeUnit) > clock.SecondsIn(longest) {
+			longest = run.TimeUnit
+		}
+	}
+	for _, run := range runs {
+		if own := clock.SecondsIn(run.TimeUnit); own > 0 && own != clock.SecondsIn(longest) {
+			ratio := clock.SecondsIn(longest) / own
+			for i := range run.Times {
+				run.Times[i] /= ratio
+			}
+			run.Notes = append(run.Notes, "converted from "+run.TimeUnit)
+			run.Dt, run.TimeUnit = run.Dt/ratio, longest
+		}
+	}
+}
+
+// sourceOf finds the runs in contents that opened without an error.
+func sourceOf(path string, c *contents, err error, opts Options) (*Source, error) {
 	if err != nil {
 		return nil, refuse(path, err)
 	}
@@ -41,7 +98,15 @@ func Open(path string, opts Options) (*Source, error) {
 }
 
 func openPath(path string, opts Options) (*contents, error) {
+	if o, err := findSolverOutput(path); err != nil {
+		return nil, err
+	} else if o != nil {
+		return o.contents(opts)
+	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		if foam.IsHistory(path) {
+			return openHistory(path, opts)
+		}
 		return openFolder(path, opts)
 	}
 	return openContents(path, opts)
@@ -49,15 +114,35 @@ func openPath(path string, opts Options) (*contents, error) {
 
 func newSource(path string, c *contents, opts Options) (*Source, error) {
 	plans, err := c.plans(opts)
-	if err != nil {
+	if err = c.checkUnopened(plans, err, opts); err != nil {
 		return nil, err
 	}
 	source := &Source{closer: c}
+	plans[0].Warnings = append(plans[0].Warnings, c.warnings...)
 	for _, plan := range plans {
-		plan.Notes, plan.Warnings = append(plan.Notes, c.notes...), append(plan.Warnings, c.warnings...)
-		source.Runs = append(source.Runs, newRun(path, plan))
+		mesh, weights, err := c.place(plan, opts)
+		if err != nil {
+			return nil, err
+		}
+		plan.Notes = append(plan.Notes, c.notes...)
+		run := newRun(path, plan)
+		run.Mesh, run.Weights = mesh, weights
+		source.Runs = append(source.Runs, run)
 	}
 	return source, nil
+}
+
+// checkUnopened blames an array that is too new for libhdf5 if no other makes good states, and otherwise warns of it.
+func (c *contents) checkUnopened(plans []*layout.Plan, err error, opts Options) error {
+	i := slices.IndexFunc(c.vars, func(v *nd.Var) bool { return errors.Is(v.Unreadable, hdf5.ErrTooNew) })
+	switch {
+	case i < 0:
+		return err
+	case err != nil || opts.Variable == "" && plans[0].Dim == 1:
+		return fmt.Errorf("%s: %w", cmp.Or(c.vars[i].Name, "/"), c.vars[i].Unreadable)
+	}
+	c.warnings = append(c.warnings, fmt.Sprintf("%s was passed over: %v.", c.vars[i].Name, c.vars[i].Unreadable))
+	return nil
 }
 
 func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
@@ -65,6 +150,18 @@ func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
 	if req.MATLAB = c.matlab; c.folder {
 		req = layout.Request{Columns: c.columns, TimeColumn: opts.TimeColumn, TimeAxis: "first", Dim: opts.Dim}
 	}
+	if c.series != nil {
+		var names []string
+		for _, v := range c.vars[:len(c.series.Fields)] {
+			names = append(names, v.Name)
+		}
+		req.Variable, req.TimeAxis, req.Runs = strings.Join(names, ","), "first", "none"
+	}
+	vars, warnings, err := layout.Stacked(c.vars, req)
+	if err != nil {
+		return nil, err
+	}
+	c.vars, c.warnings = vars, append(c.warnings, warnings...)
 	plans, err := layout.Plans(c.vars, req)
 	if err != nil || c.withEmptyRows == nil || plans[0].Times != nil {
 		return plans, err
@@ -72,11 +169,12 @@ func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
 	// With no times to show a gap, an empty row must stay as a missing snapshot.
 	req.TimeColumn = "none"
 	c.notes = append(c.notes, "rows of empty cells are missing snapshots")
-	return layout.Plans([]*nd.Var{c.withEmptyRows()}, req)
+	return layout.Plans(append([]*nd.Var{c.withEmptyRows()}, c.vars[1:]...), req)
 }
 
 func (o Options) request() layout.Request {
-	req := layout.Request{Variable: o.Variable, TimeColumn: o.TimeColumn, TimeAxis: o.TimeAxis, Dim: o.Dim}
+	req := layout.Request{Variable: o.Variable, TimeColumn: o.TimeColumn, TimeAxis: o.TimeAxis, Runs: o.Runs, Dim: o.Dim}
+	req.Aside = append(strings.Split(o.Coordinates, ","), o.Weights)
 	if len(o.Columns) > 0 {
 		req.Columns = o.Columns
 	}

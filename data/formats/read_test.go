@@ -142,6 +142,14 @@ func TestFields(t *testing.T) {
 		"field_two.npz":      {Options{Variable: "u,v"}, 0.01, []int{2, 2, 5}, pattern(12, 20)},
 		"packed3.nc":         {Options{}, 6, []int{4, 5}, masked},
 		"packed4.nc":         {Options{}, 6, []int{4, 5}, masked},
+		"steps_groups.h5":    {Options{}, 0.01, []int{4, 5}, pattern(12, 20)},
+		"steps_names.h5":     {Options{Variable: "u,v"}, 0.01, []int{2, 2, 5}, pattern(12, 20)},
+		"steps_vector.h5":    {Options{}, 0.01, []int{4, 5}, pattern(12, 20)},
+		"scales.h5":          {Options{}, 0.01, []int{4, 5}, pattern(12, 20)},
+		"complex.npz":        {Options{}, 0.01, []int{2, 2, 5}, pattern(12, 20)},
+		"complex.mat":        {Options{}, 0.01, []int{2, 2, 5}, pattern(12, 20)},
+		"complex.h5":         {Options{}, 0.01, []int{2, 2, 5}, pattern(12, 20)},
+		"round_off.mat":      {Options{}, 0.01, []int{4, 5}, pattern(12, 20)},
 		"unwritten.h5":       {Options{}, 0, []int{4, 5}, unwritten},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -157,7 +165,7 @@ func TestFields(t *testing.T) {
 }
 
 func TestRuns(t *testing.T) {
-	for _, path := range fixtures(t, "cases/runs*") {
+	for _, path := range fixtures(t, "cases/*runs*") {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			runs := mustRead(t, path, Options{})
 			if len(runs) != 2 {
@@ -211,7 +219,9 @@ func TestRefusals(t *testing.T) {
 		{"operators_misfit.npz", Options{}, []string{"f (29 × 3)", "30 × 3"}},
 		{"times_misfit.npz", Options{}, []string{"t (29)", "fit no axis"}},
 		{"operators.npz", Options{Dim: 7}, []string{"3 values per snapshot where 7"}},
-		{"complex.npz", Options{}, []string{"complex"}},
+		{"v4.mat", Options{}, []string{"MATLAB v4", "save -v7"}},
+		{"table.feather", Options{}, []string{"Feather", "to_parquet"}},
+		{"lists.parquet", Options{}, []string{"lists"}},
 		{"objects.npy", Options{}, []string{"Python objects"}},
 		{"huge.h5", Options{}, []string{"limit"}},
 		{"lzf.h5", Options{}, []string{"gzip"}},
@@ -225,7 +235,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestTruncatedFilesAreRefused(t *testing.T) {
-	for _, glob := range []string{"forms/*.np?", "forms/*.nc", "forms/*.h5", "forms/*.mat", "forms/*.gz"} {
+	for _, glob := range []string{"forms/*.np?", "forms/*.nc", "forms/*.h5", "forms/*.mat", "forms/*.gz", "forms/*.parquet", "forms/*.xlsx"} {
 		for _, path := range fixtures(t, glob) {
 			t.Run(filepath.Base(path), func(t *testing.T) {
 				whole, err := os.ReadFile(path)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -26,6 +25,10 @@ type Record struct {
 	// Calls may be concurrent.
 	ReadJacobian func(dst []float64, first int) error
 
+	// Weights are those of the mesh, or those that Options.Weights asks for.
+	Weights []float64 // [Dim], or nil
+	Mesh    *Mesh     // where the values lie, or nil
+
 	TimeUnit string   // of Times and Dt, when the file names one
 	Notes    []string // how the file was understood, as short phrases
 	Warnings []string // guesses that the user should check, as sentences
@@ -38,7 +41,7 @@ func (r Record) Describe() string {
 	if r.Shape != nil {
 		fmt.Fprintf(&line, " (%s)", nd.FormatShape(r.Shape))
 	} else if r.Columns != nil {
-		fmt.Fprintf(&line, " (%s)", layout.Listed(r.Columns))
+		fmt.Fprintf(&line, " (%s)", nd.Listed(r.Columns))
 	}
 	if r.Dt > 0 {
 		line.WriteString(strings.TrimRight(fmt.Sprintf(", dt %.10g %s", r.Dt, r.TimeUnit), " "))
@@ -84,6 +87,14 @@ type Options struct {
 	TimeAxis string `toml:"time_axis,omitempty" json:"time_axis,omitempty"`
 	// Decimal is the decimal mark in a text table: "point" or "comma".
 	Decimal string `toml:"decimal,omitempty" json:"decimal,omitempty"`
+	// Runs is the column, the variable or the axis that tells runs apart, or "none".
+	Runs string `toml:"runs,omitempty" json:"runs,omitempty"`
+	// Coordinates places a plain array: variables parted by commas, a file of
+	// them, or a solver's mesh in a file or case folder.
+	Coordinates string `toml:"coordinates,omitempty" json:"coordinates,omitempty"`
+	// Weights is a variable or a file with a weight for each value or each cell,
+	// "latitude" for its cosine, or "none". By default a mesh gives its own.
+	Weights string `toml:"weights,omitempty" json:"weights,omitempty"`
 	// Dim, when it is not 0, is the number of values that a snapshot must have.
 	// It settles the layout of files whose states are few or in no order.
 	Dim int `toml:"-" json:"-"`

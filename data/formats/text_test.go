@@ -130,7 +130,7 @@ func TestTimeColumns(t *testing.T) {
 		"adaptive steps":    {"t\tx\ty", drifting, Options{}, 2, 0, "unevenly spaced"},
 		"sawtooth":          {"", restart, Options{}, 0, 0, "--time-column 1"},
 		"restart":           {"", restart, Options{TimeColumn: "1"}, 2, 0.5, "gaps or restarts"},
-		"monthly":           {"", monthly, Options{}, 2, 2.63e6, "steps vary a little"},
+		"monthly":           {"", monthly, Options{}, 2, 2629746, "months taken as equal"},
 		"none":              {"", even, Options{TimeColumn: "none"}, 3, 0, "no dt"},
 		"picked":            {"t\tx\ty", even, Options{Columns: []string{"y"}}, 1, 0.05, "(y)"},
 		"picked range":      {"", even, Options{Columns: []string{"2-"}}, 2, 0.05, "time in column 1"},

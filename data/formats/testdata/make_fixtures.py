@@ -1,4 +1,4 @@
-"""Write the test files of the readers with NumPy, SciPy, h5py and netCDF4.
+"""Write the test files of the readers with NumPy, SciPy, h5py, netCDF4, pandas and xarray.
 
     python make_fixtures.py FOLDER [RECORD.npy]
 
@@ -8,6 +8,7 @@ record is RECORD.npy, or else the one that `value` gives in the Go tests.
 """
 
 import datetime
+import decimal
 import importlib
 import sys
 from pathlib import Path
@@ -20,6 +21,8 @@ from numpy.typing import NDArray
 h5py: Any = importlib.import_module("h5py")
 netcdf4: Any = importlib.import_module("netCDF4")
 scipy_io: Any = importlib.import_module("scipy.io")
+pandas: Any = importlib.import_module("pandas")
+xarray: Any = importlib.import_module("xarray")
 safetensors: Any = importlib.import_module("safetensors.numpy")
 
 Array = NDArray[np.float64]
@@ -128,6 +131,24 @@ def write_netcdf(out: Path, x: Array) -> None:
         f.dt = DT
 
 
+def write_frames(out: Path, x: Array) -> None:
+    frame = pandas.DataFrame(x, columns=[f"x{j + 1}" for j in range(x.shape[1])])
+    timed = frame.assign(t=times(x))
+    elapsed = pandas.to_timedelta(10 * np.arange(len(x)), unit="ms")
+    dated = frame.set_index((pandas.Timestamp("2024-02-29 23:59:59.9") + elapsed).as_unit("ns"))
+    frame.set_index(elapsed).to_csv(out / "timedelta.csv")
+    frame.set_index(elapsed).to_parquet(out / "timedelta_gzip.parquet", compression="gzip")
+    timed.assign(site="A").to_parquet(out / "snappy.parquet", row_group_size=len(x) // 3)
+    dated.to_parquet(out / "dates_zstd_v2.parquet", compression="zstd", data_page_version="2.0")
+    dated.to_parquet(out / "int96_lz4.parquet", compression="lz4", use_deprecated_int96_timestamps=True)
+    encodings = {"x1": "BYTE_STREAM_SPLIT", "__index_level_0__": "DELTA_BINARY_PACKED"}
+    dated.to_parquet(out / "encodings.parquet", compression=None, use_dictionary=False, column_encoding=encodings)
+    dated.to_excel(out / "dates.xlsx")
+    with pandas.ExcelWriter(out / "titled.xlsx") as book:
+        pandas.DataFrame({"About": ["a run"]}).to_excel(book, sheet_name="Notes", index=False)
+        timed.to_excel(book, sheet_name="Data", index=False, startrow=2, startcol=1)
+
+
 def write_types(out: Path) -> None:
     x = pattern(8, 3)
     arrays: dict[str, Any] = {"bool": x > 0, "longdouble": x.astype(np.longdouble)}
@@ -166,6 +187,47 @@ def write_fields(out: Path) -> None:
         f.create_dataset("u", u.shape, "f4", fillvalue=-999.9)[:11] = u[:11]
 
 
+def write_steps(out: Path) -> None:
+    u = pattern(12, 20).reshape(12, 4, 5)
+    with h5py.File(out / "steps_groups.h5", "w") as f:
+        f["x"] = u[0]
+        for i, field in enumerate(u):
+            f[f"step_{5 * i}/u"] = field
+            f[f"step_{5 * i}"].attrs["time"] = i * DT
+    with h5py.File(out / "steps_names.h5", "w") as f:
+        for i, field in enumerate(u):
+            f[f"u_{i}"], f[f"v_{i}"] = field[:2], field[2:]
+            f[f"u_{i}"].attrs["t"] = f[f"v_{i}"].attrs["t"] = i * DT
+    with h5py.File(out / "steps_vector.h5", "w") as f:
+        f.update({f"u/{i}": field for i, field in enumerate(u)} | {"time": times(u)})
+    with h5py.File(out / "scales.h5", "w") as f:
+        f["tasks/b"], f["scales/sim_time"], f["scales/wall_time"] = u, times(u), 3 * times(u)
+        f["scales/sim_time"].make_scale("sim_time")
+        f["tasks/b"].dims[0].label = "t"
+        f["tasks/b"].dims[0].attach_scale(f["scales/sim_time"])
+    z = u[:, :2] + 1j * u[:, 2:]
+    np.savez(out / "complex.npz", u=np.asfortranarray(z, dtype="c8"), dt=DT)
+    scipy_io.savemat(out / "complex.mat", {"u": z, "t": times(u)}, do_compression=True)
+    with h5py.File(out / "complex.h5", "w") as f:
+        f["u"], f["t"] = z, times(u)
+    scipy_io.savemat(out / "round_off.mat", {"u": u + 1e-10j, "t": times(u)})
+
+
+def write_climate(out: Path) -> None:
+    u = pattern(24, 30).reshape(24, 5, 6)
+    grid = {
+        "lat": ("lat", [60.0, 30, 0, -30, -60], {"units": "degrees_north"}),
+        "lon": ("lon", 60.0 * np.arange(6), {"units": "degrees_east"}),
+    }
+    for name, step, units in [("months", "MS", "days"), ("days", "D", "days"), ("hours", "D", "hours")]:
+        dates = pandas.date_range("2000-01-01", periods=len(u), freq=step)
+        data = xarray.Dataset({"sst": (("time", "lat", "lon"), u)}, {"time": dates, **grid})
+        encoding = {"time": {"units": f"{units} since 1990-01-01", "dtype": "i4"}}
+        data.to_netcdf(out / f"{name}.nc", format="NETCDF3_64BIT", encoding=encoding)
+    members = np.stack([pattern(30, 3), -pattern(30, 3)], axis=1)
+    xarray.Dataset({"u": (("time", "member", "k"), members)}, {"time": times(members)}).to_netcdf(out / "members.nc")
+
+
 def write_cases(out: Path) -> None:
     x = pattern(30, 3)
     jacobian = pattern(30, 9).reshape(30, 3, 3)
@@ -173,7 +235,14 @@ def write_cases(out: Path) -> None:
     np.savez(out / "operators_misfit.npz", x=x, f=x[1:])
     np.savez(out / "times_misfit.npz", x=x, t=times(x)[1:])
     np.savez(out / "vectors.npz", x=x[:, 0], y=x[:, 1], z=x[:, 2], t=times(x))
-    np.savez(out / "complex.npz", u=x + 1j, grid=np.arange(3))
+    scipy_io.savemat(out / "v4.mat", {"x": x}, format="4")
+    pandas.DataFrame(x).rename(columns=str).to_feather(out / "table.feather")
+    pandas.DataFrame({"x": list(x)}).to_parquet(out / "lists.parquet")
+    holes = {"a": pandas.array([1, None, -3], "Int32"), "b": [True, False, True], "c": np.float32([0.5, np.nan, 2])}
+    exact = [decimal.Decimal(text) for text in ["1.25", "-2.50", "0.00"]]
+    pandas.DataFrame(holes | {"d": exact, "e": ["1.5", None, "7"]}).to_parquet(out / "types.parquet")
+    with h5py.File(out / "numbered_runs.h5", "w") as f:
+        f["run_1/x"], f["run_1/t"], f["run_2/x"], f["run_2/t"] = x, times(x), x[:20], 2 * times(x[:20])
     np.save(out / "objects.npy", cells(x, x[1:]))
     runs = {"Y": cells(x.T, x[:20].T), "Time": cells(times(x), 2 * times(x[:20]))}
     scipy_io.savemat(out / "runs.mat", runs, do_compression=True, oned_as="column")
@@ -202,11 +271,11 @@ def main() -> None:
     x = np.load(sys.argv[2]) if len(sys.argv) > 2 else pattern(40, 3)
     for name in ["forms", "types", "cases"]:
         (root / name).mkdir(parents=True, exist_ok=True)
-    for write in [write_text, write_numpy, write_matlab, write_hdf5, write_netcdf]:
+    for write in [write_text, write_numpy, write_matlab, write_hdf5, write_netcdf, write_frames]:
         write(root / "forms", x)
     write_types(root / "types")
-    write_fields(root / "cases")
-    write_cases(root / "cases")
+    for write_more in [write_fields, write_steps, write_climate, write_cases]:
+        write_more(root / "cases")
 
 
 if __name__ == "__main__":

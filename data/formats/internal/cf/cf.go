@@ -33,7 +33,12 @@ func (a Attributes) number(name string, absent float64) float64 {
 // Apply sets the units of v, and makes it yield unpacked values with NaN for
 // the missing ones. Unwritten values equal fill unless _FillValue says otherwise.
 func Apply(v *nd.Var, attributes Attributes, stored nd.Type, fill []float64) {
-	v.Units = attributes("units").Text
+	v.Units, v.Attributes = attributes("units").Text, map[string]string{}
+	for _, key := range []string{"units", "long_name", "standard_name", "axis", "positive", "calendar", "coordinates", "cell_measures"} {
+		if text := attributes(key).Text; text != "" {
+			v.Attributes[key] = text
+		}
+	}
 	if stated := attributes("_FillValue").Numbers; stated != nil {
 		fill = stated
 	}
@@ -85,16 +90,17 @@ func MarkAuxiliary(vars []*nd.Var, names []string) {
 	}
 }
 
-// Step returns the attribute dt as a variable named owner.dt, or nothing.
-func Step(owner string, attributes Attributes) []*nd.Var {
-	numbers := attributes("dt").Numbers
-	if len(numbers) != 1 {
-		return nil
+// Scalars returns the attributes that give a step or a time, as variables named like owner.dt.
+func Scalars(owner string, attributes Attributes) (vars []*nd.Var) {
+	for _, key := range []string{"dt", "time", "Time", "t", "sim_time", "timestamp"} {
+		if numbers := attributes(key).Numbers; len(numbers) == 1 {
+			vars = append(vars, &nd.Var{
+				Name: strings.TrimPrefix(owner+"."+key, "."), Auxiliary: true,
+				Single: float64(float32(numbers[0])) == numbers[0], Values: nd.InMemory(numbers),
+			})
+		}
 	}
-	return []*nd.Var{{
-		Name: strings.TrimPrefix(owner+".dt", "."), Auxiliary: true,
-		Single: float64(float32(numbers[0])) == numbers[0], Values: nd.InMemory(numbers),
-	}}
+	return vars
 }
 
 type packed struct {

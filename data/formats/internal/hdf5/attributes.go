@@ -73,11 +73,7 @@ func takeString(text *byte) string {
 		return ""
 	}
 	defer c.H5free_memory(unsafe.Pointer(text))
-	n := 0
-	for *(*byte)(unsafe.Add(unsafe.Pointer(text), n)) != 0 {
-		n++
-	}
-	return string(unsafe.Slice(text, n))
+	return goString(text)
 }
 
 // axisLabels returns the names that h5py's dims[i].label gives to the axes, or nil.

@@ -19,6 +19,9 @@ const (
 	cacheSlots = 10007
 )
 
+// mostOpen datasets are kept open, each with its cache, so that memory does not grow with one for each step.
+const mostOpen = 16
+
 // Is reports whether a file is HDF5, perhaps after a user block.
 func Is(file io.ReaderAt, size int64) bool {
 	found := make([]byte, len(signature))
@@ -47,14 +50,25 @@ func Open(path string, isMATLAB bool) (*File, error) {
 		defer release(access)
 		c.H5Pset_fclose_degree(access, strongClose)
 		c.H5Pset_cache(access, 0, cacheSlots, cacheBytes, 1)
-		if f.id = c.H5Fopen(path, 0, access); f.id < 0 {
-			return errors.New("libhdf5 cannot open it: it is truncated or damaged, or a program is still writing it; close that program, or copy the file again")
+		if err = f.openWith(path, access); errors.Is(err, errNoLocks) && c.H5Pset_file_locking != nil {
+			c.H5Pset_file_locking(access, false, true) // reading needs no lock
+			err = f.openWith(path, access)
+		}
+		if err != nil {
+			return err
 		}
 		if f.Vars, err = list(f, isMATLAB); err != nil {
 			c.H5Fclose(f.id)
 		}
 		return err
 	})
+}
+
+func (f *File) openWith(path string, access id) error {
+	if f.id = c.H5Fopen(path, 0, access); f.id < 0 {
+		return whyNotOpened(lastFailure(), "libhdf5 cannot open it: it is truncated or damaged; copy the file again")
+	}
+	return nil
 }
 
 // Close releases the file.
@@ -73,6 +87,7 @@ func (f *File) Close() error {
 type dataset struct {
 	file   *File
 	name   string
+	member string // of a compound, or ""
 	locate func() id
 	id     id
 }
@@ -93,6 +108,16 @@ func (d *dataset) read(memoryType *id, dst unsafe.Pointer, n int, start, count [
 		if d.id <= 0 {
 			d.id, d.file.open = d.locate(), append(d.file.open, d)
 		}
+		if oldest := d.file.open[0]; len(d.file.open) > mostOpen {
+			release(oldest.id)
+			oldest.id, d.file.open = 0, d.file.open[1:]
+		}
+		wanted := *memoryType
+		if d.member != "" {
+			wanted = c.H5Tcreate(compoundClass, c.H5Tget_size(*memoryType))
+			defer release(wanted)
+			c.H5Tinsert(wanted, d.member, 0, *memoryType)
+		}
 		var fileSpace, memorySpace id // 0 selects all of a scalar
 		selected := true
 		if len(count) > 0 {
@@ -101,7 +126,7 @@ func (d *dataset) read(memoryType *id, dst unsafe.Pointer, n int, start, count [
 			defer release(memorySpace)
 			selected = memorySpace > 0 && c.H5Sselect_hyperslab(fileSpace, 0, lengths(start), nil, lengths(count), nil) >= 0
 		}
-		if !selected || c.H5Dread(d.id, *memoryType, memorySpace, fileSpace, 0, dst) < 0 {
+		if !selected || c.H5Dread(d.id, wanted, memorySpace, fileSpace, 0, dst) < 0 {
 			return fmt.Errorf("libhdf5 cannot read the values of %s: they are damaged, or compressed by a plug-in such as LZF; save them with gzip compression, or set HDF5_PLUGIN_PATH", d.name)
 		}
 		return nil

@@ -32,25 +32,27 @@ const (
 // c holds the part of libhdf5 in use, which is the same from version 1.10 on.
 // Older versions, whose id is narrower, lack H5Rdereference2 and fail to bind.
 var c struct {
-	H5open        func() int32
-	H5free_memory func(memory unsafe.Pointer) int32
-	H5Eset_auto2  func(stack id, handler, data uintptr) int32
-	H5Idec_ref    func(object id) int32
-	H5Iget_type   func(object id) int32
+	H5open           func() int32
+	H5free_memory    func(memory unsafe.Pointer) int32
+	H5Eset_auto2     func(stack id, handler, data uintptr) int32
+	H5Ewalk2         func(stack id, direction int32, callback, data uintptr) int32
+	H5get_libversion func(major, minor, patch *uint32) int32
+	H5Idec_ref       func(object id) int32
+	H5Iget_type      func(object id) int32
 
 	H5Pcreate             func(class id) id
 	H5Pset_fclose_degree  func(list id, degree int32) int32
 	H5Pset_cache          func(list id, unused int32, slots, bytes uint64, eviction float64) int32
+	H5Pset_file_locking   func(list id, use, ignoreWhenDisabled bool) int32 `optional:"since 1.10.7"`
 	H5Pfill_value_defined func(list id, status *int32) int32
 	H5Pget_fill_value     func(list, memoryType id, value *float64) int32
 
-	H5Fopen            func(name string, flags uint32, access id) id
-	H5Fclose           func(file id) int32
-	H5Oopen            func(location id, name string, access id) id
-	H5Gget_info        func(group id, info *groupInfo) int32
-	H5Lget_name_by_idx func(location id, group string, index, order int32, n uint64, name *byte, size uint64, access id) int64
-	H5Rcreate          func(reference *uint64, location id, name string, kind int32, space id) int32
-	H5Rdereference2    func(location, access id, kind int32, reference *uint64) id
+	H5Fopen         func(name string, flags uint32, access id) id
+	H5Fclose        func(file id) int32
+	H5Oopen         func(location id, name string, access id) id
+	H5Literate      func(group id, index, order int32, next *uint64, callback, data uintptr) int32 `newer:"H5Literate2"`
+	H5Rcreate       func(reference *uint64, location id, name string, kind int32, space id) int32
+	H5Rdereference2 func(location, access id, kind int32, reference *uint64) id
 
 	H5Dget_space        func(dataset id) id
 	H5Dget_type         func(dataset id) id
@@ -66,6 +68,10 @@ var c struct {
 	H5Tget_size        func(datatype id) uint64
 	H5Tget_sign        func(datatype id) int32
 	H5Tis_variable_str func(datatype id) int32
+	H5Tget_nmembers    func(datatype id) int32
+	H5Tget_member_name func(datatype id, member uint32) *byte
+	H5Tcreate          func(class int32, size uint64) id
+	H5Tinsert          func(compound id, name string, offset uint64, member id) int32
 	H5Tvlen_create     func(base id) id
 
 	H5Aexists    func(object id, name string) int32
@@ -75,13 +81,6 @@ var c struct {
 	H5Aread      func(attribute, memoryType id, dst unsafe.Pointer) int32
 
 	H5T_NATIVE_DOUBLE_g, H5T_NATIVE_FLOAT_g, H5T_STD_REF_OBJ_g, H5P_CLS_FILE_ACCESS_ID_g *id
-}
-
-// groupInfo is H5G_info_t.
-type groupInfo struct {
-	_     int32
-	links uint64
-	_     [2]int64
 }
 
 var (
@@ -158,7 +157,12 @@ func loadFirst(names []string) error {
 func bind(library uintptr) error {
 	for field, value := range reflect.ValueOf(&c).Elem().Fields() {
 		address, err := findSymbol(library, field.Name)
-		if err != nil {
+		if newer := field.Tag.Get("newer"); err != nil && newer != "" {
+			address, err = findSymbol(library, newer)
+		}
+		if err != nil && field.Tag.Get("optional") != "" {
+			continue
+		} else if err != nil {
 			return err
 		}
 		if value.Kind() == reflect.Func {

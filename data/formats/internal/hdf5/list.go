@@ -6,7 +6,10 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 	"unsafe"
+
+	"github.com/ebitengine/purego"
 
 	"github.com/deep-otd/dotd/data/formats/internal/cf"
 	"github.com/deep-otd/dotd/data/formats/internal/matlab"
@@ -14,6 +17,16 @@ import (
 )
 
 const maxDepth = 32
+
+// gatherName lists a group in one pass. Asking for each link by its number would take time as the square of theirs.
+var gatherName = sync.OnceValue(func() uintptr {
+	return purego.NewCallback(func(_ uintptr, name *byte, _, _ uintptr) uintptr {
+		if len(gathered) <= nd.MaxVariables {
+			gathered = append(gathered, goString(name))
+		}
+		return 0
+	})
+})
 
 // lister walks the objects of a file.
 type lister struct {
@@ -27,7 +40,8 @@ type lister struct {
 
 func list(f *File, isMATLAB bool) ([]*nd.Var, error) {
 	l := &lister{file: f, isMATLAB: isMATLAB, names: map[uint64]string{}, scales: map[*nd.Var][]uint64{}}
-	vars, err := l.object("", func() id { return c.H5Oopen(f.id, "/", 0) }, nil)
+	root := func() id { return c.H5Oopen(f.id, "/", 0) }
+	vars, err := l.object("", root(), root, nil)
 	for v, addresses := range l.scales {
 		if v.Axes == nil {
 			v.Axes = make([]string, len(addresses))
@@ -42,14 +56,13 @@ func list(f *File, isMATLAB bool) ([]*nd.Var, error) {
 	return vars, err
 }
 
-// object returns the variables at or below an object, given the addresses of those above it.
-func (l *lister) object(name string, locate func() id, above []uint64) ([]*nd.Var, error) {
+// object returns the variables at or below an object that has just been opened, given the addresses of those above it.
+func (l *lister) object(name string, object id, locate func() id, above []uint64) ([]*nd.Var, error) {
 	if l.objects++; l.objects > nd.MaxVariables || len(above) > maxDepth {
 		return nil, fmt.Errorf("it is past the limit of %d objects or %d levels of groups; save the snapshots as one dataset", nd.MaxVariables, maxDepth)
 	}
-	object := locate()
 	if object < 0 {
-		return []*nd.Var{{Name: name, Unreadable: errors.New("it is damaged, or a link to nothing; copy the file again, with the files that it links to")}}, nil
+		return []*nd.Var{{Name: name, Unreadable: whyNotOpened(lastFailure(), "it is damaged, or a link to nothing; copy the file again, with the files that it links to")}}, nil
 	}
 	defer release(object)
 	var address uint64
@@ -71,22 +84,16 @@ func (l *lister) group(name string, group id, locate func() id, above []uint64) 
 	if attributes("MATLAB_sparse").Numbers != nil {
 		return nil, nil
 	}
-	var info groupInfo
-	if c.H5Gget_info(group, &info) < 0 {
+	gathered = nil
+	if c.H5Literate(group, 0, 0, nil, gatherName(), 0) < 0 {
 		return nil, nd.Damaged("the group /%s cannot be listed", name)
 	}
 	var vars []*nd.Var
-	buffer := make([]byte, 4096)
-	for i := range info.links {
-		n := c.H5Lget_name_by_idx(group, ".", 0, 0, i, &buffer[0], uint64(len(buffer)), 0)
-		if n < 0 || n >= int64(len(buffer)) {
-			return nil, nd.Damaged("the group /%s cannot be listed", name)
-		}
-		link := string(buffer[:n])
+	for _, link := range gathered {
 		if l.isMATLAB && strings.HasPrefix(link, "#") { // the members of cells, and MATLAB's own data
 			continue
 		}
-		found, err := l.object(l.join(name, link), func() id {
+		found, err := l.object(l.join(name, link), c.H5Oopen(group, link, 0), func() id {
 			parent := locate()
 			defer release(parent)
 			return c.H5Oopen(parent, link, 0)
@@ -97,7 +104,7 @@ func (l *lister) group(name string, group id, locate func() id, above []uint64) 
 		vars = append(vars, found...)
 	}
 	l.auxiliary = append(l.auxiliary, cf.Described(&nd.Var{Name: name + "/"}, attributes)...)
-	return append(vars, cf.Step(name, attributes)...), nil
+	return append(vars, cf.Scalars(name, attributes)...), nil
 }
 
 func (l *lister) join(parent, link string) string {
@@ -127,16 +134,37 @@ func (l *lister) dataset(name string, object id, locate func() id, above []uint6
 		v.Shape, v.Unreadable = nil, matlab.ErrObject
 	case class == referenceClass && l.isMATLAB:
 		return l.cells(v, object, above)
+	case class == compoundClass && complexMembers(datatype) != nil:
+		parts, imaginary := complexMembers(datatype), new(nd.Var)
+		*imaginary = *v
+		for i, part := range []*nd.Var{v, imaginary} {
+			part.Values = &dataset{file: l.file, name: name, member: parts[i], locate: locate}
+			l.annotate(part, object, nd.Type{Kind: nd.IEEE, Size: int(c.H5Tget_size(datatype) / 2)})
+		}
+		v.Imaginary = imaginary
+		return append([]*nd.Var{v}, cf.Scalars(name, attributes)...), nil
 	case class == compoundClass || class == complexClass:
-		v.Unreadable = errors.New("it holds complex or compound values; save each part as a dataset of real numbers")
+		v.Unreadable = errors.New("it holds compound values; save each part as a dataset of real numbers")
 	case class == integerClass || class == floatClass || class == enumClass:
 		v.Values = &dataset{file: l.file, name: name, locate: locate}
 		l.annotate(v, object, storedType(datatype))
-		return append([]*nd.Var{v}, cf.Step(name, attributes)...), nil
+		return append([]*nd.Var{v}, cf.Scalars(name, attributes)...), nil
 	default:
 		return nil, nil
 	}
 	return []*nd.Var{v}, nil
+}
+
+// complexMembers returns the names of a compound's two members if they are a real and an imaginary part.
+func complexMembers(datatype id) []string {
+	if c.H5Tget_nmembers(datatype) != 2 {
+		return nil
+	}
+	names := []string{takeString(c.H5Tget_member_name(datatype, 0)), takeString(c.H5Tget_member_name(datatype, 1))}
+	if !slices.Contains([]string{"r i", "re im", "real imag"}, strings.ToLower(strings.Join(names, " "))) {
+		return nil
+	}
+	return names
 }
 
 // shaped returns a variable with the shape of a dataset, or nil for one that has none.
@@ -206,7 +234,8 @@ func (l *lister) cells(v *nd.Var, object id, above []uint64) ([]*nd.Var, error) 
 	}
 	var members []*nd.Var
 	for i := range references {
-		found, err := l.object(fmt.Sprintf("%s{%d}", v.Name, i+1), func() id { return c.H5Rdereference2(l.file.id, 0, 0, &references[i]) }, above)
+		locate := func() id { return c.H5Rdereference2(l.file.id, 0, 0, &references[i]) }
+		found, err := l.object(fmt.Sprintf("%s{%d}", v.Name, i+1), locate(), locate, above)
 		if err != nil {
 			return nil, err
 		}

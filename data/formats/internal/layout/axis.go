@@ -36,9 +36,12 @@ func (p *Plan) chooseAxis(states, times *nd.Var, req Request) (int, error) {
 
 func (p *Plan) findAxis(v, times *nd.Var, req Request) (int, error) {
 	if req.TimeAxis != "" {
-		return parseAxis(v, req.TimeAxis)
+		return parseAxis(v, req.TimeAxis, "--time-axis")
 	}
-	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) > notTime }); axis >= 0 {
+	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) > hintsTime }); axis >= 0 {
+		return axis, nil
+	}
+	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) == hintsTime }); axis >= 0 {
 		return axis, nil
 	}
 	if times != nil {
@@ -61,7 +64,7 @@ func (p *Plan) findAxis(v, times *nd.Var, req Request) (int, error) {
 	return p.customaryAxis(v), nil
 }
 
-func parseAxis(v *nd.Var, text string) (int, error) {
+func parseAxis(v *nd.Var, text, flag string) (int, error) {
 	if axis := slices.Index(v.Axes, text); axis >= 0 {
 		return axis, nil
 	}
@@ -74,7 +77,7 @@ func parseAxis(v *nd.Var, text string) (int, error) {
 		return number - 1, nil
 	}
 	choices := strings.Join(append([]string{"first", "last"}, v.Axes...), ", ")
-	return 0, fmt.Errorf("its array of %s has no axis %q; give --time-axis %s or a number from 1 to %d", nd.FormatShape(v.Shape), text, choices, len(v.Shape))
+	return 0, fmt.Errorf("its array of %s has no axis %q; give %s %s or a number from 1 to %d", nd.FormatShape(v.Shape), text, flag, choices, len(v.Shape))
 }
 
 // axisOfTimes finds the only axis that times fits. An inner axis must be named,
@@ -111,8 +114,15 @@ func axisByLength(v *nd.Var) (int, error) {
 		len(lengths) == 2 && slices.Min(lengths) <= someRows && slices.Max(lengths) >= 4*slices.Min(lengths) {
 		return slices.Index(v.Shape, slices.Max(v.Shape)), nil
 	}
-	return 0, fmt.Errorf("nothing tells which axis of %s is time; pass --time-axis first (%d snapshots), last (%d) or a number counted from 1",
-		describe([]*nd.Var{v}), v.Shape[0], v.Shape[len(v.Shape)-1])
+	return 0, fmt.Errorf("nothing tells which axis of %s is time; pass --time-axis first (%d snapshots), last (%d) or a number counted from 1%s",
+		describe([]*nd.Var{v}), v.Shape[0], v.Shape[len(v.Shape)-1], runsHint(v))
+}
+
+func runsHint(v *nd.Var) string {
+	if len(v.Shape) < 3 {
+		return ""
+	}
+	return "; if an axis counts runs, name it too, as in --runs 1"
 }
 
 // customaryAxis takes the first axis, unless that leaves too few snapshots to be meant.
@@ -126,7 +136,9 @@ func (p *Plan) customaryAxis(v *nd.Var) int {
 		}
 		return 1
 	case rows <= someRows && longest >= 10*rows:
-		p.warn("The %s array was read as %d snapshots; if time is another axis, name it, as in --time-axis last.", shape, rows)
+		p.warn("The %s array was read as %d snapshots; if time is another axis, name it, as in --time-axis last%s.", shape, rows, runsHint(v))
+	default:
+		p.doubtAxis(v)
 	}
 	return 0
 }

@@ -1,12 +1,14 @@
 package layout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -28,8 +30,11 @@ func (p *Plan) chooseColumns(req Request) error {
 	if c.picked, err = c.parseAll(req.Columns); err != nil {
 		return err
 	}
+	if req.runColumn > 0 {
+		c.dropped[req.runColumn-1] = true
+	}
 	for j, column := range c.header {
-		if column.Labels && !slices.Contains(c.picked, j) {
+		if column.Labels && !slices.Contains(c.picked, j) && !c.dropped[j] {
 			c.dropped[j] = true
 			if column.Problem != nil {
 				p.note("%s holds text and is left out", c.label(j))
@@ -162,7 +167,7 @@ func (c *columns) parse(item, flag string) (int, error) {
 	}
 	choices := fmt.Sprintf("a number from 1 to %d", c.Dim)
 	if names != nil {
-		choices += " or one of " + Listed(names)
+		choices += " or one of " + nd.Listed(names)
 	}
 	return 0, fmt.Errorf("it has no column %q; give %s %s", item, flag, choices)
 }
@@ -180,4 +185,24 @@ func (c *columns) values(j, rows int) ([]float64, error) {
 	}
 	values := make([]float64, rows)
 	return values, nd.ReadBox(part.Var, values, start, count, 0)
+}
+
+// WithoutRowNumbers returns a table without its columns of labels and counters, and any other array as it is.
+func WithoutRowNumbers(v *nd.Var) (*nd.Var, error) {
+	if v.Columns == nil {
+		return v, nil
+	}
+	c := matrixColumns(v)
+	var keep []int
+	for j, column := range v.Columns {
+		values, err := c.values(j, c.Rows)
+		isCounter := c.Dim > 1 && c.name(1) != "" && c.isCounter(series{Analysis: clock.Analyse(values), column: j, values: values}, Request{}, false)
+		if err = cmp.Or(err, column.Problem); err != nil && !column.Labels {
+			return nil, err
+		}
+		if !column.Labels && !isCounter {
+			keep = append(keep, j)
+		}
+	}
+	return nd.Take(v, 1, keep), nil
 }

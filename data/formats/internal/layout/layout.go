@@ -12,10 +12,13 @@ import (
 
 // Request is what the user has said; see formats.Options.
 type Request struct {
-	Variable, TimeColumn, TimeAxis string
-	Columns                        []string
-	Dim                            int
-	MATLAB                         bool // time has no customary axis
+	Variable, TimeColumn, TimeAxis, Runs string
+	Columns                              []string
+	Aside                                []string // the names of variables that describe the states
+	Dim                                  int
+	MATLAB                               bool // time has no customary axis
+
+	runColumn int // counted from 1, once it has been found
 }
 
 // NoAxis is the time axis of an array that is one snapshot.
@@ -36,6 +39,7 @@ type Plan struct {
 	Shape           []int
 	Columns         []string
 	Times           []float64
+	TimeVar         *nd.Var // where the times come from, unless from a column
 	Dt              float64
 	TimeUnit        string
 	Field, Jacobian *Part
@@ -56,11 +60,16 @@ func Plans(vars []*nd.Var, req Request) ([]*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	var common Plan
+	whole := file{vars: vars, states: states}
+	if err := common.splitRuns(&whole, &req); err != nil {
+		return nil, err
+	}
+	vars, states = whole.vars, whole.states
 	times, err := chooseTimes(vars, states[0], req)
 	if err != nil {
 		return nil, err
 	}
-	var common Plan
 	axis, err := common.chooseAxis(states[0], times, req)
 	if err != nil {
 		return nil, err
@@ -70,7 +79,10 @@ func Plans(vars []*nd.Var, req Request) ([]*Plan, error) {
 	}
 	plans := make([]*Plan, len(runsOf(states[0])))
 	for run := range plans {
-		p := &Plan{Notes: slices.Clone(common.Notes), Warnings: slices.Clone(common.Warnings)}
+		p := &Plan{Notes: slices.Clone(common.Notes)}
+		if run == 0 {
+			p.Warnings = common.Warnings
+		}
 		if err := p.fill(file{vars, states, times, run}, axis, req); err != nil {
 			if p.Name != "" {
 				err = fmt.Errorf("%s: %w", p.Name, err)
@@ -112,9 +124,18 @@ func (p *Plan) fill(f file, axis int, req Request) error {
 			return err
 		}
 	}
-	if err := p.chooseColumns(req); err != nil {
+	imaginary, err := p.imaginaryParts()
+	if err != nil {
 		return err
 	}
+	ofReal := req
+	if len(imaginary) == len(p.Parts) {
+		ofReal.Dim /= 2
+	}
+	if err := p.chooseColumns(ofReal); err != nil {
+		return err
+	}
+	p.addImaginary(imaginary)
 	if req.Dim != 0 && p.Dim != req.Dim {
 		return fmt.Errorf("it has %d values per snapshot where %d are expected; give the right file, or pick the values with --columns", p.Dim, req.Dim)
 	}
@@ -138,7 +159,7 @@ func (p *Plan) join(f file, axis int) error {
 			return v.Unreadable
 		}
 		part := Part{v, axis}
-		if len(p.Parts) > 0 && isVector(v) && axis != NoAxis {
+		if len(p.Parts) > 0 && isVector(v) && axis != NoAxis && part.Rows() != p.Rows {
 			part.Axis = slices.Index(v.Shape, slices.Max(v.Shape))
 		}
 		if nd.Size(v.Shape) == 0 {
@@ -184,6 +205,19 @@ func (p Part) Rows() int {
 // Width returns the number of values in a snapshot.
 func (p Part) Width() int { return nd.Size(p.shape()) }
 
+// Axes returns the lengths of the axes of a snapshot, those of 1 included, and their names if they have any.
+func (p Part) Axes() (lengths []int, names []string) {
+	for axis, length := range p.Var.Shape {
+		if axis == p.Axis {
+			continue
+		}
+		if lengths = append(lengths, length); p.Var.Axes != nil {
+			names = append(names, p.Var.Axes[axis])
+		}
+	}
+	return lengths, names
+}
+
 func (p Part) shape() []int {
 	shape := slices.Clone(p.Var.Shape)
 	if p.Axis != NoAxis {
@@ -222,13 +256,4 @@ func narrowed[T any](items []T, pass func(T) bool) []T {
 
 func filtered[T any](items []T, pass func(T) bool) []T {
 	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return !pass(item) })
-}
-
-// Listed joins the first few items.
-func Listed(items []string) string {
-	const most = 20
-	if len(items) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
-	}
-	return strings.Join(items, ", ")
 }

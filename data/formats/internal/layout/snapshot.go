@@ -1,6 +1,10 @@
 package layout
 
-import "github.com/deep-otd/dotd/data/formats/internal/nd"
+import (
+	"strings"
+
+	"github.com/deep-otd/dotd/data/formats/internal/nd"
+)
 
 // Snapshot plans the reading of a file that is one snapshot, and returns its shape.
 // The columns that the user picks apply here only if the file is a text table.
@@ -14,6 +18,11 @@ func Snapshot(vars []*nd.Var, req Request) (*Plan, []int, error) {
 		if err := p.join(file{states: states}, NoAxis); err != nil {
 			return nil, nil, err
 		}
+		for _, part := range p.Parts { // kept even if round-off, since every file must have one shape
+			if part.Var.Imaginary != nil {
+				p.Parts, p.Dim = append(p.Parts, Part{part.Var.Imaginary, NoAxis}), p.Dim+part.Width()
+			}
+		}
 		return p, append([]int{}, JoinedShape(p.Parts)...), nil
 	}
 	if err := p.join(file{states: states}, 0); err != nil {
@@ -23,14 +32,13 @@ func Snapshot(vars []*nd.Var, req Request) (*Plan, []int, error) {
 	return p, squeezed([]int{p.Rows, p.Dim}), err
 }
 
-// Instant returns the time of a file that is one snapshot, if it has one.
-func Instant(vars []*nd.Var) (t float64, units string, ok bool) {
-	for _, v := range vars {
-		if v.Runs == nil && size(v) == 1 && isTimes(v) {
-			if values, err := nd.ReadAll(v); err == nil {
-				return values[0], v.Units, true
-			}
+// Instant returns the time of a file that is one snapshot and its variable, or nil.
+func Instant(vars []*nd.Var) (float64, *nd.Var) {
+	found := filtered(vars, func(v *nd.Var) bool { return v.Runs == nil && size(v) == 1 && isTimes(v) })
+	for _, v := range narrowed(found, func(v *nd.Var) bool { return !strings.Contains(v.Name, ".") }) { // not an attribute
+		if values, err := nd.ReadAll(v); err == nil {
+			return values[0], v
 		}
 	}
-	return 0, "", false
+	return 0, nil
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/deep-otd/dotd/data/formats/internal/clock"
+	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
 const (
@@ -16,7 +17,7 @@ const (
 	risingRows = 20  // fewer rows may rise by chance
 )
 
-var counterNames = []string{"", "index", "idx", "i", "k", "n", "no", "nr", "id", "row", "step", "iter", "iteration", "frame", "sample", "unnamed: 0"}
+var counterNames = []string{"", "index", "idx", "i", "k", "n", "no", "nr", "id", "row", "step", "iter", "iteration", "frame", "sample", "sequence", "unnamed: 0"}
 
 // series is a column that may be time.
 type series struct {
@@ -40,6 +41,9 @@ func (c *columns) chooseTimeColumn(req Request) error {
 	}
 	if !isMatrix {
 		return nil
+	}
+	if done, err := c.timeFromCalendar(req); done || err != nil {
+		return err
 	}
 	found, err := c.survey()
 	if err != nil {
@@ -135,9 +139,11 @@ func (c *columns) namedTime(found []series, req Request) (int, error) {
 	named := filtered(found, func(s series) bool {
 		// A doubtful name needs the values of a clock.
 		return !slices.Contains(c.picked, s.column) &&
-			(s.meaning >= likelyTime || s.meaning == maybeTime && s.Pattern >= clock.Stepped && c.Rows >= evenRows && c.width() != req.Dim)
+			(s.meaning >= likelyTime || s.meaning >= hintsTime && s.Pattern >= clock.Stepped && c.Rows >= evenRows && c.width() != req.Dim)
 	})
 	named = narrowed(named, func(s series) bool { return s.meaning >= likelyTime })
+	named = narrowed(named, func(s series) bool { return !counterWord.MatchString(c.name(s.column)) })
+	named = narrowed(named, func(s series) bool { return s.meaning != hintsTime })
 	named = narrowed(named, func(s series) bool { return s.Pattern >= clock.Rising })
 	switch {
 	case len(named) == 0:
@@ -172,7 +178,7 @@ func (c *columns) dropCounters(found []series, time int, req Request) []series {
 		if time >= 0 {
 			spare--
 		}
-		if !c.isCounter(s, req) || slices.Contains(c.picked, s.column) || c.picked == nil && spare < 1 {
+		if !c.isCounter(s, req, time >= 0) || slices.Contains(c.picked, s.column) || c.picked == nil && spare < 1 {
 			return true
 		}
 		c.dropped[s.column] = true
@@ -181,8 +187,11 @@ func (c *columns) dropCounters(found []series, time int, req Request) []series {
 	})
 }
 
-func (c *columns) isCounter(s series, req Request) bool {
+func (c *columns) isCounter(s series, req Request, timed bool) bool {
 	name := strings.ToLower(c.name(s.column))
+	if timed && s.Pattern >= clock.Rising && (machineTime.MatchString(name) || counterWord.MatchString(c.name(s.column)) && !slices.ContainsFunc(s.values, isFraction)) {
+		return true
+	}
 	if s.Pattern != clock.Even || s.Step < 1 || s.Step != math.Floor(s.Step) || !slices.Contains(counterNames, name) {
 		return false
 	}
@@ -207,7 +216,7 @@ func (c *columns) unnamedTime(found []series, req Request) (int, error) {
 	for c.dropped[first] {
 		first++
 	}
-	leading := filtered(found, func(s series) bool { return s.column == first || s.meaning == maybeTime })
+	leading := filtered(found, func(s series) bool { return s.column == first || s.meaning == maybeTime || s.meaning == hintsTime })
 	switch {
 	case len(even) == 1:
 		return c.guess(even[0].column, even[0].column == first && c.name(first) == ""), nil
@@ -266,5 +275,5 @@ func (c *columns) severalTimes(found []series) error {
 	for i, s := range found {
 		labels[i] = c.label(s.column)
 	}
-	return fmt.Errorf("several columns could be time: %s; pick one with --time-column, or pass --time-column none, and pick the states with --columns", Listed(labels))
+	return fmt.Errorf("several columns could be time: %s; pick one with --time-column, or pass --time-column none, and pick the states with --columns", nd.Listed(labels))
 }

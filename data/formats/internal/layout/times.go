@@ -14,6 +14,7 @@ import (
 // How strongly a name says "time".
 const (
 	notTime    = iota
+	hintsTime  // sim_time, but also time_lag
 	maybeTime  // T is a temperature as often
 	likelyTime // t
 	surelyTime
@@ -23,6 +24,10 @@ var (
 	firstWord = regexp.MustCompile(`^\pL+`)
 	// unitAfterName matches "time (s)", "t [ms]", "t/s" and "time_s".
 	unitAfterName = regexp.MustCompile(`^\pL+(?:\s*[(\[]\s*(\pL+)\s*[)\]]|(?:\s*/\s*|[_ ])(s|ms|us|ns|sec|seconds|min|minutes|h|hours|days|years))$`)
+	timeWithin    = regexp.MustCompile(`(?i:(^|[^\pL])time($|[^\pL]))|\p{Ll}Time($|[^\p{Ll}])`)
+	// Not the system's time, but the computer's.
+	machineTime = regexp.MustCompile(`(?i)(wall|cpu|world|clock|exec(ution)?)[-_ ]?(clock[-_ ]?)?time`)
+	counterWord = regexp.MustCompile(`(?i)(^|[^\pL]|time)(iter|iteration|step|index|count|number|sample|frame|cycle)s?($|[^\pL])`)
 )
 
 func timeName(name string) int {
@@ -42,6 +47,9 @@ func timeName(name string) int {
 	case "ts", "tt", "tspan", "tout", "tvec", "seconds", "zeit", "temps", "tiempo", "tempo":
 		return maybeTime
 	}
+	if timeWithin.MatchString(name) && !machineTime.MatchString(name) {
+		return hintsTime
+	}
 	return notTime
 }
 
@@ -52,8 +60,6 @@ func unitInName(name string) string {
 	return ""
 }
 
-var secondsIn = map[string]float64{"W": 604800, "D": 86400, "h": 3600, "m": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-
 func (p *Plan) readTimes(v *nd.Var) (err error) {
 	if v == nil || v.Unreadable != nil || !isVector(v) || nd.Size(v.Shape) != p.Rows {
 		return fmt.Errorf("the times are not one number for each of the %d snapshots; check --time-axis, or pass --time-column none", p.Rows)
@@ -61,6 +67,7 @@ func (p *Plan) readTimes(v *nd.Var) (err error) {
 	if p.Times, err = nd.ReadAll(v); err != nil {
 		return err
 	}
+	p.TimeVar = v
 	p.note("times from %s", v.Name)
 	if p.TimeUnit, _, _ = strings.Cut(v.Units, " since "); p.TimeUnit == "seconds" {
 		p.TimeUnit = "s"
@@ -72,8 +79,8 @@ func (p *Plan) readTimes(v *nd.Var) (err error) {
 }
 
 func (p *Plan) fromDatetime64(unit string) {
-	seconds, ok := secondsIn[unit]
-	if p.TimeUnit = unit; !ok {
+	seconds := clock.SecondsIn(unit)
+	if p.TimeUnit = unit; seconds == 0 || unit == "M" || unit == "Y" {
 		return
 	}
 	p.TimeUnit = "s"
@@ -113,6 +120,13 @@ func (p *Plan) stepFromTimes(anyOrder bool) error {
 	filled, complete := clock.Fill(p.Times)
 	if filled > 0 {
 		p.note("%d missing times filled in", filled)
+	}
+	if times, unit, ok := clock.FromDigits(p.Times); ok {
+		p.Times, p.TimeUnit = times, unit
+		p.note("the times are dates, written year first")
+	}
+	if clock.EvenMonths(p.Times, clock.SecondsIn(p.TimeUnit)) {
+		p.note("calendar months taken as equal")
 	}
 	a := clock.Analyse(p.Times)
 	if a.Step > 0 {
@@ -168,7 +182,9 @@ func statedStep(f file) (step float64, name string, err error) {
 		if step != 0 && step != value {
 			return 0, "", nil // several systems in one file: the user must say
 		}
-		step, name = value, v.Name
+		if step, name = value, v.Name; f.states[0].Columns != nil {
+			name = strings.TrimSuffix(name, ".dt") // a setting above a table
+		}
 	}
 	return step, name, nil
 }

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path"
@@ -36,7 +37,7 @@ func ChooseStates(vars []*nd.Var, req Request) ([]*nd.Var, error) {
 		return vars[:1], nil
 	}
 	if req.Variable != "" {
-		return lookUpAll(vars, req.Variable)
+		return LookUp(vars, req.Variable)
 	}
 	candidates := stateCandidates(vars, req)
 	if len(candidates) > 1 {
@@ -49,7 +50,8 @@ func stateCandidates(vars []*nd.Var, req Request) []*nd.Var {
 	times := filtered(vars, isTimes)
 	found := narrowed(vars, func(v *nd.Var) bool {
 		isCoordinate := len(v.Axes) == 1 && v.Axes[0] == baseName(v)
-		return !v.Auxiliary && !isCoordinate && !slices.Contains(times, v) && v.Name != req.TimeColumn && !isNamed(v, stepNames)
+		return !v.Auxiliary && !isCoordinate && !slices.Contains(times, v) && v.Name != req.TimeColumn && v.Name != req.Runs &&
+			!slices.Contains(req.Aside, v.Name) && !isNamed(v, stepNames)
 	})
 	found = narrowed(found, func(v *nd.Var) bool { return size(v) > 1 })
 	isMatrix := func(v *nd.Var) bool { // a column of states counts, except in MATLAB where all vectors have two axes
@@ -72,10 +74,11 @@ func stateCandidates(vars []*nd.Var, req Request) []*nd.Var {
 
 func isOperator(v *nd.Var) bool { return isNamed(v, fieldNames) || isNamed(v, jacobianNames) }
 
-func lookUpAll(vars []*nd.Var, names string) ([]*nd.Var, error) {
+// LookUp returns the variables of some names, which are parted by commas.
+func LookUp(vars []*nd.Var, names string) ([]*nd.Var, error) {
 	var found []*nd.Var
 	for name := range strings.SplitSeq(names, ",") {
-		v := lookUp(vars, strings.TrimSpace(name))
+		v := cmp.Or(lookUp(vars, strings.TrimSpace(name)), Beside(vars, new(nd.Var), strings.TrimSpace(name)))
 		if v == nil {
 			return nil, fmt.Errorf("it has no variable %q; give --variable one of %s", name, describe(vars))
 		}
@@ -105,7 +108,7 @@ func describe(vars []*nd.Var) string {
 		}
 		items[i] = fmt.Sprintf("%s (%s)", v.Name, shape)
 	}
-	return Listed(items)
+	return nd.Listed(items)
 }
 
 // isTimes reports whether v is a vector of times, by its name or its units.
@@ -117,7 +120,7 @@ func isTimes(v *nd.Var) bool {
 	switch meaning := timeName(baseName(v)); {
 	case meaning >= likelyTime || strings.Contains(v.Units, " since ") || strings.HasPrefix(v.Units, "datetime64"):
 		return true
-	case meaning == maybeTime:
+	case meaning >= hintsTime:
 		values, err := nd.ReadAll(run)
 		return err == nil && clock.Analyse(values).Pattern >= clock.Rising
 	}
@@ -146,6 +149,8 @@ func chooseTimes(vars []*nd.Var, states *nd.Var, req Request) (*nd.Var, error) {
 	named := filtered(membersLike(vars, states), func(v *nd.Var) bool { return v != states && isTimes(v) && size(v) > 1 })
 	found := filtered(named, func(v *nd.Var) bool { return fits(v, states) })
 	found = narrowed(found, func(v *nd.Var) bool { return slices.Contains(states.Axes, baseName(v)) })
+	found = narrowed(found, func(v *nd.Var) bool { return timeName(baseName(v)) != hintsTime })
+	found = narrowed(found, func(v *nd.Var) bool { return !counterWord.MatchString(baseName(v)) })
 	found = narrowed(found, func(v *nd.Var) bool { return path.Dir(v.Name) == path.Dir(states.Name) })
 	found = narrowed(found, func(v *nd.Var) bool { return suffix(v.Name) == suffix(states.Name) })
 	switch {
@@ -190,7 +195,16 @@ func coordinate(vars []*nd.Var, states *nd.Var, axis int) *nd.Var {
 	if axis == NoAxis || states.Axes == nil || timeName(states.Axes[axis]) == notTime {
 		return nil
 	}
-	return lookUp(vars, path.Join(path.Dir(states.Name), states.Axes[axis]))
+	return Beside(vars, states, states.Axes[axis])
+}
+
+// Beside returns the variable of a name in the group of v, or else the only one of that name in any group, or nil.
+func Beside(vars []*nd.Var, v *nd.Var, name string) *nd.Var {
+	found := filtered(vars, func(o *nd.Var) bool { return name != "" && path.Base(o.Name) == name })
+	if found = narrowed(found, func(o *nd.Var) bool { return path.Dir(o.Name) == path.Dir(v.Name) }); len(found) == 1 {
+		return found[0]
+	}
+	return nil
 }
 
 // chooseOperators finds F and L beside the states.
@@ -198,7 +212,7 @@ func (p *Plan) chooseOperators(f file) error {
 	states := p.Parts[0]
 	for _, whole := range f.vars {
 		v := f.member(whole)
-		if v == nil || !isOperator(whole) || v.Unreadable != nil || nd.Size(v.Shape) <= 1 || slices.Contains(f.states, whole) {
+		if v == nil || !isOperator(whole) || v.Unreadable != nil || v.Imaginary != nil || nd.Size(v.Shape) <= 1 || slices.Contains(f.states, whole) {
 			continue
 		}
 		target, shape, role := &p.Field, []int{p.Dim}, "F"

@@ -31,11 +31,8 @@ const (
 	opaqueClass  = 17
 )
 
-// Why a variable cannot be read, here and in the HDF5 files of MATLAB 7.3.
-var (
-	ErrObject  = errors.New("it is a MATLAB object such as a table; save a matrix, as from table2array")
-	ErrComplex = errors.New("it holds complex numbers; save the real and imaginary parts as separate variables")
-)
+// ErrObject says why a variable cannot be read, here and in the HDF5 files of MATLAB 7.3.
+var ErrObject = errors.New("it is a MATLAB object such as a table; save a matrix, as from table2array")
 
 // Is reports whether a file that begins with head is a MAT-file of level 5.
 func Is(head string) bool {
@@ -114,10 +111,12 @@ func (p *parser) matrix(e element, name string, depth int) ([]*nd.Var, error) {
 		v.Unreadable, v.Auxiliary = errors.New("it is sparse; save full(x)"), true
 	case class < firstNumeric || class > lastNumeric:
 		v.Unreadable = ErrObject
-	case flags&complexFlag != 0:
-		v.Unreadable = ErrComplex
 	default:
-		err = attachValues(&e.stream, v, class)
+		imaginary := *v
+		if err = attachValues(&e.stream, v, class); err == nil && flags&complexFlag != 0 {
+			v.Imaginary, err = &imaginary, attachValues(&e.stream, &imaginary, class)
+			v.Single = v.Single && imaginary.Single
+		}
 	}
 	return []*nd.Var{v}, err
 }

@@ -17,6 +17,8 @@ const (
 	MaxInMemory  = 1 << 30 // values that are held at once
 	MaxVariables = 1 << 16 // in one file, the cells of cell arrays included
 	MaxHeader    = 1 << 24 // bytes
+	MaxWhole     = 1 << 32 // bytes of what is read whole: text, pipes, gzip files and the files of a step
+	MaxDepth     = 32      // levels of nesting
 )
 
 // ErrTruncated says that a file holds less than its header claims.
@@ -45,12 +47,14 @@ type Var struct {
 	ColumnMajor bool     // stored with the first axis varying fastest
 	Axes        []string // the names of the axes, or nil
 	Units       string
-	Class       string   // of an HDF5 dataset, as its writer names it
-	Columns     []Column // of a text table, or nil
-	Single      bool     // float32 holds the values exactly
-	Auxiliary   bool     // the file marks it as describing another variable
-	Unlimited   bool     // the file grows along the first axis
+	Class       string            // of an HDF5 dataset, as its writer names it
+	Attributes  map[string]string // those of the CF conventions that describe a coordinate
+	Columns     []Column          // of a text table, or nil
+	Single      bool              // float32 holds the values exactly
+	Auxiliary   bool              // the file marks it as describing another variable
+	Unlimited   bool              // the file grows along the first axis
 	Values      Values
+	Imaginary   *Var   // of a complex array, whose Values are the real part
 	Runs        []*Var // the members of a cell array, which has no Values
 	Unreadable  error  // why it has neither Values nor Runs
 }
@@ -120,7 +124,8 @@ func Strides(shape []int) []int {
 // Column is what a text table tells of one of its columns.
 type Column struct {
 	Name    string
-	Dates   bool  // holds dates, as seconds after the first
-	Labels  bool  // holds no number at all
-	Problem error // the first cell that could not be read
+	Dates   bool     // holds dates, as seconds after the first
+	Labels  bool     // holds no number at all
+	Levels  []string // of labels, whose values count in this list
+	Problem error    // the first cell that could not be read
 }

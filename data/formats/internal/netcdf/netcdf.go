@@ -38,11 +38,11 @@ func Open(file io.ReaderAt, size int64) ([]*nd.Var, error) {
 		if err != nil {
 			return nil, err
 		}
-		vars = append(append(vars, v), cf.Step(v.Name, entry.attributes)...)
+		vars = append(append(vars, v), cf.Scalars(v.Name, entry.attributes)...)
 		auxiliary = append(auxiliary, cf.Described(v, entry.attributes)...)
 	}
 	cf.MarkAuxiliary(vars, append(auxiliary, cf.Described(new(nd.Var), h.attributes)...))
-	return append(vars, cf.Step("", h.attributes)...), nil
+	return append(vars, cf.Scalars("", h.attributes)...), nil
 }
 
 // isRecord reports whether a variable runs along the unlimited dimension, whose stated length is 0.

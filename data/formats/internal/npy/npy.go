@@ -23,7 +23,7 @@ var (
 	descrKey = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|\[)`)
 	orderKey = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	shapeKey = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
-	typeCode = regexp.MustCompile(`^([<>|=]?)([biufMm])(\d+)(?:\[(\w+)\])?$`)
+	typeCode = regexp.MustCompile(`^([<>|=]?)([biufcMm])(\d+)(?:\[(\w+)\])?$`)
 )
 
 // Open describes the array in a .npy file of the given size.
@@ -52,7 +52,11 @@ func open(head io.Reader, file io.ReaderAt, size int64) (*nd.Var, error) {
 	if raw.Type, v.Units, v.Unreadable = parseType(descr[1]); v.Unreadable != nil {
 		return v, nil
 	}
-	need := int64(nd.Size(v.Shape)) * int64(raw.Type.Size)
+	isComplex := strings.Contains(descr[1], "c")
+	if isComplex {
+		raw.Shape = append(slices.Clone(raw.Shape), 2)
+	}
+	need := int64(nd.Size(raw.Shape)) * int64(raw.Type.Size)
 	if need > size-offset {
 		return nil, fmt.Errorf("the shape %s needs %d bytes but %d follow, so %w", nd.FormatShape(v.Shape), need, size-offset, nd.ErrTruncated)
 	}
@@ -66,7 +70,9 @@ func open(head io.Reader, file io.ReaderAt, size int64) (*nd.Var, error) {
 		}
 		raw.Type.Kind = nd.LongDoubleKind(sample, raw.Type.BigEndian)
 	}
-	v.Values, v.Single = raw, raw.Type.Single()
+	if v.Values, v.Single = raw, raw.Type.Single(); isComplex {
+		nd.SetComplex(v, raw)
+	}
 	return v, nil
 }
 
@@ -127,6 +133,8 @@ func parseType(descr string) (t nd.Type, units string, err error) {
 		t.Kind = nd.Unsigned
 	case "M", "m":
 		t.Kind, units = nd.Signed, "datetime64["+code[4]+"]"
+	case "c":
+		t.Kind, t.Size, sizes = nd.IEEE, t.Size/2, []int{4, 8, 16}
 	case "f":
 		sizes = []int{2, 4, 8, 12, 16}
 		if t.Size == 12 {
@@ -143,8 +151,6 @@ func unsupported(descr string) error {
 	switch kind := strings.TrimLeft(descr, "<>|="); {
 	case kind == "":
 		return errors.New("it is a structured array; save numpy.lib.recfunctions.structured_to_unstructured(a) instead")
-	case kind[0] == 'c':
-		return errors.New("it holds complex numbers; save the real and imaginary parts as separate columns")
 	case kind[0] == 'O':
 		return errors.New("it holds pickled Python objects; save an array of numbers, one file for each run")
 	}

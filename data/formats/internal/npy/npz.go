@@ -37,7 +37,7 @@ func OpenArchive(file io.ReaderAt, size int64) ([]*nd.Var, error) {
 		vars = append(vars, v)
 	}
 	if len(vars) == 0 {
-		return nil, errors.New("it is a zip archive with no NumPy array in it; unpack it, or save a spreadsheet as CSV")
+		return nil, errors.New("it is a zip archive with no NumPy array in it; unpack it")
 	}
 	return vars, nil
 }

@@ -49,12 +49,16 @@ func Find(names []string) (Series, error) {
 	slices.SortFunc(files, func(a, b numbered) int {
 		return cmp.Or(slices.Compare(a.numbers, b.numbers), cmp.Compare(a.name, b.name))
 	})
-	s := Series{Gap: firstGap(files)}
+	var s Series
+	var numbers [][]float64
 	for i, file := range files {
 		if i > 0 && slices.Equal(file.numbers, files[i-1].numbers) {
 			return Series{}, fmt.Errorf("%s and %s have the same number; remove or rename one", files[i-1].name, file.name)
 		}
-		s.Names = append(s.Names, file.name)
+		s.Names, numbers = append(s.Names, file.name), append(numbers, file.numbers)
+	}
+	if gap := FirstGap(numbers); gap >= 0 {
+		s.Gap = s.Names[gap]
 	}
 	s.Others = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
 		pattern, _ := parse(name)
@@ -69,35 +73,42 @@ func parse(name string) (pattern string, file numbered) {
 	if dot := strings.LastIndex(name, "."); dot >= 0 && strings.Trim(name[dot+1:], "0123456789") != "" {
 		stem, extension = name[:dot], name[dot:] // the 5 of .h5 counts nothing
 	}
-	pattern = number.ReplaceAllStringFunc(stem, func(text string) string {
-		digits := strings.TrimLeft(text, "_=")
-		value, _ := strconv.ParseFloat(digits, 64) // at worst infinite
-		file.numbers = append(file.numbers, value)
-		return text[:len(text)-len(digits)] + "/"
-	})
+	pattern, file.numbers = Numbers(stem)
 	return pattern + extension, file
 }
 
-// firstGap looks only at series in which one number changes.
-func firstGap(files []numbered) string {
+// Numbers returns a name without its numbers, and those.
+func Numbers(name string) (pattern string, numbers []float64) {
+	pattern = number.ReplaceAllStringFunc(name, func(text string) string {
+		digits := strings.TrimLeft(text, "_=")
+		value, _ := strconv.ParseFloat(digits, 64) // at worst infinite
+		numbers = append(numbers, value)
+		return text[:len(text)-len(digits)] + "\x00"
+	})
+	return pattern, numbers
+}
+
+// FirstGap returns the first item whose numbers do not follow on, or -1.
+// It looks only at series in which one number changes.
+func FirstGap(numbers [][]float64) int {
 	var steps []float64
-	for i := 1; i < len(files); i++ {
+	for i := 1; i < len(numbers); i++ {
 		changed := 0
-		for k, value := range files[i].numbers {
-			if step := value - files[i-1].numbers[k]; step != 0 {
+		for k, value := range numbers[i][:min(len(numbers[i]), len(numbers[i-1]))] {
+			if step := value - numbers[i-1][k]; step != 0 {
 				steps, changed = append(steps, math.Abs(step)), changed+1
 			}
 		}
 		if changed != 1 {
-			return ""
+			return -1
 		}
 	}
 	if len(steps) == 0 {
-		return ""
+		return -1
 	}
 	usual := slices.Sorted(slices.Values(steps))[(len(steps)-1)/2]
 	if i := slices.IndexFunc(steps, func(step float64) bool { return step > 1.5*usual }); i >= 0 {
-		return files[i+1].name
+		return i + 1
 	}
-	return ""
+	return -1
 }

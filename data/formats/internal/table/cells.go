@@ -107,6 +107,15 @@ func parsePlain(cell string, mark byte) (float64, bool) {
 	return value, err == nil && !math.IsNaN(value)
 }
 
+// parseComplex reads 1+2i as MATLAB writes it, and (1+2j) as Python does.
+func parseComplex(cell string) (complex128, bool) {
+	if cell = strings.TrimSuffix(strings.TrimPrefix(cell, "("), ")"); !strings.HasSuffix(cell, "j") && !strings.HasSuffix(cell, "i") {
+		return 0, false
+	}
+	value, err := strconv.ParseComplex(cell[:len(cell)-1]+"i", 128)
+	return value, err == nil
+}
+
 func isMissing(cell string) bool {
 	if len(cell) > len("-nan(ind)") {
 		return false
@@ -124,5 +133,6 @@ func isValue(cell string) bool {
 		return true
 	}
 	_, ok := parseNumber(cell, ',')
-	return ok || isDate(cell)
+	_, isComplex := parseComplex(cell)
+	return ok || isComplex || isDate(cell)
 }

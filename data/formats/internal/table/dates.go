@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"regexp"
@@ -20,7 +21,23 @@ const (
 var (
 	dateCell  = regexp.MustCompile(`^` + dayPattern + `?(?:(?:^|T|,? +|_)` + clockPattern + `)?$`)
 	clockCell = regexp.MustCompile(`^` + clockPattern + `$`)
+	// A duration, as pandas and Python write it.
+	durationCell = regexp.MustCompile(`^(-?\d{1,9}) days?(?:,? \+?(\d\d?:\d\d:\d\d(?:\.\d+)?))?$`)
+	quarterCell  = regexp.MustCompile(`^(\d{4})[- ]?Q([1-4])$`)
 )
+
+// respellings turn other ways of writing a date into one that dateCell knows.
+var respellings = []struct {
+	from *regexp.Regexp
+	to   string
+}{
+	{regexp.MustCompile(`^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? `), ""},
+	{regexp.MustCompile(`^(\pL{3}) +(\d\d?) ([\d:.]+) (\d{4})$`), "$2 $1 $4 $3"},
+	{regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)[T_ -](\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?Z?$`), "$1-$2-$3 $4:$5:$6"},
+	{regexp.MustCompile(`:$`), ""},
+	{regexp.MustCompile(`^(\d{4})[-/ M](\d\d?|\pL{3,9})$`), "$1-$2-1"},
+	{regexp.MustCompile(`^(\d\d?|\pL{3,9})[-/ ](\d{4})$`), "$2-$1-1"},
+}
 
 // The ways of reading a date that does not begin with its year.
 const (
@@ -29,7 +46,7 @@ const (
 )
 
 func isDate(cell string) bool {
-	if len(cell) > 48 || !strings.ContainsAny(cell, "-/.: ") {
+	if len(cell) > 48 || !strings.ContainsAny(cell, "-/.: TQM_") {
 		return false
 	}
 	_, _, ok := parseDate(cell, dayFirst)
@@ -42,6 +59,13 @@ func isDate(cell string) bool {
 // parseDate reads a date, a time of day or both, as whole seconds and a rest.
 func parseDate(cell string, order int) (whole int64, rest float64, ok bool) {
 	m := dateCell.FindStringSubmatch(cell)
+	if m == nil {
+		if d := durationCell.FindStringSubmatch(cell); d != nil {
+			whole, rest, ok = parseDate(cmp.Or(d[2], "0:00"), order)
+			return whole + 86400*int64(integer(d[1])), rest, ok
+		}
+		m = dateCell.FindStringSubmatch(respell(cell))
+	}
 	if m == nil || cell == "" {
 		return 0, 0, false
 	}
@@ -65,6 +89,16 @@ func parseDate(cell string, order int) (whole int64, rest float64, ok bool) {
 	}
 	rest, _ = strconv.ParseFloat(strings.Replace(m[8], ",", ".", 1), 64) // 0 when absent
 	return whole + int64((hour-integer(m[10]))*3600+integer(m[7])*60-offset), rest, integer(m[7]) < 60 && rest < 61
+}
+
+func respell(cell string) string {
+	if q := quarterCell.FindStringSubmatch(cell); q != nil {
+		return fmt.Sprintf("%s-%d-1", q[1], 3*integer(q[2])-2)
+	}
+	for _, r := range respellings {
+		cell = r.from.ReplaceAllString(cell, r.to)
+	}
+	return cell
 }
 
 func parseDay(first, second, third string, order int) (int64, bool) {

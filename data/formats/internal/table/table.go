@@ -16,22 +16,35 @@ import (
 // Table is the values of a text file.
 type Table struct {
 	Notes, Warnings []string
+	Step            float64 // between the rows, if a line above them gives it
+	StepName        string
 
-	columns []nd.Column
-	values  []float64 // [rows][columns]
-	empty   []int     // for each row of empty cells, how many rows precede it
+	single    bool
+	imaginary []float64 // as values, or nil
+	columns   []nd.Column
+	values    []float64 // [rows][columns]
+	empty     []int     // for each row of empty cells, how many rows precede it
 }
 
 // Read parses a file of at most limit bytes. The decimal mark is "point", "comma", or "" to detect it.
 func Read(file io.ReaderAt, size, limit int64, decimal string) (*Table, error) {
-	if decimal != "" && decimal != "point" && decimal != "comma" {
-		return nil, fmt.Errorf("the decimal mark %q is unknown; give --decimal point or comma", decimal)
-	}
 	text, err := readText(file, size, limit)
 	if err != nil {
 		return nil, err
 	}
+	return Parse(text, decimal)
+}
+
+// Parse is Read for text in UTF-8.
+func Parse(text, decimal string) (*Table, error) {
+	if decimal != "" && decimal != "point" && decimal != "comma" {
+		return nil, fmt.Errorf("the decimal mark %q is unknown; give --decimal point or comma", decimal)
+	}
 	lines := splitLines(text)
+	above, err := readPreamble(lines)
+	if err != nil {
+		return nil, err
+	}
 	d, err := chooseDialect(lines, decimal)
 	if err != nil {
 		return nil, err
@@ -40,12 +53,12 @@ func Read(file io.ReaderAt, size, limit int64, decimal string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{columns: make([]nd.Column, d.width)}
+	t := &Table{columns: make([]nd.Column, d.width), Step: above.step, StepName: above.stepName}
 	if d.isDefaultHeader(lines[body:]) {
 		t.Warnings = append(t.Warnings, fmt.Sprintf("Line %d counts 0, 1, … and was read as a header; if it is a snapshot, write its numbers as 0.0, 1.0, ….", lines[body].number))
 		body++
 	} else {
-		for j, name := range d.findNames(lines[:body]) {
+		for j, name := range above.namesFor(d.width, d.findNames(lines[:body])) {
 			t.columns[j].Name = name
 		}
 	}
@@ -111,6 +124,12 @@ func (t *Table) fill(rows []line, d dialect, mark byte) {
 			} else if numbers[j] == 0 && t.columns[j].Problem == nil && isDate(cell) {
 				dates[j] = make([]string, len(rows))
 				dates[j][i] = cell
+			} else if value, ok := parseComplex(cell); ok {
+				if t.imaginary == nil {
+					t.imaginary = make([]float64, len(t.values))
+				}
+				t.values[i*d.width+j], t.imaginary[i*d.width+j] = real(value), imag(value)
+				numbers[j]++
 			} else if t.columns[j].Problem == nil && !isMissing(cell) {
 				t.columns[j].Problem = fmt.Errorf("line %d, column %d: %.40q is not a number; mend or empty the cell, put # before the line, or leave the column out with --columns", row.number, j+1, cell)
 			}
@@ -122,7 +141,24 @@ func (t *Table) fill(rows []line, d dialect, mark byte) {
 	for j := range t.columns {
 		if dates[j] != nil {
 			t.fillDates(j, dates, rows)
+		} else if t.columns[j].Labels && t.columns[j].Problem != nil {
+			t.fillLabels(j, rows, d)
 		}
+	}
+}
+
+// fillLabels numbers the different words of a column, which may tell runs apart.
+func (t *Table) fillLabels(j int, rows []line, d dialect) {
+	numbers, column := map[string]int{}, &t.columns[j]
+	var cells []string
+	for i, row := range rows {
+		if cells = split(cells[:0], row.text, d.delimiter); j >= len(cells) {
+			continue
+		}
+		if _, known := numbers[cells[j]]; !known {
+			numbers[cells[j]], column.Levels = len(column.Levels), append(column.Levels, strings.Clone(cells[j]))
+		}
+		t.values[i*d.width+j] = float64(numbers[cells[j]])
 	}
 }
 
@@ -153,23 +189,33 @@ func (t *Table) fillDates(j int, dates [][]string, rows []line) {
 }
 
 // Var returns the table without its rows of empty cells.
-func (t *Table) Var() *nd.Var { return t.asVar(t.values) }
+func (t *Table) Var() *nd.Var {
+	return t.asVar(func(values []float64) []float64 { return values })
+}
 
 // HasEmptyRows reports whether rows of empty cells stand between the others.
 func (t *Table) HasEmptyRows() bool { return len(t.empty) > 0 }
 
 // VarWithEmptyRows returns the table with NaN in those rows.
 func (t *Table) VarWithEmptyRows() *nd.Var {
-	width, done := len(t.columns), 0
-	missing := slices.Repeat([]float64{math.NaN()}, width)
-	var values []float64
-	for _, before := range t.empty {
-		values, done = append(append(values, t.values[done*width:before*width]...), missing...), before
-	}
-	return t.asVar(append(values, t.values[done*width:]...))
+	return t.asVar(func(values []float64) (all []float64) {
+		width, done := len(t.columns), 0
+		missing := slices.Repeat([]float64{math.NaN()}, width)
+		for _, before := range t.empty {
+			all, done = append(append(all, values[done*width:before*width]...), missing...), before
+		}
+		return append(all, values[done*width:]...)
+	})
 }
 
-func (t *Table) asVar(values []float64) *nd.Var {
-	shape := []int{len(values) / len(t.columns), len(t.columns)}
-	return &nd.Var{Shape: shape, Columns: t.columns, Values: nd.InMemory(values, shape...)}
+func (t *Table) asVar(arrange func([]float64) []float64) *nd.Var {
+	part := func(values []float64) *nd.Var {
+		shape := []int{len(values) / len(t.columns), len(t.columns)}
+		return &nd.Var{Shape: shape, Columns: t.columns, Single: t.single, Values: nd.InMemory(values, shape...)}
+	}
+	v := part(arrange(t.values))
+	if t.imaginary != nil {
+		v.Imaginary = part(arrange(t.imaginary))
+	}
+	return v
 }

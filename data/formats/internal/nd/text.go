@@ -1,0 +1,43 @@
+package nd
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"unsafe"
+)
+
+// Listed joins the first few items.
+func Listed(items []string) string {
+	const most = 20
+	if len(items) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
+	}
+	return strings.Join(items, ", ")
+}
+
+// ParseFloat reads a number as C prints it, without copying it.
+func ParseFloat(word []byte) (float64, error) {
+	if len(word) == 0 {
+		return 0, ErrTruncated
+	}
+	value, err := strconv.ParseFloat(unsafe.String(unsafe.SliceData(word), len(word)), 64)
+	if err == nil {
+		return value, nil
+	}
+	if strings.EqualFold(string(word), "-nan") {
+		return strconv.ParseFloat("nan", 64)
+	}
+	return 0, Damaged("%.30q stands where a number belongs", word)
+}
+
+// Indices converts numbers of points or cells. What is not one becomes -1.
+func Indices(values []float64) []int32 {
+	indices := make([]int32, len(values))
+	for i, value := range values {
+		if indices[i] = -1; value >= 0 && value < 1<<31 {
+			indices[i] = int32(value)
+		}
+	}
+	return indices
+}

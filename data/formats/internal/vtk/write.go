@@ -1,0 +1,121 @@
+package vtk
+
+import (
+	"bytes"
+	"compress/zlib"
+	"encoding/binary"
+	"fmt"
+	"html"
+	"io"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/formats/internal/mesh"
+	"github.com/deep-otd/dotd/data/formats/internal/nd"
+)
+
+// blockBytes is how much of an array is compressed at once.
+const blockBytes = 1 << 20
+
+// Packed is a compressed array, which can be written in many files.
+type Packed struct {
+	attributes string
+	data       []byte
+}
+
+// Pack compresses an array of tuples.
+func Pack[T float64 | int64 | int32 | uint8](name string, components int, values []T) Packed {
+	raw := nd.Bytes(values)
+	header := []uint64{0, blockBytes, uint64(len(raw) % blockBytes)}
+	var blocks bytes.Buffer
+	packer, _ := zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
+	for block := range slices.Chunk(raw, blockBytes) {
+		before := blocks.Len()
+		packer.Reset(&blocks)
+		_, _ = packer.Write(block) // a buffer never fails
+		packer.Close()
+		header = append(header, uint64(blocks.Len()-before))
+	}
+	header[0] = uint64(len(header) - 3)
+	data, _ := binary.Append(nil, binary.LittleEndian, header) // its size is fixed
+	typeName := map[string]string{"float64": "Float64", "int64": "Int64", "int32": "Int32", "uint8": "UInt8"}[fmt.Sprintf("%T", *new(T))]
+	attributes := fmt.Sprintf(`type="%s" Name="%s" NumberOfTuples="%d"`, typeName, html.EscapeString(name), len(values)/components)
+	if components > 1 {
+		attributes += fmt.Sprintf(` NumberOfComponents="%d"`, components)
+	}
+	return Packed{attributes, append(data, blocks.Bytes()...)}
+}
+
+// Grid is a mesh that is ready to be written with one set of fields after another.
+type Grid struct {
+	size
+	points, cells []Packed
+}
+
+// NewGrid compresses a mesh.
+func NewGrid(m *mesh.Mesh) *Grid {
+	ends, faceEnds := make([]int64, len(m.Ends)), slices.Repeat([]int64{-1}, len(m.Ends))
+	var faces []int32
+	for cell, end := range m.Ends {
+		if ends[cell] = int64(end); m.Faces[cell] != nil {
+			faces = append(append(faces, int32(len(slices.Collect(m.Faces[cell].All)))), m.Faces[cell]...)
+			faceEnds[cell] = int64(len(faces))
+		}
+	}
+	g := &Grid{
+		size{m.PointCount(), len(m.Kinds)}, []Packed{Pack("Points", 3, m.Points)},
+		[]Packed{Pack("connectivity", 1, m.Corners), Pack("offsets", 1, ends), Pack("types", 1, m.Kinds)},
+	}
+	if faces != nil {
+		g.cells = append(g.cells, Pack("faces", 1, faces), Pack("faceoffsets", 1, faceEnds))
+	}
+	return g
+}
+
+// Write writes a .vtu file with fields on the points or the cells, and numbers that belong to the whole.
+func (g *Grid) Write(w io.Writer, onPoints bool, fields, numbers []Packed) error {
+	var text bytes.Buffer
+	var parts []io.Reader
+	offset := 0
+	group := func(name string, arrays []Packed) {
+		fmt.Fprintf(&text, "<%s>\n", name)
+		for _, a := range arrays {
+			fmt.Fprintf(&text, "  <DataArray %s format=\"appended\" offset=\"%d\"/>\n", a.attributes, offset)
+			parts, offset = append(parts, bytes.NewReader(a.data)), offset+len(a.data)
+		}
+		fmt.Fprintf(&text, "</%s>\n", name)
+	}
+	text.WriteString(`<?xml version="1.0"?>
+<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">
+<UnstructuredGrid>
+`)
+	group("FieldData", numbers)
+	fmt.Fprintf(&text, "<Piece NumberOfPoints=\"%d\" NumberOfCells=\"%d\">\n", g.size.points, g.size.cells)
+	group("Points", g.points)
+	group("Cells", g.cells)
+	group(map[bool]string{true: "PointData", false: "CellData"}[onPoints], fields)
+	text.WriteString("</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_")
+	end := bytes.NewBufferString("\n</AppendedData>\n</VTKFile>\n")
+	_, err := io.Copy(w, io.MultiReader(&text, io.MultiReader(parts...), end))
+	return err
+}
+
+// WriteCollection writes a .pvd file.
+func WriteCollection(w io.Writer, files []string, times []float64) error {
+	text := bytes.NewBufferString("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n")
+	for i, file := range files {
+		fmt.Fprintf(text, "  <DataSet timestep=\"%v\" part=\"0\" file=\"%s\"/>\n", times[i], html.EscapeString(file))
+	}
+	text.WriteString("</Collection>\n</VTKFile>\n")
+	_, err := text.WriteTo(w)
+	return err
+}
+
+// ParseGrid returns the mesh of one file.
+func ParseGrid(content []byte) (*mesh.Mesh, error) {
+	d, err := parse(content)
+	if err != nil {
+		return nil, err
+	}
+	m, _, err := join(d.pieces)
+	return m, err
+}

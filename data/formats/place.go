@@ -1,0 +1,306 @@
+package formats
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/deep-otd/dotd/data/formats/internal/grid"
+	"github.com/deep-otd/dotd/data/formats/internal/layout"
+	"github.com/deep-otd/dotd/data/formats/internal/mesh"
+	"github.com/deep-otd/dotd/data/formats/internal/nd"
+)
+
+// placer finds where the values of a run lie, and their weights.
+type placer struct {
+	*contents
+	plan *layout.Plan
+	opts Options
+	Mesh
+
+	weights   []float64 // for each value of the plan's parts
+	weighedBy string
+}
+
+func (p *placer) note(format string, args ...any) {
+	p.plan.Notes = append(p.plan.Notes, fmt.Sprintf(format, args...))
+}
+
+// place returns the mesh and the weights of a plan's snapshots. Either may be nil.
+func (c *contents) place(plan *layout.Plan, opts Options) (*Mesh, []float64, error) {
+	p := &placer{contents: c, plan: plan, opts: opts}
+	p.describeAxes()
+	switch {
+	case c.series != nil && opts.Coordinates != "":
+		return nil, nil, errors.New("it has a mesh of its own; leave out --coordinates")
+	case c.series != nil:
+		p.useMesh(c.series.Mesh, c.series.Fields, c.series.Weights, c.spectral)
+	case opts.Coordinates != "":
+		if err := p.useGivenCoordinates(); err != nil {
+			return nil, nil, fmt.Errorf("--coordinates %s: %v", opts.Coordinates, err) //nolint:errorlint // a wrapped refusal would lose the flag's name
+		}
+	case p.coordinates != nil:
+		_, _ = p.useGrid(grid.Spatial(p.coordinates, plan.Parts[0])) // coordinates that make no grid are still written back
+	}
+	if err := p.weigh(); err != nil {
+		return nil, nil, fmt.Errorf("--weights %s: %v", opts.Weights, err) //nolint:errorlint // as above
+	}
+	if plan.Keep == nil && (p.cells != nil || p.parts != nil) {
+		return &p.Mesh, p.weights, nil
+	}
+	return nil, p.kept(p.weights), nil
+}
+
+func (p *placer) kept(weights []float64) []float64 {
+	if weights == nil || p.plan.Keep == nil {
+		return weights
+	}
+	kept := make([]float64, len(p.plan.Keep))
+	for i, j := range p.plan.Keep {
+		kept[i] = weights[j]
+	}
+	return kept
+}
+
+// describeAxes keeps the names and the coordinates of the axes, where the file gives them.
+func (p *placer) describeAxes() {
+	for _, part := range p.plan.Parts {
+		lengths, names := part.Axes()
+		if len(names) == 0 || slices.Contains(names, "") {
+			p.parts, p.coordinates = nil, nil
+			return
+		}
+		p.parts = append(p.parts, namedPart{path.Base(part.Var.Name), names, lengths})
+		for _, c := range grid.Named(p.vars, part) {
+			if !slices.ContainsFunc(p.coordinates, func(o grid.Coordinate) bool { return o.Name == c.Name }) {
+				p.coordinates = append(p.coordinates, c)
+			}
+		}
+	}
+	if p.plan.TimeVar != nil {
+		if times, err := grid.Load(p.plan.TimeVar); err == nil { // it has been read once already
+			p.times = &times
+		}
+	}
+}
+
+func (p *placer) useMesh(m *mesh.Mesh, fields []mesh.Field, weights []float64, spectral bool) {
+	p.Mesh.place(func() *mesh.Mesh { return m }, fields, nil)
+	p.note("on %s", counted(p.sites(), map[bool]string{true: "point", false: "cell"}[p.onPoints()]))
+	total := 0.0
+	for _, weight := range weights {
+		total += weight
+	}
+	if total > 0 {
+		p.weighedBy = fmt.Sprintf("the cells' %s", []string{"", "lengths", "areas", "volumes"}[m.Dimension()])
+		if spectral {
+			p.weighedBy = "the mass matrix"
+		}
+		p.weights, p.weighedBy = mesh.Spread(weights, fields), fmt.Sprintf("%s (%.6g in all)", p.weighedBy, total)
+	}
+}
+
+// placeParts finds so many sites in each part.
+func (p *placer) placeParts(sites int, axes []string) (placings []grid.Placing, err error) {
+	for _, part := range p.plan.Parts {
+		placing, warning, err := grid.Place(part, sites, axes)
+		if err != nil {
+			return nil, err
+		}
+		if placings = append(placings, placing); warning != "" && !slices.Contains(p.plan.Warnings, warning) {
+			p.plan.Warnings = append(p.plan.Warnings, warning)
+		}
+	}
+	return placings, nil
+}
+
+// fieldsAt returns the parts as fields at so many sites.
+func (p *placer) fieldsAt(sites int, axes []string, onPoints bool) (fields []mesh.Field, err error) {
+	placings, err := p.placeParts(sites, axes)
+	for i, placing := range placings {
+		if placing.Outer > 1 && placing.Inner > 1 {
+			return nil, errors.New("a snapshot has axes both before and after those of the points; put its components on one side")
+		}
+		fields = append(fields, mesh.Field{
+			Name: path.Base(cmp.Or(p.plan.Parts[i].Var.Name, "x")), Components: placing.Outer * placing.Inner, OnPoints: onPoints, Blocked: placing.Outer > 1,
+		})
+	}
+	return fields, err
+}
+
+func (p *placer) useGrid(coordinates []grid.Coordinate) (*grid.Grid, error) {
+	g, err := grid.New(coordinates, p.plan.Parts[0])
+	if err != nil {
+		return nil, err
+	}
+	fields, err := p.fieldsAt(nd.Size(g.Shape), g.Axes, true)
+	if err == nil {
+		p.Mesh.place(g.Mesh, fields, g.Names())
+	}
+	return g, err
+}
+
+// useGivenCoordinates takes variables of the file, another file's arrays, or a solver's mesh.
+func (p *placer) useGivenCoordinates() error {
+	if o, err := findSolverOutput(p.opts.Coordinates); err != nil {
+		return err
+	} else if o != nil {
+		return p.useMeshOf(o)
+	}
+	coordinates, err := p.arrays(p.opts.Coordinates, "coordinates", "centres", "centers", "points", "x,y,z", "x,y")
+	if err != nil {
+		return err
+	}
+	g, err := p.useGrid(coordinates)
+	if err != nil {
+		return err
+	}
+	if g.IsEven() || slices.ContainsFunc(coordinates, grid.Coordinate.IsLatitude) {
+		p.note("at the coordinates %s", strings.Join(g.Names(), ", "))
+		return nil
+	}
+	p.useMesh(p.cells(), p.placed.Fields, p.cells().Weights(true), false)
+	p.placed.Names = g.Names()
+	return nil
+}
+
+func (p *placer) useMeshOf(o *solverOutput) error {
+	if _, _, err := o.Inspect(0); err != nil {
+		return err
+	}
+	var problems []error
+	for _, onPoints := range []bool{o.isSpectral(), true} {
+		m, weights, err := o.Mesh(onPoints)
+		if err != nil {
+			return err
+		}
+		fields, err := p.fieldsAt(m.Sites(onPoints), nil, onPoints)
+		if err == nil {
+			p.useMesh(m, fields, weights, o.isSpectral())
+			return nil
+		}
+		problems = append(problems, err)
+	}
+	return problems[0]
+}
+
+// arrays loads the variables that a flag names, or else those of the file that it names: the first of the usual ones, or its only one.
+func (p *placer) arrays(given string, usual ...string) ([]grid.Coordinate, error) {
+	vars, err := layout.LookUp(p.vars, given)
+	if err != nil {
+		if _, err := os.Stat(given); err != nil {
+			return nil, errors.New("there is no such file, and no such variable beside the snapshots; check the name")
+		}
+		c, err := openContents(given, Options{Decimal: p.opts.Decimal})
+		if err != nil {
+			return nil, err
+		}
+		defer c.Close()
+		for i := 0; i < len(usual) && vars == nil; i++ {
+			vars, _ = layout.LookUp(c.vars, usual[i]) // the next is tried
+		}
+		if vars == nil {
+			if vars, err = layout.ChooseStates(c.vars, layout.Request{}); err != nil {
+				return nil, fmt.Errorf("it has no array %s, and not just one other; save it under that name", usual[0])
+			}
+		}
+	}
+	arrays := make([]grid.Coordinate, len(vars))
+	for i, v := range vars {
+		if v, err = layout.WithoutRowNumbers(v); err == nil {
+			arrays[i], err = grid.Load(v)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return arrays, nil
+}
+
+// weigh replaces the mesh's weights by any that were asked for, and offers those that the file has.
+func (p *placer) weigh() (err error) {
+	switch p.opts.Weights {
+	case "":
+		p.offerWeights()
+	case "none":
+		p.weights = nil
+	case "latitude":
+		p.weights, p.weighedBy, err = p.latitudeWeights()
+	default:
+		var arrays []grid.Coordinate
+		if arrays, err = p.arrays(p.opts.Weights, "weights"); err == nil {
+			p.weights, err = p.spread(arrays[0])
+			p.weighedBy = p.opts.Weights
+		}
+	}
+	if p.weights != nil {
+		p.note("weights from %s", p.weighedBy)
+	}
+	return err
+}
+
+// spread gives a weight to each value, from one for each value or for each cell.
+func (p *placer) spread(given grid.Coordinate) (all []float64, err error) {
+	width := 0
+	for _, part := range p.plan.Parts {
+		width += part.Width()
+	}
+	switch len(given.Values) {
+	case width:
+		return given.Values, nil
+	case len(p.plan.Keep):
+		all = make([]float64, width)
+		for i, j := range p.plan.Keep {
+			all[j] = given.Values[i]
+		}
+		return all, nil
+	}
+	placings, err := p.placeParts(len(given.Values), given.Axes)
+	for _, placing := range placings {
+		all = append(all, placing.Spread(given.Values)...)
+	}
+	return all, err
+}
+
+func (p *placer) latitudeWeights() (weights []float64, name string, err error) {
+	err = errors.New("it has no variable of latitudes in degrees, such as lat; give --weights a file")
+	for _, v := range grid.Latitudes(p.vars) {
+		c, failed := grid.Load(v)
+		if failed != nil || !c.IsLatitude() || len(c.Values) < 2 {
+			continue
+		}
+		for i, latitude := range c.Values {
+			c.Values[i] = math.Cos(latitude * math.Pi / 180)
+		}
+		if weights, err = p.spread(c); err == nil {
+			return weights, "the cosine of " + c.Name, nil
+		}
+	}
+	return nil, "", err
+}
+
+var weightNames = []string{"weights", "weight", "volumes", "volume", "cell_volumes", "cell_area", "area", "areas", "mass"}
+
+func (p *placer) offerWeights() {
+	if p.weights != nil || p.plan.Dim < 2 {
+		return
+	}
+	measures := strings.Fields(p.plan.Parts[0].Var.Attributes["cell_measures"])
+	for _, v := range p.vars {
+		name, n := path.Base(v.Name), nd.Size(v.Shape)
+		if (slices.Contains(weightNames, strings.ToLower(name)) || slices.Contains(measures, name)) && n > 1 && p.plan.Dim%n == 0 {
+			p.note("the array %s is not used (--weights %[1]s uses it)", v.Name)
+			return
+		}
+	}
+	warnings := p.plan.Warnings
+	if _, name, err := p.latitudeWeights(); err == nil {
+		p.note("all points weigh the same (--weights latitude takes %s)", name)
+	}
+	p.plan.Warnings = warnings
+}
