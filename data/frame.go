@@ -23,4 +23,5 @@ type Frame struct {
 	Mean     []float64 `json:"-"` // [Dim]
 	Analysis []float64 `json:"-"` // [States][Dim]
 	Basis    []float64 `json:"-"` // [Width][Dim], orthonormal under Weights
+	Mesh     []byte    `json:"-"` // for formats.Mesh.UnmarshalBinary, or nil
 }

@@ -1,6 +1,8 @@
 package train
 
 import (
+	"encoding/binary"
+
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/reduce"
 )
@@ -18,6 +20,10 @@ func (m *Model) frameTensors() []formats.Array {
 	if f.Weights != nil {
 		tensors = append(tensors, tensor("frame.weights", f.Weights, f.Dim))
 	}
+	if words := make([]int64, len(f.Mesh)/8); len(words) > 0 {
+		_, _ = binary.Decode(f.Mesh, binary.LittleEndian, words) // they fit
+		tensors = append(tensors, formats.Array{Name: "frame.mesh", Shape: []int{len(words)}, Data: words})
+	}
 	return tensors
 }
 
@@ -34,6 +40,9 @@ func (m *Model) readFrame(file *tensorFile) {
 	f.Analysis, f.Basis = file.get("frame.analysis", f.States, f.Dim), file.get("frame.basis", f.Width, f.Dim)
 	if _, ok := file.tensors["frame.weights"]; ok {
 		f.Weights = file.get("frame.weights", f.Dim)
+	}
+	if words, ok := file.tensors["frame.mesh"].Data.([]int64); ok {
+		f.Mesh, _ = binary.Append(nil, binary.LittleEndian, words) // their size is fixed
 	}
 }
 

@@ -25,6 +25,20 @@ func LearnFields(ctx context.Context, runs []*formats.Run, s Settings) (*Result,
 	return Fit(ctx, ops, s)
 }
 
+// isMasked reports whether some of a record's values are missing from every snapshot.
+func isMasked(r formats.Record) bool {
+	for j := range r.Dim {
+		i := j
+		for i < len(r.States) && math.IsNaN(r.States[i]) {
+			i += r.Dim
+		}
+		if i >= len(r.States) {
+			return true
+		}
+	}
+	return false
+}
+
 // PredictFields is Predict for a model with a Frame. It takes whole fields,
 // [n][Frame.Dim], and gives modes as whole fields, orthonormal under the weights.
 func (m *Model) PredictFields(ctx context.Context, fields []float64) (*Prediction, error) {

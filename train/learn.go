@@ -49,26 +49,31 @@ func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, e
 }
 
 // Prepare is the first half of LearnRuns. It streams fields through reduce.Prepare,
-// unless their L is known, and gives anything smaller to data.Prepare.
+// unless their L is known, and gives anything smaller to data.Prepare, unless it has
+// weights or a mask.
 func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (*data.Operators, error) {
 	return s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
 }
 
+func (s Settings) mayReduce(runs []*formats.Run) bool {
+	return s.Reduce.Route != reduce.RouteNone && len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil
+}
+
 func (s Settings) reduces(runs []*formats.Run) bool {
-	fields := len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil && s.Reduce.Applies(runs[0].Dim)
+	fields := s.mayReduce(runs) && (s.Reduce.Applies(runs[0].Dim) || runs[0].Weights != nil)
 	return fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone
 }
 
 func (s Settings) prepare(ctx context.Context, runs []*formats.Run) (ops *data.Operators, err error) {
-	if s.reduces(runs) {
+	reduced, records := s.reduces(runs), make([]formats.Record, len(runs))
+	for i := 0; i < len(runs) && !reduced; i++ {
+		if records[i], err = runs[i].LoadStates(); err != nil {
+			return nil, err
+		}
+	}
+	if reduced || s.mayReduce(runs) && isMasked(records[0]) {
 		ops, err = reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
 	} else {
-		records := make([]formats.Record, len(runs))
-		for i, run := range runs {
-			if records[i], err = run.LoadStates(); err != nil {
-				return nil, err
-			}
-		}
 		ops, err = data.Prepare(ctx, records, s.preparation())
 	}
 	for _, run := range slices.Backward(runs) {

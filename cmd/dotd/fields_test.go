@@ -82,6 +82,36 @@ func TestFieldsFromFileToFullModes(t *testing.T) {
 	dotd(t, 2, "predict run low.npz --out q.npz")
 }
 
+func TestASmallMaskedFieldOnItsCoordinates(t *testing.T) {
+	all, _ := withFields(t)
+	var fields []float64
+	for row := range 4000 {
+		fields = append(append(fields, all[row*fieldDim:][:11]...), math.NaN())
+	}
+	err := formats.WriteNPZ("x.npz", formats.Array{Name: "u", Shape: []int{4000, 3, 4}, Data: fields},
+		formats.Array{Name: "x", Shape: []int{4}, Data: []float64{0, 1, 3, 7}}, formats.Array{Name: "y", Shape: []int{3}, Data: []float64{0, 1, 2}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s := printed[train.Summary](t, "prepare x.npz --dt 0.01 --modes 2 --out plain.dotd --json"); !floats.EqualApprox(s.Exponents, []float64{0, -0.276}, 0.005) {
+		t.Errorf("exponents %v", s.Exponents)
+	}
+	if _, said := dotd(t, 0, "prepare x.npz --dt 0.01 --modes 2 --coordinates x,y --out x.dotd"); !strings.Contains(said, "weights from the cells' areas (14 in all)") {
+		t.Error(said)
+	}
+	dotd(t, 0, "train x.dotd --out run"+quickly)
+	putArray(t, "few.npy", fields[3997*12:], 3, 12)
+	dotd(t, 0, "predict run few.npy --out modes.pvd") // on the model's mesh
+	records, err := formats.Read("modes.pvd", formats.Options{Variable: "mode2"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	mode := records[0].States[24:]
+	if norm := floats.Dot(mode, floats.MulTo(make([]float64, 12), mode, records[0].Weights)); math.Abs(norm-1) > 1e-9 || mode[11] != 0 {
+		t.Errorf("the mode %v has the squared norm %g under the mesh's weights", mode, norm)
+	}
+}
+
 func TestBadFieldsLeaveNoStore(t *testing.T) {
 	fields, weights := withFields(t)
 	putArray(t, "short.npy", weights[1:], fieldDim-1)
@@ -95,7 +125,7 @@ func TestBadFieldsLeaveNoStore(t *testing.T) {
 		putArray(t, fmt.Sprintf("folder/u%d.npy", i), fields[i*fieldDim:][:size], size)
 	}
 	for arguments, want := range map[string]string{
-		"x.npy --weights short.npy": "299 weights", "cut.npy": "cut.npy", "folder": "u119.npy", "x.npy --energy 99": "not a share",
+		"x.npy --weights short.npy": "299 points or cells", "cut.npy": "cut.npy", "folder": "u119.npy", "x.npy --energy 99": "not a share",
 	} {
 		if _, said := dotd(t, 2, "prepare --dt 0.01 --out x.dotd "+arguments); !strings.Contains(said, want) || exists("x.dotd") {
 			t.Errorf("%s: want %q and no store, got %s", arguments, want, said)

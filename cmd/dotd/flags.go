@@ -61,10 +61,12 @@ func (j *job) readFlags(cmd *cobra.Command) {
 	defer heading(cmd, "Reading files")()
 	f, o := cmd.Flags(), &j.read
 	f.Float64Var(&j.settings.Data.Dt, "dt", 0, "time between snapshots (default from the file)")
-	f.StringVar(&o.Variable, "variable", "", "`name` of the array of states, or several to join: u,v")
+	f.StringVar(&o.Variable, "variable", "", "`name` of the array of states, or several to join: U,p")
 	f.StringSliceVar(&o.Columns, "columns", nil, "`list` of columns by name, number or range: x,y or 2-4")
 	f.StringVar(&o.TimeColumn, "time-column", "", "`name` or number of the column of times, or none")
 	f.StringVar(&o.TimeAxis, "time-axis", "", "`axis` of time: first, last, its number or its name")
+	f.StringVar(&o.Runs, "runs", "", "`column` or axis that tells runs apart, or none")
+	f.StringVar(&o.Coordinates, "coordinates", "", "where an array's values lie: variables such as x,y, or a `file` of points or of a mesh")
 	choice(cmd, &o.Decimal, "decimal", "decimal mark of a text table", "point", "comma")
 }
 

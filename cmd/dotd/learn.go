@@ -70,9 +70,6 @@ func (j *job) explain(err error) error {
 // summary adds how the files were read to a summary.
 func (j *job) summary(summary train.Summary) train.Summary {
 	summary.Inputs = j.inputs
-	if j.fields.weights != "" {
-		summary.Settings["weights"] = j.fields.weights
-	}
 	options, _ := json.Marshal(j.read)
 	_ = json.Unmarshal(options, &summary.Settings)
 	return summary

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -23,6 +24,8 @@ type forecast struct {
 	train.Prediction
 	index []int64 // the row of each state, counted through all runs
 	rows  int
+
+	series []formats.Record // whose mesh and times the output takes, if it is a series
 }
 
 func predictCommand() *cobra.Command {
@@ -41,8 +44,10 @@ The file holds, for n states and r modes in d dimensions:
   far [n]                  1 where the state is unlike the training data
   index [n]                the row of STATES, from 0
 
+A .pvd or .nc file holds the same on the mesh of STATES, as mode1, mode2 and so on.
 A model with a delay embedding takes a series sampled as its record was.`,
 		Example: `  dotd predict run states.csv --out modes.npz
+  dotd predict run wake/ --out modes.pvd
   dotd predict run trajectory.csv --refine --out modes.npz`,
 		Args: takes(2, 2),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, args []string) (err error) {
@@ -56,20 +61,20 @@ A model with a delay embedding takes a series sampled as its record was.`,
 				return err
 			}
 			f.Dt = j.settings.Data.Dt
-			if err := f.addFile(cmd.Context(), c, args[1], j.read); err != nil {
+			if err := f.addFile(cmd.Context(), c, args[1], j.out, j.read); err != nil {
 				return err
 			}
 			return f.write(cmd, c, j.out)
 		}),
 	}
-	j.outFlags(cmd, "`file` for the modes: .npz, or .npy for the modes alone (required)")
+	j.outFlags(cmd, "`file` for the modes: .npz, .pvd for ParaView, .nc, or .npy for the modes alone (required)")
 	cmd.Flags().BoolVar(&f.Refine, "refine", false, "the states are consecutive: march the modes along them")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.readFlags(cmd)
 	return cmd
 }
 
-func (f *forecast) addFile(ctx context.Context, c *console, path string, options formats.Options) error {
+func (f *forecast) addFile(ctx context.Context, c *console, path, out string, options formats.Options) error {
 	source, err := openStates(ctx, f.model, path, options)
 	if err != nil {
 		return err
@@ -82,23 +87,29 @@ func (f *forecast) addFile(ctx context.Context, c *console, path string, options
 			c.warn(fmt.Sprintf("The states have no times, so they are taken to be %g apart, as the model's record was; --dt says otherwise.", f.model.Dt))
 		}
 	}
+	if f.series, err = seriesLike(f.model, source.Runs, out); err != nil {
+		return err
+	}
 	return f.add(ctx, source.Runs)
 }
 
-// openStates matches columns to the model's by name where both have the same names.
+// openStates matches columns and fields to the model's by name where both have the same names.
 func openStates(ctx context.Context, model *train.Model, path string, options formats.Options) (*formats.Source, error) {
 	if options.Dim = model.Network.StateDim / max(model.Embedding.Copies, 1); model.Frame != nil {
 		options.Dim = model.Frame.Dim
-	} else if options.Columns == nil && model.Columns != nil {
-		named := options
+	}
+	named := options
+	if named.Variable = cmp.Or(options.Variable, meshOf(model).Variables()); options.Columns == nil {
 		named.Columns = model.Columns
-		if source, err := openSource(ctx, path, named); err == nil && slices.Equal(source.Runs[0].Columns, model.Columns) {
+	}
+	if named.Variable != options.Variable || len(named.Columns) > len(options.Columns) {
+		if source, err := openSource(ctx, named, path); err == nil && (model.Frame != nil || slices.Equal(source.Runs[0].Columns, model.Columns)) {
 			return source, nil
 		} else if err == nil {
 			source.Close()
 		}
 	}
-	return openSource(ctx, path, options)
+	return openSource(ctx, options, path)
 }
 
 func (f *forecast) add(ctx context.Context, runs []*formats.Run) error {
@@ -141,7 +152,7 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 		c.warn(fmt.Sprintf("%d of %d states are far from the training data, so their modes are guesses; the array far marks them.", distant, n))
 	}
 	modes := lifted(f.model.Frame, formats.Array{Name: "modes", Shape: []int{n, r, d}, Data: f.Modes})
-	err := writeArrays(path, modes,
+	err := f.writeArrays(path, modes,
 		formats.Array{Name: "confidence", Shape: []int{n}, Data: confidence},
 		formats.Array{Name: "mode_confidence", Shape: []int{n, r}, Data: f.Confidence},
 		formats.Array{Name: "far", Shape: []int{n}, Data: far},
@@ -152,6 +163,14 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 	return err
 }
 
+// writeArrays writes a series on the input's mesh, or else plain arrays.
+func (f *forecast) writeArrays(path string, arrays ...formats.Array) error {
+	if f.series != nil {
+		return formats.WriteSeries(path, f.series, f.index, arrays...)
+	}
+	return writeArrays(path, arrays...)
+}
+
 // writeArrays writes a .npz file, or only the first array if the name ends in .npy.
 func writeArrays(path string, arrays ...formats.Array) error {
 	switch extension := strings.ToLower(filepath.Ext(path)); extension {
@@ -160,6 +179,6 @@ func writeArrays(path string, arrays ...formats.Array) error {
 	case ".npz", "":
 		return formats.WriteNPZ(path, arrays...)
 	default:
-		return input.Errorf("dotd cannot write modes as %s: end the name in .npz or .npy", extension)
+		return input.Errorf("dotd cannot write modes as %s: end the name in .npz, .npy, .pvd or .nc", extension)
 	}
 }

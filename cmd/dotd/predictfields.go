@@ -69,9 +69,9 @@ func readReference(m *train.Model, path string, rows int) (r reference, err erro
 }
 
 // marchedReference reduces new fields by themselves, and marches their modes.
-func (j *job) marchedReference(ctx context.Context, c *console, m *train.Model, o *opened) (r reference, err error) {
+func (j *job) marchedReference(ctx context.Context, c *console, m *train.Model, o *formats.Source) (r reference, err error) {
 	j.settings.Data.Modes, j.settings.Reduce.Weights = m.Modes, m.Frame.Weights
-	ops, err := reduce.Prepare(ctx, o.runs, j.settings.Data, j.settings.Reduce)
+	ops, err := reduce.Prepare(ctx, o.Runs, j.settings.Data, j.settings.Reduce)
 	if err != nil {
 		return r, err
 	}
@@ -98,13 +98,13 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 		return true, err
 	}
 	options := j.read
-	options.Dim = model.Frame.Dim
+	options.Dim, options.Weights = model.Frame.Dim, "none" // the model has its own
 	o, err := j.open(cmd.Context(), c, paths, options)
 	if err != nil {
 		return true, err
 	}
 	defer o.Close()
-	c.warn(o.warnings()...)
+	c.warn(warningsOf(o)...)
 	scores, err := j.scoreFields(cmd.Context(), c, model, o)
 	if err != nil {
 		return true, err
@@ -115,9 +115,9 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 	return true, printFieldScores(cmd.OutOrStdout(), scores)
 }
 
-func (j *job) scoreFields(ctx context.Context, c *console, m *train.Model, o *opened) ([]train.FieldScore, error) {
+func (j *job) scoreFields(ctx context.Context, c *console, m *train.Model, o *formats.Source) ([]train.FieldScore, error) {
 	f := forecast{model: m}
-	err := f.add(ctx, o.runs)
+	err := f.add(ctx, o.Runs)
 	if err != nil {
 		return nil, err
 	}

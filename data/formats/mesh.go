@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/deep-otd/dotd/data/formats/internal/grid"
@@ -48,6 +49,17 @@ func (m *Mesh) place(cells func() *mesh.Mesh, fields []mesh.Field, names []strin
 // HasPoints reports whether the positions of the values are known, as drawing and ParaView need. m may be nil.
 func (m *Mesh) HasPoints() bool { return m != nil && m.cells != nil }
 
+// Variables returns the names of the fields in a snapshot, as Options.Variable takes them.
+func (m *Mesh) Variables() string {
+	var names []string
+	for _, f := range m.placed.Fields {
+		if f.Name != "" {
+			names = append(names, f.Name)
+		}
+	}
+	return strings.Join(names, ",")
+}
+
 func (m *Mesh) onPoints() bool { return m.placed.Fields[0].OnPoints }
 
 func (m *Mesh) sites() int { return m.cells().Sites(m.onPoints()) }
@@ -59,7 +71,8 @@ func (m *Mesh) dim() (dim int) {
 	return dim
 }
 
-// MarshalBinary returns all that Draw needs: a line of JSON that places the fields, and then a .vtu file.
+// MarshalBinary returns all that Draw needs: a line of JSON that places the fields, and then a .vtu
+// file. It fills whole words of eight bytes, as stores and models hold them. m may be nil.
 func (m *Mesh) MarshalBinary() ([]byte, error) {
 	if !m.HasPoints() {
 		return nil, nil
@@ -69,7 +82,7 @@ func (m *Mesh) MarshalBinary() ([]byte, error) {
 		return nil, err
 	}
 	err := vtk.NewGrid(m.cells()).Write(&content, false, nil, nil)
-	return content.Bytes(), err
+	return append(content.Bytes(), bytes.Repeat([]byte("\n"), -content.Len()&7)...), err
 }
 
 // UnmarshalBinary reads what MarshalBinary returns.

@@ -47,7 +47,7 @@ func WriteNPZ(path string, arrays ...Array) error {
 	})
 }
 
-// ReadArrays reads all the numeric arrays of a .npz file. Those stored as
+// ReadArrays reads all the real arrays of a .npz file. Those stored as
 // WriteNPZ stores them keep their type; the others become float64.
 func ReadArrays(path string) (map[string]Array, error) {
 	file, err := openFile(path)
@@ -61,7 +61,7 @@ func ReadArrays(path string) (map[string]Array, error) {
 	}
 	arrays := make(map[string]Array, len(vars))
 	for _, v := range vars {
-		if v.Unreadable != nil {
+		if v.Unreadable != nil || v.Imaginary != nil {
 			continue
 		}
 		data, err := readTyped(v)

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +14,9 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
+
+// largestUnasked is the most points that an array's own coordinates are made into a mesh for, at some 60 bytes each.
+const largestUnasked = 1 << 22
 
 // placer finds where the values of a run lie, and their weights.
 type placer struct {
@@ -44,7 +46,7 @@ func (c *contents) place(plan *layout.Plan, opts Options) (*Mesh, []float64, err
 		if err := p.useGivenCoordinates(); err != nil {
 			return nil, nil, fmt.Errorf("--coordinates %s: %v", opts.Coordinates, err) //nolint:errorlint // a wrapped refusal would lose the flag's name
 		}
-	case p.coordinates != nil:
+	case p.coordinates != nil && plan.Parts[0].Width() <= largestUnasked:
 		_, _ = p.useGrid(grid.Spatial(p.coordinates, plan.Parts[0])) // coordinates that make no grid are still written back
 	}
 	if err := p.weigh(); err != nil {
@@ -126,8 +128,9 @@ func (p *placer) fieldsAt(sites int, axes []string, onPoints bool) (fields []mes
 		if placing.Outer > 1 && placing.Inner > 1 {
 			return nil, errors.New("a snapshot has axes both before and after those of the points; put its components on one side")
 		}
+		name := p.plan.Parts[i].Var.Name
 		fields = append(fields, mesh.Field{
-			Name: path.Base(cmp.Or(p.plan.Parts[i].Var.Name, "x")), Components: placing.Outer * placing.Inner, OnPoints: onPoints, Blocked: placing.Outer > 1,
+			Name: name[strings.LastIndex(name, "/")+1:], Components: placing.Outer * placing.Inner, OnPoints: onPoints, Blocked: placing.Outer > 1,
 		})
 	}
 	return fields, err

@@ -30,6 +30,9 @@ func VisitVariables(path string, visit func([]Variable) error) error {
 			if v.Unreadable != nil {
 				return nil, fmt.Errorf("%s: %w", printable(v.Name), v.Unreadable)
 			}
+			if v.Imaginary != nil {
+				return nil, fmt.Errorf("%s holds complex numbers; save real ones", printable(v.Name))
+			}
 			if v.Values == nil {
 				return nil, fmt.Errorf("%s is a cell array; save it as a matrix", printable(v.Name))
 			}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -36,6 +37,13 @@ func (s *series) writeNetCDF(path string) error {
 	return WriteFile(path, func(w io.Writer) error {
 		return netcdf.Write(w, axis.Name, len(times), vars, func(i int) ([][]float64, error) {
 			values, err := s.nextRow() // the parts of a field follow one another, as their variables do
+			for k := range values {
+				for j := 0; s.items[k].shape == nil && j < len(s.Weights); j++ {
+					if s.Weights[j] == 0 {
+						values[k][j] = math.NaN() // masked, as in the input
+					}
+				}
+			}
 			return append([][]float64{times[i : i+1]}, values...), err
 		})
 	})

@@ -17,6 +17,8 @@ func CheckSeries(path string, records []Record) error {
 	switch extension := strings.ToLower(filepath.Ext(path)); {
 	case len(records) == 0:
 		return input.Errorf("cannot write %s for no records: give at least one", path)
+	case records[0].Weights != nil && len(records[0].Weights) != records[0].Dim || records[0].Mesh.HasPoints() && records[0].Mesh.dim() != records[0].Dim:
+		return input.Errorf("the mesh or the weights of %s do not fit its %d values: give those that it was read with", records[0].Name, records[0].Dim)
 	case extension == ".nc":
 		return nil
 	case extension != ".pvd":

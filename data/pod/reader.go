@@ -141,12 +141,15 @@ func (r *reader) fill(dst []float64, first int) error {
 	return nil
 }
 
+// ErrNotFinite is matched by the error for a NaN or an infinity at a point that has a weight.
+var ErrNotFinite = errors.New("not finite: mend it, or give that point a weight of zero")
+
 // notFinite finds the value that has spoilt a sum. Looking only then spares
 // every good run a sweep over its data.
 func (r *reader) notFinite() error {
 	err := r.pass(0, r.Rows, func(first int, block linalg.Matrix) error {
 		if i := slices.IndexFunc(block.Data, func(v float64) bool { return v-v != 0 }); i >= 0 {
-			return input.Errorf("value %d of snapshot %d (both counted from 0) is %v: mend it, or give that point a weight of zero", i%r.Dim, first+i/r.Dim, block.Data[i])
+			return input.Errorf("value %d of snapshot %d (both counted from 0) is %v, %w", i%r.Dim, first+i/r.Dim, block.Data[i], ErrNotFinite)
 		}
 		return nil
 	})

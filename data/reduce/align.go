@@ -29,7 +29,7 @@ type Aligned struct {
 // that it is a continuous function of the state, also around a closed orbit.
 func PrepareAligned(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*Aligned, error) {
 	s.Route = RouteLocal
-	c, err := findCoordinates(ctx, runs, request{s, d})
+	c, err := findCoordinates(ctx, runs, newRequest(runs, d, s))
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/series"
@@ -15,6 +17,7 @@ type fields struct {
 	runs      []*formats.Run
 	rows, dim int
 	shape     []int
+	missing   []bool // for each row, or nil
 }
 
 // newFields refuses what it can before the snapshots are read, which may take hours.
@@ -30,6 +33,9 @@ func newFields(runs []*formats.Run, dt float64) (*fields, error) {
 		if run.Dim != f.dim {
 			return nil, input.Errorf("%s has %d values to a snapshot but %s has %d: give records on one grid", run.Name, run.Dim, runs[0].Name, f.dim)
 		}
+		if run.Weights != nil && runs[0].Weights != nil && !floats.EqualFunc(run.Weights, runs[0].Weights, sameSize) {
+			return nil, input.Errorf("the cells of %s are not those of %s: give records on one mesh", run.Name, runs[0].Name)
+		}
 		if dt == 0 && run.Dt == 0 && run.Times == nil {
 			return nil, input.Errorf("the records give no time step: give dt, the time between snapshots (1 for exponents per snapshot)")
 		}
@@ -44,7 +50,17 @@ func newFields(runs []*formats.Run, dt float64) (*fields, error) {
 	return f, nil
 }
 
+// sameSize allows for thin cells whose corners are in single precision.
+func sameSize(a, b float64) bool { return math.Abs(a-b) <= 0.01*a }
+
 func (f *fields) read(dst []float64, first int) error {
+	if err := f.readStored(dst, first); err != nil {
+		return err
+	}
+	return f.standIn(dst, first)
+}
+
+func (f *fields) readStored(dst []float64, first int) error {
 	for _, run := range f.runs {
 		if count := min(run.Rows-first, len(dst)/f.dim); count > 0 {
 			if err := run.Read64(dst[:count*f.dim], first); err != nil {
@@ -64,31 +80,16 @@ func (f *fields) snapshots() pod.Snapshots {
 	return pod.Snapshots{Rows: f.rows, Dim: f.dim, Read: f.read}
 }
 
-// mask returns weights that are zero where the first snapshot has no value, as
-// over land in an ocean field, and how many such points there are.
-func (f *fields) mask(weights []float64) (masked []float64, count int, err error) {
-	if weights != nil && len(weights) != f.dim {
-		return nil, 0, input.Errorf("there are %d weights for snapshots of %d values: give one weight for each value", len(weights), f.dim)
-	}
-	first := make([]float64, f.dim)
-	if err := f.read(first, 0); err != nil || !slices.ContainsFunc(first, math.IsNaN) {
-		return weights, 0, err
-	}
-	masked = slices.Repeat([]float64{1}, f.dim)
-	copy(masked, weights)
-	for i, v := range first {
-		if math.IsNaN(v) {
-			masked[i], count = 0, count+1
-		}
-	}
-	if count == f.dim {
-		return nil, 0, input.Errorf("the first snapshot has no values: leave it out")
-	}
-	return masked, count, nil
-}
-
 // records returns the runs with coordinates, [rows][width], as their states.
 func (f *fields) records(coordinates []float64, width int) (records []formats.Record) {
+	if f.missing != nil {
+		coordinates = slices.Clone(coordinates)
+	}
+	for row, missing := range f.missing {
+		if missing {
+			coordinates[row*width] = math.NaN()
+		}
+	}
 	for _, run := range f.runs {
 		size := run.Rows * width
 		records = append(records, formats.Record{Name: run.Name, Rows: run.Rows, Dim: width, States: coordinates[:size], Times: run.Times, Dt: run.Dt})

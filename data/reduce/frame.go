@@ -2,6 +2,7 @@ package reduce
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"runtime/debug"
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/pod"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -39,20 +41,37 @@ type frame struct {
 	notes       note.List
 }
 
+// findFrame looks through all the snapshots for missing values only if those of the first do not suffice.
 func (r request) findFrame(ctx context.Context, x *fields) (f *frame, err error) {
-	weights, masked, err := x.mask(r.Weights)
+	weights := r.Weights
+	if weights != nil && len(weights) != x.dim {
+		return nil, input.Errorf("there are %d weights for snapshots of %d values: give one weight for each value", len(weights), x.dim)
+	}
+	h, err := x.firstHoles()
 	if err != nil {
 		return nil, err
 	}
-	if r.Points > 0 && r.Points < x.dim {
-		f, err = r.frameFromPoints(ctx, x, weights)
-	} else {
-		f, err = r.decompose(ctx, x.snapshots(), weights, x.runs[0].Single)
+	if f, err = r.frameUnder(ctx, x, h.masked(weights)); errors.Is(err, pod.ErrNotFinite) {
+		if h, err = x.allHoles(ctx, weights); err != nil {
+			return nil, err
+		}
+		x.missing = h.snapshots
+		f, err = r.frameUnder(ctx, x, h.masked(weights))
 	}
-	if err == nil && masked > 0 {
+	if err != nil {
+		return nil, err
+	}
+	if masked := count(h.points); masked > 0 {
 		f.notes.Add(note.Masked, masked)
 	}
-	return f, err
+	return f, nil
+}
+
+func (r request) frameUnder(ctx context.Context, x *fields, weights []float64) (*frame, error) {
+	if r.Points > 0 && r.Points < x.dim {
+		return r.frameFromPoints(ctx, x, weights)
+	}
+	return r.decompose(ctx, x.snapshots(), weights, x.runs[0].Single)
 }
 
 // decompose widens the frame until it holds the rank or the energy asked for,

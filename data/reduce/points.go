@@ -31,7 +31,7 @@ func (r request) eachBlock(ctx context.Context, f *fields, stage string, weights
 			return err
 		}
 		if blank(block, weights); !dense.Finite(block) {
-			return input.Errorf("a value in snapshots %d to %d (counted from 0) is NaN or infinite: mend it, or give that point a weight of zero", first, first+len(block)/f.dim-1)
+			return input.Errorf("a value in snapshots %d to %d (counted from 0) is %w", first, first+len(block)/f.dim-1, pod.ErrNotFinite)
 		}
 		visit(first, block)
 		r.progress(stage, first+len(block)/f.dim, f.rows)

@@ -57,7 +57,7 @@ type Settings struct {
 	Points int `json:"points,omitempty"`
 
 	// Weights are cell volumes or a diagonal mass matrix, one for each value of a
-	// snapshot. A point that is NaN in the first snapshot gets the weight zero.
+	// snapshot; nil means those of the first run. A point that lacks values gets the weight zero.
 	Weights  []float64 `json:"-"`
 	Operator Operator  `json:"-"`
 }
@@ -92,10 +92,26 @@ func (s Settings) check(d data.Settings) error {
 
 // Prepare is data.Prepare for fields. The result's Frame lifts its modes back.
 func Prepare(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*data.Operators, error) {
-	if len(d.ROM) > 0 {
-		return request{s, d}.withModel(ctx, runs)
+	ops, err := newRequest(runs, d, s).prepare(ctx, runs)
+	if err == nil && ops.Frame != nil && ops.Frame.Dim == runs[0].Dim {
+		ops.Frame.Mesh, err = runs[0].Mesh.MarshalBinary()
 	}
-	c, err := findCoordinates(ctx, runs, request{s, d})
+	return ops, err
+}
+
+// newRequest takes the weights of the runs unless others are given.
+func newRequest(runs []*formats.Run, d data.Settings, s Settings) request {
+	if s.Weights == nil && len(runs) > 0 {
+		s.Weights = runs[0].Weights
+	}
+	return request{s, d}
+}
+
+func (r request) prepare(ctx context.Context, runs []*formats.Run) (*data.Operators, error) {
+	if len(r.data.ROM) > 0 {
+		return r.withModel(ctx, runs)
+	}
+	c, err := findCoordinates(ctx, runs, r)
 	if err != nil {
 		return nil, err
 	}

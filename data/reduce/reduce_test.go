@@ -187,6 +187,28 @@ func TestMaskedPointsSeveralRunsAndThreads(t *testing.T) {
 	}
 }
 
+func TestMissingSnapshotsAndPatchyPoints(t *testing.T) {
+	for _, patchy := range []bool{false, true} {
+		e := embed(t, "hopf", 4000, 60, 2)
+		for _, row := range []int{0, 2000, 2001, 3999} {
+			copy(e.record.States[row*e.dim:], slices.Repeat([]float64{math.NaN()}, e.dim))
+		}
+		// One hole costs its snapshot, and holes in every tenth cost their point.
+		for row := 1500; row < 4000 && (patchy || row == 1500); row += 10 {
+			e.record.States[row*e.dim+5] = math.NaN()
+		}
+		e.record.Weights = slices.Clone(e.weights)
+		ops := must(Prepare(t.Context(), e.runs(), data.Settings{}, Settings{}))
+		if patchy {
+			e.weights[5] = 0
+		}
+		if d := distance(ops, e.weights, e.modes); !(d < 1e-4) || !slices.Equal(ops.Frame.Weights, e.weights) ||
+			slices.Contains(ops.Index, 2001) || slices.Contains(ops.Index, 1500) != patchy {
+			t.Errorf("patchy %v: distance %g, notes %v", patchy, d, ops.Notes)
+		}
+	}
+}
+
 func TestAlignedBasesHaveNoSeam(t *testing.T) {
 	e := embed(t, "hopf", 5000, 60, 2)
 	a := must(PrepareAligned(t.Context(), e.runs(), data.Settings{}, Settings{Weights: e.weights}))
@@ -245,7 +267,9 @@ func TestBadInputIsNamed(t *testing.T) {
 	untimed.Dt = 0
 	short.Rows, short.States = 20, short.States[:20*e.dim]
 	holed.States = slices.Clone(holed.States)
-	holed.States[9*e.dim+2] = math.Inf(1)
+	for row := range holed.Rows {
+		holed.States[row*e.dim+row%e.dim] = math.Inf(1)
+	}
 	for want, c := range map[string]struct {
 		record formats.Record
 		modes  int
@@ -253,8 +277,8 @@ func TestBadInputIsNamed(t *testing.T) {
 	}{
 		"no time step":              {untimed, 0, Settings{}},
 		"too few":                   {short, 0, Settings{}},
-		"value 2 of snapshot 9":     {holed, 0, Settings{}},
-		"NaN or infinite":           {holed, 0, Settings{Points: 10}},
+		"missing here and there":    {holed, 0, Settings{}},
+		"fill them in":              {holed, 0, Settings{Points: 10}},
 		"59 weights":                {e.record, 0, Settings{Weights: e.weights[1:]}},
 		"span only 3":               {e.record, 4, Settings{}},
 		"needs the linearised":      {e.record, 0, Settings{Route: RouteBundle}},

@@ -37,7 +37,7 @@ type array struct {
 	CRC    uint32 `json:"crc32c"`
 }
 
-// slot is one []float64 or []int field of data.Operators.
+// slot is one []float64 or []int field of data.Operators, or one of bytes in whole words.
 type slot struct {
 	name  string
 	value reflect.Value
@@ -58,7 +58,7 @@ func slots(v reflect.Value, prefix string) (found []slot) {
 			continue
 		}
 		switch t := field.Type; {
-		case t == reflect.TypeFor[[]float64](), t == reflect.TypeFor[[]int]():
+		case t == reflect.TypeFor[[]float64](), t == reflect.TypeFor[[]int](), t == reflect.TypeFor[[]byte]():
 			found = append(found, slot{prefix + field.Name, value})
 		case t.Kind() == reflect.Struct:
 			found = append(found, slots(value, prefix+field.Name+".")...)
@@ -75,8 +75,12 @@ func slots(v reflect.Value, prefix string) (found []slot) {
 // bytes views the slot's values in place. Every platform that the project
 // builds for is little-endian with 64-bit ints, as the file is.
 func (s slot) bytes() []byte {
-	return unsafe.Slice((*byte)(s.value.UnsafePointer()), s.value.Len()*valueSize)
+	return unsafe.Slice((*byte)(s.value.UnsafePointer()), s.count()*valueSize)
 }
+
+func (s slot) perWord() int { return valueSize / int(s.value.Type().Elem().Size()) }
+
+func (s slot) count() int { return s.value.Len() / s.perWord() }
 
 func floatBytes(values []float64) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*valueSize)

@@ -164,7 +164,7 @@ func (s *Store) readArrays(whole bool) error {
 		section := io.NewSectionReader(s.file, a.Offset, a.Count*valueSize)
 		var err error
 		if whole || !isColumn(a.Name) {
-			slot.value.Set(reflect.MakeSlice(slot.value.Type(), int(a.Count), int(a.Count)))
+			slot.value.Set(reflect.MakeSlice(slot.value.Type(), int(a.Count)*slot.perWord(), int(a.Count)*slot.perWord()))
 			_, err = io.ReadFull(io.TeeReader(section, sum), slot.bytes())
 		} else {
 			_, err = io.CopyBuffer(sum, section, make([]byte, 1<<20))

@@ -27,7 +27,7 @@ var (
 
 	Reduced      = remark("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.")
 	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
-	Masked       = remark("%d points have no value in the first snapshot and are left out; the modes are zero there.")
+	Masked       = remark("%d points lack values and are left out; the modes are zero there.")
 	FromPoints   = remark("The state is read from %d points drawn at random; the modes are extended to the others by regression.")
 	Thinned      = remark("The sampling is dense, so the operators are kept at one snapshot in %d.")
 	FlatSpectrum = warning("No POD mode stands out from the rest, so the fields look like noise.")

@@ -137,6 +137,9 @@ func (r *run) fieldFigure() *chart.Figure {
 		return nil
 	}
 	pictures, cut := r.pictures(), sliceOf(r.frame.Shape)
+	if figure := r.meshFigure(pictures); figure != nil {
+		return figure
+	}
 	if size(r.frame.Shape) != r.frame.Dim {
 		cut = sliceOf([]int{r.frame.Dim})
 	}
@@ -167,12 +170,17 @@ func (r *run) fieldFigure() *chart.Figure {
 				drawProfile(s, cell(i, columns, 30, height, rightEdge), title, values)
 				continue
 			}
-			reach := rank(column(values, 1, 0, spread(0, len(values), 20_000))).reach(0.002)
-			scale := chart.Scale{Axis: chart.Axis{Min: -reach, Max: reach}, Ramp: chart.Field}
+			scale := fieldScale(values)
 			box := chart.Box{X: 24 + float64(i%columns)*(width+gap), Y: 30 + float64(i/columns)*pitch, W: width, H: height}
-			s.Image(box, fmt.Sprintf("%s  (±%s)", title, chart.Number(reach, 2)), scale, values, cut.rows, cut.cols)
+			s.Image(box, fmt.Sprintf("%s  (±%s)", title, chart.Number(scale.Max, 2)), scale, values, cut.rows, cut.cols)
 		}
 	}}
+}
+
+// fieldScale is centred on zero, and lets a few extreme values saturate.
+func fieldScale(values []float64) chart.Scale {
+	reach := rank(column(values, 1, 0, spread(0, len(values), 20_000))).reach(0.002)
+	return chart.Scale{Axis: chart.Axis{Min: -reach, Max: reach}, Ramp: chart.Field}
 }
 
 func drawProfile(s chart.Sheet, box chart.Box, title string, values []float64) {
