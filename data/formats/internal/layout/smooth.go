@@ -33,6 +33,8 @@ func (p *Plan) doubtAxis(v *nd.Var) {
 	spread -= mean * mean / float64((count[0]-2)*(count[1]-2))
 	if down > farSmoother*across && down > rough*spread {
 		p.warn("The %s array is far smoother along its rows than from one row to the next; if each column is a snapshot, pass --time-axis last.", nd.FormatShape(v.Shape))
+	} else if down > farSmoother*across {
+		p.note("rows taken as snapshots, though it is far smoother along them (--time-axis last takes the columns)")
 	} else if v.Shape[1] > v.Shape[0] {
 		p.note("rows taken as snapshots (--time-axis last takes the %d columns)", v.Shape[1])
 	}

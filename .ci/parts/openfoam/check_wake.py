@@ -1,0 +1,100 @@
+"""Run OpenFOAM in FOLDER/case, and hold FOLDER/dotd to OpenFOAM's own numbers and to VTK's reader."""
+
+import importlib
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+vtk: Any = importlib.import_module("vtk")
+support: Any = importlib.import_module("vtk.util.numpy_support")
+
+Array = NDArray[np.float64]
+CELLS, STEPS, DT = 5104, 150, 0.025
+
+
+def run(line: str) -> str:
+    done = subprocess.run(line.split(), capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{line}\n{done.stdout[-2000:]}{done.stderr}")
+    return done.stdout
+
+
+def require(what: str, error: float, most: float) -> None:
+    print(f"{what}: within {error:.1e}")
+    if not error <= most:
+        sys.exit(f"that is past {most}")
+
+
+def set_control(entries: str) -> None:
+    with open("case/system/controlDict", "a") as control:
+        print(entries, file=control)
+
+
+def field(path: str) -> Array:
+    values = re.split(r"internalField[^(]*\(|\n\)\s*;", Path(path).read_text())[1]
+    return np.array(values.replace("(", " ").replace(")", " ").split(), dtype=float).reshape(CELLS, -1)
+
+
+def solve() -> Array:
+    """Leave the case, its export and an .npz with the same steps, and return the cell volumes."""
+    os.environ.setdefault("WM_PROJECT_DIR", "/usr/share/openfoam")
+    set_control(f"endTime {STEPS * DT}; writeInterval 1;")
+    run("blockMesh -case case")
+    run("icoFoam -case case")
+    set_control("writePrecision 15;")
+    run("postProcess -case case -func writeCellVolumes -time 0")
+    run("foamToVTK -case case -fields (U) -no-boundary -no-point-data")
+    times, volumes = DT * np.arange(STEPS + 1), field("case/0/V")[:, 0]
+    start = np.tile([1.0, 0, 0], (CELLS, 1))
+    np.savez("same.npz", U=[start] + [field(f"case/{t:g}/U") for t in times[1:]], t=times, weights=volumes)
+    return volumes
+
+
+def modes_at(name: str) -> tuple[Any, Array]:
+    """Return the last step of a series, as VTK reads it, and its modes."""
+    steps = list(ElementTree.parse(f"{name}.pvd").iter("DataSet"))
+    assert np.allclose([float(step.attrib["timestep"]) for step in steps], DT * np.arange(STEPS + 1))
+    reader = vtk.vtkXMLUnstructuredGridReader()
+    reader.SetFileName(steps[-1].attrib["file"])
+    reader.Update()
+    grid = reader.GetOutput()
+    return grid, np.array([support.vtk_to_numpy(grid.GetCellData().GetArray(f"mode{k}")) for k in (1, 2)])
+
+
+def main() -> None:
+    os.chdir(sys.argv[1])
+    volumes = solve()
+    exponents, modes = {}, {}
+    forms = {"folder": "case", "export": "case/VTK", "npz": "same.npz --weights weights --coordinates case"}
+    for name, form in forms.items():
+        summary = run(f"./dotd learn {form} --modes 2 --rank 4 --steps 50 --json --out {name}")
+        exponents[name] = np.array(json.loads(summary)["exponents"])
+        run(f"./dotd predict {name} {form.split()[0]} --out {name}.pvd")
+        grid, modes[name] = modes_at(name)
+        gram = np.einsum("ick,c,jck->ij", modes[name], volumes, modes[name])
+        require(f"{name}: modes orthonormal under OpenFOAM's volumes", np.abs(gram - np.eye(2)).max(), 1e-5)
+        if name != "folder":
+            require(f"{name}: the folder's exponents", np.abs(exponents[name] - exponents["folder"]).max(), 1e-4)
+            cosines = np.einsum("ick,c,ick->i", modes[name], volumes, modes["folder"])
+            require(f"{name}: the folder's modes", 1 - np.abs(cosines).min(), 1e-4)
+    grid, _ = modes_at("folder")
+    ours = support.vtk_to_numpy(grid.GetCellData().GetArray("weights"))
+    require("cell volumes are OpenFOAM's", np.abs(ours / volumes - 1).max(), 1e-6)
+    sizes = vtk.vtkCellSizeFilter()
+    sizes.SetInputData(grid)
+    sizes.Update()
+    measured = support.vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
+    require("VTK finds those volumes in our cells", np.abs(measured / volumes - 1).max(), 1e-6)
+    print("exponents", exponents["folder"])
+
+
+if __name__ == "__main__":
+    main()
