@@ -22,5 +22,5 @@ openfoam_wake() {
 	local work="$CI_TMP/wake"
 	mkdir -p "$work" && go build -o "$work/dotd" ./cmd/dotd &&
 		cp -r --no-preserve=mode ../shared/openfoam-cylinder "$work/case" &&
-		"$DOTD_PYTHON" .ci/parts/openfoam/check_wake.py "$work"
+		"$DOTD_PYTHON" .ci/parts/openfoam/check_wake.py "$work" ../shared/data/wake_re100.npz
 }

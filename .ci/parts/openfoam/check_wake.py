@@ -1,4 +1,7 @@
-"""Run OpenFOAM in FOLDER/case, and hold FOLDER/dotd to OpenFOAM's own numbers and to VTK's reader."""
+"""Run OpenFOAM in FOLDER/case, and hold FOLDER/dotd to OpenFOAM's own numbers and to VTK's reader.
+
+python check_wake.py FOLDER WAKE.npz
+"""
 
 import importlib
 import json
@@ -17,7 +20,7 @@ vtk: Any = importlib.import_module("vtk")
 support: Any = importlib.import_module("vtk.util.numpy_support")
 
 Array = NDArray[np.float64]
-CELLS, STEPS, DT = 5104, 150, 0.025
+CELLS, STEPS, DT = 5104, 150, 0.1
 
 
 def run(line: str) -> str:
@@ -43,18 +46,26 @@ def field(path: str) -> Array:
     return np.array(values.replace("(", " ").replace(")", " ").split(), dtype=float).reshape(CELLS, -1)
 
 
+def start_shedding(record: Path) -> None:
+    """Start from a developed wake, for a short run from rest determines no exponent to compare."""
+    wake = np.load(record)
+    velocity = (wake["mean"] + wake["coefficients"][-1] @ wake["basis"]).reshape(CELLS, 2)
+    values = "".join(f"({u:.6g} {v:.6g} 0)\n" for u, v in velocity)
+    start = Path("case/0/U")
+    start.write_text(start.read_text().replace("uniform (1 0 0)", f"nonuniform List<vector> {CELLS}(\n{values})", 1))
+
+
 def solve() -> Array:
     """Leave the case, its export and an .npz with the same steps, and return the cell volumes."""
     os.environ.setdefault("WM_PROJECT_DIR", "/usr/share/openfoam")
-    set_control(f"endTime {STEPS * DT}; writeInterval 1;")
+    set_control(f"endTime {STEPS * DT};")
     run("blockMesh -case case")
     run("icoFoam -case case")
     set_control("writePrecision 15;")
     run("postProcess -case case -func writeCellVolumes -time 0")
     run("foamToVTK -case case -fields (U) -no-boundary -no-point-data")
     times, volumes = DT * np.arange(STEPS + 1), field("case/0/V")[:, 0]
-    start = np.tile([1.0, 0, 0], (CELLS, 1))
-    np.savez("same.npz", U=[start] + [field(f"case/{t:g}/U") for t in times[1:]], t=times, weights=volumes)
+    np.savez("same.npz", U=[field(f"case/{t:g}/U") for t in times], t=times, weights=volumes)
     return volumes
 
 
@@ -70,12 +81,14 @@ def modes_at(name: str) -> tuple[Any, Array]:
 
 
 def main() -> None:
+    record = Path(sys.argv[2]).resolve()
     os.chdir(sys.argv[1])
+    start_shedding(record)
     volumes = solve()
     exponents, modes = {}, {}
     forms = {"folder": "case", "export": "case/VTK", "npz": "same.npz --weights weights --coordinates case"}
     for name, form in forms.items():
-        summary = run(f"./dotd learn {form} --modes 2 --rank 4 --steps 50 --json --out {name}")
+        summary = run(f"./dotd learn {form} --modes 2 --steps 50 --json --out {name}")
         exponents[name] = np.array(json.loads(summary)["exponents"])
         run(f"./dotd predict {name} {form.split()[0]} --out {name}.pvd")
         grid, modes[name] = modes_at(name)

@@ -55,7 +55,7 @@ func (s *Section) Curl(u, v []float64) []float64 {
 func (s *Section) Frame(density []float64) r2.Box {
 	const (
 		tail   = 0.02 // of the integral, left out on each side
-		margin = 0.25 // of what is left, put back
+		margin = 0.15 // of what is left, put back
 	)
 	mass, total := make([]float64, len(s.points)), 0.0
 	for _, t := range s.triangles {
