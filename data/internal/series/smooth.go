@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
@@ -111,10 +113,13 @@ func (f *Filter) At(n int) (from int, weights []float64) {
 	g := f.series.SegmentOf(n)
 	from, to := max(g.From, n-f.half), min(g.To, n+f.half+1)
 	regular := g.Even && to-from == 2*f.half+1
-	if !regular || !f.regular {
-		f.regular = regular
+	if !regular {
 		f.solve(f.series.Times[from:to], n-from)
+	} else if !f.regular {
+		// The record's own times would round differently wherever a thread happens to begin.
+		f.solve(floats.Span(make([]float64, to-from), 0, 1), f.half)
 	}
+	f.regular = regular
 	return from, f.weights
 }
 
