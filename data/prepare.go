@@ -131,7 +131,7 @@ func findDynamics(ctx context.Context, states identify.States, s Settings) (*orb
 	if err != nil {
 		return nil, nil, s, err
 	}
-	s.Smoothing = o.Smoothing
+	asked := s
 	request := identify.Settings{
 		Settings: s.marching(), Request: fit.Request{Name: s.Fit, Neighbours: s.Neighbours, Spread: s.Spread},
 		Flow: s.Dynamics == DynamicsFlow, Map: s.Dynamics == DynamicsMap, Directions: s.Directions,
@@ -147,12 +147,12 @@ func findDynamics(ctx context.Context, states identify.States, s Settings) (*orb
 		request.Name = ""
 		fallthrough
 	default:
-		found, err = identify.Fit(ctx, o, request)
+		o, found, err = fitAny(ctx, o, request, asked)
 	}
 	if err != nil {
 		return nil, nil, s, err
 	}
-	if found.Discrete {
+	if s.Smoothing = o.Smoothing; found.Discrete {
 		s.Dynamics = DynamicsMap
 	} else if s.Fit != FitPaper {
 		s.Dynamics = DynamicsFlow

@@ -23,8 +23,6 @@ const (
 	globalEnergy, mostGlobal = 1 - 1e-6, 24
 	// Beyond this share of the energy left out, some coefficients are no closed system.
 	unclosed = 1e-3
-	// A quadratic law that misses more of the motion gives way to the fits for tables, if they can take the field.
-	notQuadratic = 0.1
 )
 
 // global fits the leading coefficients as a system of their own.
@@ -85,9 +83,8 @@ func (c *coordinates) quadraticLaw(ctx context.Context) (wide *coordinates, rank
 	if asked := c.Rank > 0 || c.Energy > 0; !open || few <= mostFlat && (asked || c.frame.leftOut(few) < unclosed) {
 		return c, 0, nil, nil
 	}
-	// On a cycle or a torus the coefficients are functions of a few, and a law of all invents growth.
 	o, err := orbit.New(ctx, c.leading(min(few, mostFlat)), orbit.Settings{Transient: d.Transient, Threads: d.Threads})
-	if err != nil || o.Regular || o.Closed() {
+	if err != nil || !quadratic.Suits(o) {
 		return c, 0, nil, err
 	}
 	if wide, err = c.widened(ctx); err != nil {
@@ -96,13 +93,13 @@ func (c *coordinates) quadraticLaw(ctx context.Context) (wide *coordinates, rank
 	s := quadratic.Settings{Settings: spectrum.Settings{Modes: cmp.Or(d.Modes, 3), Threads: d.Threads, Team: d.Team, Progress: c.progress}}
 	if c.Rank > 0 || c.Energy > 0 {
 		s.Rank = few
-	} else if quadratic.Useful(wide.series, wide.frame.energies) <= mostFlat {
+	} else if quadratic.Useful(wide.series, wide.frame.energies) <= quadratic.FewCoordinates {
 		return c, 0, nil, nil
 	}
 	if rank, law, err = quadratic.Identify(ctx, wide.series, wide.frame.energies, s); err != nil {
 		return nil, 0, nil, err
 	}
-	if law == nil || (law.Error > notQuadratic || !law.Doubt.None()) && few <= mostGlobal && c.frame.leftOut(few) < unclosed {
+	if law == nil || (law.Error > quadratic.MostMissed || !law.Doubt.None()) && few <= mostGlobal && c.frame.leftOut(few) < unclosed {
 		return c, 0, nil, nil
 	}
 	return wide, rank, law, nil

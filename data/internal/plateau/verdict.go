@@ -16,8 +16,8 @@ const (
 	FirstShare, rankStep, lastStep = 0.997, 1.5, 1.2
 	// κ, the decay of directions that the record does not sample, is this many times the typical rate.
 	DampingRate = 3
-	// A law that misses less than this share of the motion lacks no mode that matters.
-	closed = 0.01
+	// Closed is the share of the motion below which a law lacks no mode that matters.
+	Closed = 0.01
 	// Exponents that moved by more than this share at the last step are not determined.
 	unsettled = 0.2
 	// Nor are those of a law that misses this share of the motion.
@@ -80,7 +80,7 @@ func (c Choice) Result(e Evidence) *identify.Result {
 	for _, law := range c.Beside {
 		add(spectrum.TwiceThePenalty, law)
 	}
-	lacking := c.Below != nil && (c.Settled() || e.Missed > closed)
+	lacking := c.Below != nil && (c.Settled() || e.Missed > Closed)
 	if lacking {
 		add(spectrum.FewerModes, e.Below)
 	}

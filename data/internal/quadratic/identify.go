@@ -13,6 +13,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/identify"
 	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/plateau"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
@@ -32,6 +33,17 @@ const (
 	fewestWindows                                   = 200
 	blocks                                          = 40 // of which every fourth is left out to check the law
 )
+
+const (
+	// FewCoordinates are better served by the fits of package identify, which try many forms.
+	FewCoordinates = 12
+	// MostMissed is the share of the motion beyond which a law gives way to those fits.
+	MostMissed = 0.1
+)
+
+// Suits reports whether a law may be fitted to o. On a cycle or a torus the coordinates
+// are functions of a few, and a law of all invents growth.
+func Suits(o *orbit.Orbit) bool { return !o.Regular && !o.Closed() }
 
 // Settings steers Identify.
 type Settings struct {
