@@ -71,7 +71,7 @@ func TestRecordsAsTheyCome(t *testing.T) {
 		{"constant and repeated columns", "no part in the fit: 2.", 0.01, one(observe(rec, func(_ int, x []float64) []float64 {
 			return []float64{x[0], 7, x[1], x[2], x[1]}
 		}))},
-		{"coarse", "step from each snapshot", 0.03, one(rowsWhere(rec, func(n int) bool { return n%10 == 0 }))},
+		{"coarse", "solutions keep to the record", 0.03, one(rowsWhere(rec, func(n int) bool { return n%10 == 0 }))},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			ops := prepare(t, data.Settings{}, c.records...)
@@ -260,7 +260,11 @@ func TestWarnings(t *testing.T) {
 		{"a variable missing", "self-check", observe(lorenz, func(_ int, x []float64) []float64 { return []float64{x[0], x[2]} })},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			ops := prepare(t, data.Settings{}, c.rec)
+			var s data.Settings
+			if c.rec.Dim > 1 {
+				s.Embed = 1 // or a delayed copy would stand in for the missing variable
+			}
+			ops := prepare(t, s, c.rec)
 			wantSentence(t, ops.Warnings, c.says)
 			wantUndetermined(t, ops, 0)
 		})

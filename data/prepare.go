@@ -57,7 +57,7 @@ func FromStates(ctx context.Context, states identify.States, asked Settings) (*O
 	if asked.Device != "" && !device.Attached(ctx) {
 		return onDevice(ctx, states, asked)
 	}
-	o, found, s, err := findDynamics(ctx, states, asked)
+	o, found, s, err := withPast(ctx, states, asked)
 	if err != nil {
 		return nil, err
 	}
@@ -172,6 +172,10 @@ func sample(ctx context.Context, o *orbit.Orbit, found *identify.Result, s Setti
 	if o.Embedded() {
 		ops.Embedding = Embedding{Copies: s.Embed, Delay: s.Delay}
 	}
+	width := d / max(o.Copies, 1)
+	for _, j := range raw.Angles {
+		ops.Embedding.Angles |= 1 << (j % width)
+	}
 	if ops.Jacobian != nil || found.Best.Recorded != nil {
 		return ops, nil
 	}
@@ -180,7 +184,7 @@ func sample(ctx context.Context, o *orbit.Orbit, found *identify.Result, s Setti
 	defer m.Progress("fitting", 1, 1)
 	states, fitted := o.States(series.Segment{To: raw.Len()}), *ops.Dynamics
 	if ops.Field, ops.Dynamics = make([]float64, len(states)), &fitted; !found.Given {
-		fitted.Region = regionOf(o, states)
+		fitted.Region = regionOf(o, ops.Embedding.wrapped(states, width))
 	}
 	// What a map gives is not yet the L of a flow, and an unregistered law is not saved.
 	if s.Lean && d > leanDim && !found.Discrete && fitted.Law.Kind() != "" {
@@ -211,6 +215,7 @@ func (o *Operators) keep(from *orbit.Orbit, kept []series.Segment) {
 	rows, d := series.Rows(kept...), o.ModeDim
 	o.Len, o.Index, o.Time = len(rows), series.Gather(from.Raw.Index, 1, rows), series.Gather(from.Raw.Times, 1, rows)
 	o.State, o.Coordinates = series.Gather(from.Raw.States, d, rows), series.Compact(o.Coordinates, d, kept)
+	o.State = o.Embedding.wrapped(o.State, d/max(from.Copies, 1))
 	o.Field, o.Jacobian = series.Compact(o.Field, d, kept), series.Compact(o.Jacobian, d*d, kept)
 }
 

@@ -32,6 +32,9 @@ func read(ctx context.Context, records []formats.Record, s Settings) (identify.S
 	if err := checkSize(raw.Len(), float64(raw.Dim)*float64(max(s.Embed, 1))); err != nil && (!s.Lean || s.Embed > 1 || s.System != nil) {
 		return states, err
 	}
+	if err := markAngles(ctx, raw, records[0].Columns, s); err != nil {
+		return states, err
+	}
 	known := &identify.Result{}
 	switch {
 	case s.Fit != FitAuto && s.Fit != FitExact:
@@ -59,7 +62,8 @@ func read(ctx context.Context, records []formats.Record, s Settings) (identify.S
 			return states, err
 		}
 	}
-	known.Given = known.Best.Dynamics != nil || known.Best.Recorded != nil
+	known.Solvable = known.Best.Dynamics != nil
+	known.Given = known.Solvable || known.Best.Recorded != nil
 	if raw.Field != nil && !known.Discrete {
 		step, follows := raw.Follows(raw.Field)
 		// A model's faint coordinates may be far off while it follows the others.

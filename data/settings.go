@@ -63,10 +63,16 @@ type Settings struct {
 	Directions int `json:"directions" toml:"directions"`
 
 	// Embed is the number of delayed copies that make a state. By default one
-	// observable is embedded and several are not; 1 turns embedding off.
+	// observable is embedded, and several only if they do not determine their own motion;
+	// 1 turns embedding off.
 	Embed int `json:"embed" toml:"embed"`
 	// Delay is the number of snapshots between those copies.
 	Delay int `json:"delay" toml:"delay"`
+
+	// Angles names the columns that are angles in radians, or numbers them among the
+	// state's values, from 1. By default those that turn without bound are found; "none"
+	// turns that off.
+	Angles []string `json:"angles,omitempty" toml:"angles,omitempty"`
 
 	// Transient is the time dropped from the start of each record. When it is
 	// chosen, the time that the modes take to settle is dropped too; when it is

@@ -37,7 +37,7 @@ func TestEachVerdictOnOneExponentHasACaseThatNeedsIt(t *testing.T) {
 		rec      formats.Record
 		from     int
 	}{
-		{"does not sample", data.Settings{}, noisy(lorenz, 0.03), 2},
+		{"does not sample", data.Settings{Fit: data.FitQuadratic}, noisy(lorenz, 0.03), 2},
 		{"biased", data.Settings{Fit: data.FitPaper}, lorenz, 0},
 	} {
 		s := prepare(t, c.settings, c.rec).Spectrum

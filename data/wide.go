@@ -27,10 +27,13 @@ func fitAny(ctx context.Context, o *orbit.Orbit, request identify.Settings, aske
 		}
 	}
 	found, err := identify.Fit(ctx, o, request)
-	if err == nil && law != nil && law.Error < min(found.Error, quadratic.MostMissed) {
+	if err != nil {
+		return nil, nil, err
+	}
+	if law != nil && law.Error < min(found.Error, quadratic.MostMissed) {
 		return plain, law, nil
 	}
-	return o, found, err
+	return found.Orbit, found, nil
 }
 
 func (s Settings) leavesTheFitOpen() bool {

@@ -83,6 +83,7 @@ func (j *job) prepareFlags(cmd *cobra.Command) {
 	f.IntVar(&s.Directions, "directions", 0, "tangent directions that the data fills (default chosen)")
 	f.IntVar(&s.Embed, "embed", 0, "delayed copies that make a state; 1 for none (default chosen)")
 	f.IntVar(&s.Delay, "delay", 0, "snapshots between those copies (default chosen)")
+	f.StringSliceVar(&s.Angles, "angles", nil, "`columns` that are angles in radians, by name or place in the state, or none (default found)")
 	f.Float64Var(&s.Transient, "transient", 0, "time to drop from the start of each record (default chosen)")
 	f.Float64Var(&s.Validation, "validation", 0, "share of snapshots held out from the networks, for validation (default 0.1)")
 	f.Float64Var(&s.Test, "test", 0, "share of snapshots held out from the networks, for the test (default 0.1)")

@@ -133,7 +133,7 @@ split. Snapshots are prepared first, and all count as test snapshots.`,
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	cmd.Flags().StringVar(&j.fields.reference, "reference", "", "`file` (.npz) of the true modes of reduced fields (default those marched along them)")
-	for _, name := range []string{"modes", "embed", "delay", "validation", "test"} {
+	for _, name := range []string{"modes", "embed", "delay", "angles", "validation", "test"} {
 		_ = cmd.Flags().MarkHidden(name) // the model decides these
 	}
 	return cmd
@@ -147,6 +147,7 @@ func (j *job) evaluate(cmd *cobra.Command, c *console, dir string, paths []strin
 	j.settings.Reduce.Route = reduce.RouteNone // fields have taken another way
 	s := &j.settings.Data
 	s.Modes, s.Embed, s.Delay, s.Validation, s.Test = model.Modes, max(model.Embedding.Copies, 1), model.Embedding.Delay, -1, -1
+	s.Angles = model.Embedding.AngleColumns()
 	ops, err := j.operators(cmd, c, paths)
 	if err != nil {
 		return nil, err

@@ -39,7 +39,7 @@ func (c *coordinates) global(ctx context.Context) (*data.Operators, error) {
 		rank = c.globalRank()
 	}
 	f := c.frame
-	ops, err := data.FromStates(ctx, identify.States{Series: c.leading(rank), Known: law}, settings)
+	ops, err := c.operatorsOf(ctx, identify.States{Series: c.leading(rank), Known: law}, settings)
 	if err != nil {
 		return nil, err
 	}

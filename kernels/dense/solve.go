@@ -68,3 +68,19 @@ func SymmetricProduct(dst, a, x []float64) {
 		Axpy(dst, v, a[i*n:i*n+i])
 	}
 }
+
+// Multiply sets dst to ab, where b has the given number of rows.
+func Multiply(dst, a, b []float64, rows int) {
+	width := len(b) / rows
+	clear(dst)
+	for i := range len(a) / rows {
+		out := Row(dst, i, width)
+		for k, v := range Row(a, i, rows) {
+			if width < 16 {
+				Axpy(out, v, Row(b, k, width))
+			} else {
+				floats.AddScaled(out, v, Row(b, k, width))
+			}
+		}
+	}
+}

@@ -10,6 +10,7 @@ const (
 	// maxFunctions bounds a basis; it admits quadratics in 50 dimensions. Above the third
 	// degree the bound is maxHighOrder, since the normal equations are then ill-conditioned.
 	maxFunctions, maxHighOrder = 1400, 500
+	modestFunctions, quickRows = 400, 2500 // of a quick fit, and of a trial
 	// exact is a cross-validated error that no other fit need be tried against, and Good
 	// one that only the cheap ones need be.
 	exact, Good = 1e-5, 1e-4
@@ -70,11 +71,16 @@ func (s *search) tryPolynomials() bool {
 		if f == nil {
 			break
 		}
+		if degree > 1 && degree <= mostShadowDegree && f.basis.size*s.Dim <= mostShadowWeights {
+			s.small = append(s.small, f)
+		}
 		missed := f.score.Error()
 		if missed < exactCeiling && missed < last/exactFall {
 			if next := s.try(shape{degree: degree + 1}); next == nil || next.score.Error() > missed/exactPlateau {
 				s.best = f
 				return true
+			} else if next.score.Error() < min(exact, missed/exactFall) {
+				return next == s.best
 			}
 		}
 		if failures++; f == s.best {
@@ -95,7 +101,7 @@ func (s *search) tryBumps() {
 	if !s.affordable(shape{degree: base, ridges: 12}) {
 		base = 1
 	}
-	if s.Dim <= mostBumpDim || s.best != nil && s.best.score.Error() < hopeless {
+	if s.MostRows == 0 && (s.Dim <= mostBumpDim || s.best != nil && s.best.score.Error() < hopeless) {
 		s.climb(nil, shape{degree: base, ridges: 12}, shape{degree: base, ridges: 24}, shape{degree: base, ridges: 60})
 	}
 	if s.Dim > mostBumpDim {
@@ -113,8 +119,19 @@ func (s *search) tryBumps() {
 
 // Try returns the cross-validated error of one flexible basis: a quick way to compare problems.
 func Try(ctx context.Context, p *Problem) (float64, error) {
-	g := newDesign(p)
+	quick := *p
+	quick.MostRows = quickRows
+	g := newDesign(&quick)
 	f, err := g.fit(ctx, g.flexible())
+	if err != nil {
+		return 0, err
+	}
+	return f.score.Error(), nil
+}
+
+// LinearError returns the cross-validated error of a linear fit.
+func LinearError(ctx context.Context, p *Problem) (float64, error) {
+	f, err := newDesign(p).fit(ctx, shape{degree: 1})
 	if err != nil {
 		return 0, err
 	}
@@ -126,6 +143,7 @@ type search struct {
 	ctx          context.Context
 	err          error
 	best, second *global
+	small        []*global // the polynomials that Shadow may start from
 }
 
 // cost is the cross-validated mean squared error, raised for a large basis on two counts.
@@ -143,6 +161,9 @@ func (s *search) affordable(shape shape) bool {
 	limit := min(maxFunctions, len(s.rows)/3)
 	if shape.sparse {
 		limit = 2 * maxFunctions
+	}
+	if s.MostRows > 0 {
+		limit = min(limit, modestFunctions)
 	}
 	if shape.degree > 3 {
 		limit = min(limit, maxHighOrder)

@@ -52,6 +52,8 @@ type Problem struct {
 	Scored int
 	// Thinnest is a floor under ε in global fits.
 	Thinnest float64
+	// MostRows, if not 0, asks for a quick fit: a global one of modest size, to so many rows.
+	MostRows int
 	Rate     float64 // a typical rate of change of the states
 	Threads  int
 
@@ -107,6 +109,8 @@ type Summary struct {
 	Roughness float64
 	// Exact says that the fit is the true field, as nearly as differences can tell.
 	Exact bool
+	// Shadows says that its solutions keep to the record, and that no penalty shapes it.
+	Shadows bool
 	// Extrapolates says that its form decides L across the data, so that Unsampled
 	// can be too low.
 	Extrapolates bool

@@ -20,7 +20,7 @@ func TestNoFitIsScoredOnItsOwnFold(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	nearest, err := chooseLocal(t.Context(), p, 1, 8, 1)
+	nearest, err := chooseLocal(t.Context(), p, 1, Request{Neighbours: 8, Spread: 1})
 	if err != nil {
 		t.Fatal(err)
 	}

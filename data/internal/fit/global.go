@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
+	"github.com/deep-otd/dotd/kernels/linalg"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 
@@ -59,7 +61,7 @@ type design struct {
 
 func newDesign(p *Problem) *design {
 	// Rows much closer than the filter is wide would repeat each other.
-	count := min(mostRows, 4*len(p.Rows)/max(p.Half, 4), max(usualRows, mostFiltered/(2*p.Half+1)))
+	count := min(cmp.Or(p.MostRows, mostRows), 4*len(p.Rows)/max(p.Half, 4), max(usualRows, mostFiltered/(2*p.Half+1)))
 	g := &design{Problem: p, rows: p.sample(max(count, 50))}
 	g.points = series.Gather(p.SmoothStates, p.Dim, g.rows)
 	g.outputs, g.targets = p.Dim, p.filter(p.Targets, g.rows)
@@ -110,6 +112,7 @@ func (g *design) sum(ctx context.Context, s shape, panels [][]float64) (*global,
 				panels[b] = f.panel(b)
 				f.accumulate(unit, &sums, panels[b], b)
 			}
+			linalg.Of(sums.gram, f.basis.size).Mirror()
 			f.folds[fold] = sums
 		}
 	})
@@ -145,8 +148,14 @@ func (f *global) accumulate(unit *simd.Unit[float64], sums *normal, panel []floa
 	for k, v := range f.targets[from*f.outputs : to*f.outputs] {
 		sums.squares[k%f.outputs] += v * v
 	}
-	unit.MulAdd(sums.gram, features.Transposed(), features)
+	addGram(sums.gram, panel, f.basis.size)
 	unit.MulAdd(sums.moment, simd.Dense(f.targets[from*f.outputs:], to-from, f.outputs).Transposed(), features)
+}
+
+// addGram adds the products of the columns of panel to the lower triangle of gram. Such
+// blocks are too small and too many for a GPU, and on the CPU nothing can fail.
+func addGram(gram, panel []float64, size int) {
+	_ = linalg.Device{Threads: 1}.AddGram(context.Background(), linalg.Of(gram, size), linalg.Of(panel, size))
 }
 
 func newUnit() *simd.Unit[float64] {
@@ -180,7 +189,7 @@ func factorise(gram []float64, size int, ridge float64) []float64 {
 		for a := range size {
 			factor[a*size+a] += ridge*gram[a*size+a] + 1e-30
 		}
-		if dense.Cholesky(factor, size) {
+		if (linalg.Device{Threads: 1}).Cholesky(context.Background(), linalg.Of(factor, size)) == nil {
 			break
 		}
 	}
@@ -221,11 +230,11 @@ func (f *global) predictFold(misses []float64, panels [][]float64, fold int, rid
 		all = f.sparseWeights(others)
 	} else {
 		factor := factorise(others.gram, size, ridge)
-		for weights := range slices.Chunk(all, size) {
+		for weights := range slices.Chunk(all[:f.Scored*size], size) {
 			dense.CholeskySolve(factor, weights)
 		}
 	}
-	for j := range d {
+	for j := range f.Scored {
 		weights := dense.Row(all, j, size)
 		for b := fold; b < blocks; b += folds {
 			from, to := f.block(b)
@@ -255,7 +264,7 @@ func (f *global) buildPenalty() {
 	for i, n := range rows {
 		f.basis.values(dense.Row(values, i, size), dense.Row(f.SmoothStates, n, d))
 	}
-	share, unit := 1/float64(len(rows)), newUnit()
+	share := 1 / float64(len(rows))
 	for j, varying := range f.basis.varying {
 		count := len(varying)
 		gram, panel := make([]float64, count*count), make([]float64, len(rows)*count)
@@ -266,8 +275,7 @@ func (f *global) buildPenalty() {
 				f.meanSlope[j*size+varying[a]] += share * v
 			}
 		}
-		slopes := simd.Dense(panel, len(rows), count)
-		unit.MulAdd(gram, slopes.Transposed(), slopes)
+		addGram(gram, panel, count)
 		for a, row := range varying {
 			for c, column := range varying[:a+1] {
 				f.penalty[row*size+column] += share * f.epsilon2[j] * gram[a*count+c]

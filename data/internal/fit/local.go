@@ -28,14 +28,14 @@ type localMethod int
 func (m localMethod) Name() string { return [...]string{1: "linear", 2: "quadratic"}[m] }
 
 func (m localMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error) {
-	promising := r.Best.Error() > Good && (p.Dim*int(m) <= mostBumpDim || !r.Global() && m == 1)
+	promising := r.Best.Error() > Good && (p.MostRows == 0 || !r.Global()) && (p.Dim*int(m) <= mostBumpDim || !r.Global() && m == 1)
 	if r.Name != m.Name() && (r.Name != "" || !promising) {
 		return nil, nil
 	}
 	if r.Spread < 0 {
 		r.Spread = 1
 	}
-	f, err := chooseLocal(ctx, p, int(m), r.Neighbours, r.Spread)
+	f, err := chooseLocal(ctx, p, int(m), r)
 	if f == nil {
 		return nil, err
 	}
@@ -56,15 +56,15 @@ type local struct {
 }
 
 // chooseLocal returns the local fit of the given degree with the least cross-validated
-// error, or nil if the rows are too few. It chooses neighbours and spread if 0.
-func chooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int) (*local, error) {
+// error, or nil if the rows are too few. It chooses the neighbours and spread that r leaves open.
+func chooseLocal(ctx context.Context, p *Problem, degree int, r Request) (*local, error) {
 	terms := shape{degree: degree}.size(p.Dim)
 	sizes, spreads := []int{2*terms + 2, 5 * terms, 12 * terms, 30 * terms}, []int{1, 4, 16}
-	if neighbours > 0 {
-		sizes = []int{neighbours}
+	if r.Neighbours > 0 {
+		sizes = []int{r.Neighbours}
 	}
-	if spread > 0 {
-		spreads = []int{spread}
+	if r.Spread > 0 {
+		spreads = []int{r.Spread}
 	}
 	held := func(block int) bool { return block%folds == 1 }
 	probes := series.Thin(p.rowsOf(held, 1), 400)
@@ -87,13 +87,20 @@ func chooseLocal(ctx context.Context, p *Problem, degree, neighbours, spread int
 				best = f
 			}
 		}
+		if r.Global() && best != nil && best.score.Error() > r.Best.Error() { // a wider spread will not halve that
+			break
+		}
 	}
 	return best, nil
 }
 
 // slopeError ranks local fits by their Jacobians. The smallest neighbourhoods
-// predict values well though they hold too few passes to fix a slope.
-func (f *local) slopeError() float64 { return f.score.Error() / f.radius }
+// predict values well though they hold too few passes to fix a slope. In the
+// largest the error saturates at 1, which must not pass for a good slope.
+func (f *local) slopeError() float64 {
+	missed := min(f.score.Error(), 0.99)
+	return f.score.Error() / (f.radius * math.Pow(1-missed, 4))
+}
 
 // rowsOf lists every spread-th row of the blocks that are used.
 func (p *Problem) rowsOf(used func(block int) bool, spread int) []int {

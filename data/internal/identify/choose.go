@@ -7,6 +7,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/internal/fit"
 	"github.com/deep-otd/dotd/data/internal/orbit"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
 )
 
 // candidate is a fit of a flow or of a map.
@@ -15,6 +16,7 @@ type candidate struct {
 	problem  *fit.Problem
 	discrete bool
 	unseen   float64    // the error of differences and of marching, which cross-validation cannot see
+	states   []float64  // standardised, at which to take L, if not the smoothed ones
 	chart    *fit.Chart // if not nil, Fit is of its inner problem
 }
 
@@ -28,7 +30,9 @@ func (c *candidate) cost() float64 {
 }
 
 // exact reports whether the field of every column was found exactly.
-func (c *candidate) exact() bool { return c.Summary().Exact && c.problem.Scored == c.problem.Dim }
+func (c *candidate) exact() bool {
+	return (c.Summary().Exact || c.Summary().Shadows) && c.problem.Scored == c.problem.Dim
+}
 
 // choose returns the best candidate, or nil if none can be fitted.
 func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candidate) (best *candidate, err error) {
@@ -44,6 +48,9 @@ func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candid
 		}
 		if first.Fit != nil && first.Summary().Exact && first.unseen < coarse/higherOrderGain && first.Unsampled(1) < oneDirection {
 			return &first, nil
+		}
+		if shadow, err := findShadow(ctx, o, s, first); err != nil || shadow != nil {
+			return shadow, err
 		}
 	}
 	for i := range candidates {
@@ -76,4 +83,24 @@ func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candid
 		return chart, nil
 	}
 	return best, nil
+}
+
+// findShadow returns a polynomial whose solutions keep to a record that is too noisy or
+// coarse to difference, or nil.
+func findShadow(ctx context.Context, o *orbit.Orbit, s Settings, c candidate) (_ *candidate, err error) {
+	noisy := o.Smoothing > 0
+	if !noisy && c.unseen < fit.Good/10 || o.Unordered || o.Embedded() || o.Raw.Field != nil || o.Raw.Angles != nil || s.Directions > 0 && s.Directions < o.Standard.Dim {
+		return nil, nil
+	}
+	if c.Fit, c.states, err = fit.Shadow(ctx, c.problem, o.Standard, noisy); err != nil || c.Fit == nil {
+		return nil, err
+	}
+	if o.Regular { // many laws share a cycle, so it needs the penalty; but thin chaos looks regular too
+		f := &solver{candidate: &c, o: o.Along(c.states)}
+		exponents, err := spectrum.NewPilot(f.o, spectrum.Ensemble{Solvable: true}, s.Settings).Exponents(ctx, f.member(c.Fit, variant{}))
+		if err != nil || !o.Chaotic(exponents[0]) {
+			return nil, err
+		}
+	}
+	return &c, nil
 }

@@ -15,6 +15,7 @@ const (
 	directionSlack = 0.25 // by which a count may exceed the whole number that it stands for
 	// The penalty is thickened by thickeningStep at a time, up to mostThickening.
 	thickeningStep, mostThickening = 3, 100
+	agreement                      = 0.2 // the share by which a fit may differ from close passes
 )
 
 // Changes of an exponent, in units of the typical rate.
@@ -28,7 +29,8 @@ const (
 // variant is a solution of a fit, and the directions in which its L is kept.
 type variant struct {
 	fit.Variant
-	keep projection
+	keep          projection
+	spanThickness float64 // if it is not that of the fit
 }
 
 type projection int
@@ -59,6 +61,10 @@ func (f *solver) directions(v variant) int {
 	// curve, on which a simple formula proves little.
 	if f.exact() && v.keep == everyDirection && spanned > 1+directionSlack {
 		spanned = own
+	}
+	// A periodic orbit of a map is a few points, which sample no direction at all.
+	if f.discrete && spanned < 0.5 && (!f.exact() || f.o.Periodic()) {
+		return 0
 	}
 	return max(1, int(math.Round(spanned)))
 }
@@ -92,7 +98,14 @@ func (r *Result) constrain(ctx context.Context, f *solver, v variant, s spectrum
 	if err != nil {
 		return v, err
 	}
-	spurious := f.o.Contradicts(exponents[0])
+	if r.Embeddings != nil && !f.contradicted(spectrum.Medians(r.Embeddings)[0]) {
+		return r.reconcile(ctx, f, v, pilot, exponents)
+	}
+	r.Embeddings = nil
+	spurious := f.contradicted(exponents[0])
+	if f.exact() && !spurious && f.o.Chaotic(exponents[0]) {
+		return v, nil
+	}
 	for _, other := range f.constraints(v, spurious) {
 		constrained, err := pilot.Exponents(ctx, f.member(f.Fit, other))
 		if err != nil {
@@ -110,6 +123,50 @@ func (r *Result) constrain(ctx context.Context, f *solver, v variant, s spectrum
 	return v, nil
 }
 
+// reconcile projects a fit to an embedding on ever fewer directions, until it has no
+// growth that close passes do not show. It returns the variant that comes nearest.
+func (r *Result) reconcile(ctx context.Context, f *solver, v variant, pilot spectrum.Pilot, exponents []float64) (variant, error) {
+	shown := spectrum.Medians(r.Embeddings)
+	best, least := v, excess(exponents, shown)
+	for other := (variant{v.Variant, onlyTheSpan, 1}); least > agreement && f.span != nil && other.spanThickness < mostThickening/thickeningStep; other.spanThickness *= thickeningStep {
+		exponents, err := pilot.Exponents(ctx, f.member(f.Fit, other))
+		if err != nil {
+			return v, err
+		}
+		if next := excess(exponents, shown); next < least {
+			best, least = other, next
+		}
+		if exponents[0] < shown[0] {
+			break
+		}
+	}
+	if best != v {
+		r.Notes.Add(note.Constrained)
+	}
+	return best, nil
+}
+
+// excess returns by what share a fit's exponents differ from those shown. Passes tell
+// that a direction decays, but not how fast.
+func excess(fitted, shown []float64) (most float64) {
+	for i, rate := range shown[:min(len(shown), len(fitted))] {
+		if gap := fitted[i] - rate; i == 0 || gap > 0 {
+			most = max(most, math.Abs(gap)/max(2*math.Abs(min(rate, 0)), math.Abs(shown[0])))
+		}
+	}
+	return most
+}
+
+// contradicted reports whether the record denies growth at that rate. An exact law can
+// show chaos that is too thin for close passes to resolve.
+func (f *solver) contradicted(exponent float64) bool {
+	if stay := f.o.Contradicts(exponent); !stay || !f.exact() {
+		return stay
+	}
+	forecastable, _ := f.o.Forecastable(exponent, fit.Good)
+	return forecastable
+}
+
 // constraints lists the variants that could replace v, mildest first.
 func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 	if v.keep != everyDirection && !spurious {
@@ -118,7 +175,7 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 	own, spanned := f.sampled(v.Thickness)
 	isCurve := spanned <= oneDirection
 	if !isCurve && own-spanned > 0.5 { // the fit claims a direction that the span lacks
-		others = append(others, variant{v.Variant, onlyTheSpan})
+		others = append(others, variant{Variant: v.Variant, keep: onlyTheSpan})
 	}
 	for thicker := v; spurious && !isCurve && thicker.Thickness < mostThickening*v.Thickness; {
 		thicker.Thickness *= thickeningStep
@@ -126,7 +183,7 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 	}
 	// Smoothed noise can make a closed curve look thick to the span.
 	if !f.discrete && (isCurve || spurious && f.o.Regular || f.o.Closed()) {
-		others = append(others, variant{v.Variant, onlyTheFlow})
+		others = append(others, variant{Variant: v.Variant, keep: onlyTheFlow})
 	}
 	return others
 }
@@ -139,7 +196,7 @@ func (f *solver) improves(before, after []float64, spurious bool) bool {
 		return false
 	}
 	if spurious {
-		return !f.o.Contradicts(after[0])
+		return !f.contradicted(after[0])
 	}
 	for i := 1; i < len(before) && math.Abs(after[i-1]-before[i-1]) < unchanged*rate; i++ {
 		if before[i] > -hardlyDecays*rate && after[i] < before[i]-removed*rate {

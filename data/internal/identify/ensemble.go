@@ -52,13 +52,18 @@ func (r *Result) complete(ctx context.Context, f *solver, s Settings) (err error
 				return err
 			}
 		}
+		if o.Embedded() && !o.Regular && !r.Linear && o.Drift.None() {
+			if r.Embeddings, err = passSpectra(ctx, o, s.Settings); err != nil {
+				return err
+			}
+		}
 		if v = f.limitDirections(v, s.Directions); !o.Unordered {
 			if v, err = r.constrain(ctx, f, v, s.Settings); err != nil {
 				return err
 			}
 			r.Others = f.alternatives(v)
 		}
-		r.Directions = min(cmp.Or(s.Directions, f.directions(v)), o.Standard.Dim)
+		r.Directions = min(cmp.Or(s.Directions, f.directions(v)), o.Standard.Dim, o.Raw.Dim)
 		r.Notes.Add(note.Directions, r.Directions, o.Raw.Dim)
 	}
 	r.Best = f.member(f.Fit, v)
@@ -95,6 +100,12 @@ func (f *solver) alternatives(v variant) (others []spectrum.Alternative) {
 	add := func(change spectrum.Change, of fit.Fit, v variant) {
 		others = append(others, spectrum.Alternative{Change: change, Member: func() spectrum.Member { return f.member(of, v) }})
 	}
+	if f.Summary().Shadows {
+		for v.Without = 1; v.Without <= 4; v.Without++ {
+			add(spectrum.WithoutAQuarter, f.Fit, v)
+		}
+		return others
+	}
 	damped, thicker, without2, without4 := v, v, v, v
 	damped.Damping, thicker.Thickness, without2.Without, without4.Without = f.damping(2), 2*v.Thickness, 2, 4
 	add(spectrum.TwiceTheDamping, f.Fit, damped)
@@ -115,16 +126,17 @@ func (f *solver) member(of fit.Fit, v variant) spectrum.Member {
 		// Undamped, the field does not lean towards the curve where noise is off it.
 		law = fit.AlongFlow(of.Law(fit.Variant{Thickness: v.Thickness, Without: v.Without}), v.Damping)
 	case v.keep == onlyTheSpan && f.span != nil:
-		law = f.span.Project(of.Law(v.Variant), v.Variant)
+		law = f.span.Project(of.Law(v.Variant), fit.Variant{Thickness: cmp.Or(v.spanThickness, v.Thickness), Damping: v.Damping})
 	default:
 		law = of.Law(v.Variant)
 	}
 	if f.chart != nil {
 		law = f.chart.Lift(law, v.Damping)
 	}
-	d := &dynamics.Dynamics{StateDim: f.o.Raw.Dim, ModeDim: f.o.Raw.Dim, Law: dynamics.Tagged{Law: f.o.Columns.Restore(law, v.Damping)}}
+	d := &dynamics.Dynamics{StateDim: f.o.Raw.Dim, ModeDim: f.o.Raw.Dim}
 	if f.discrete {
 		d.Step = f.o.Raw.Dt
 	}
+	d.Law.Law = f.o.Columns.Restore(law, d.Step, v.Damping)
 	return spectrum.Member{Dynamics: d}
 }

@@ -17,6 +17,9 @@ import (
 // Cross-validated errors, relative to the motion, above which a fit is doubted.
 const poorFit, uselessFit = 0.15, 0.4
 
+// A law is nonlinear if a linear one errs this many times as much.
+const nonlinearGain = 1.25
+
 // States are the snapshots whose dynamics are wanted.
 type States struct {
 	*series.Series
@@ -35,9 +38,9 @@ type Settings struct {
 // Result is what was identified.
 type Result struct {
 	spectrum.Ensemble
-	Field  []float64   // F at each snapshot, if it does not come from the best Dynamics
-	Chosen fit.Request // names the fit
-	Error  float64     // its cross-validated error
+	Field  []float64    // F at each snapshot, if it does not come from the best Dynamics
+	Chosen fit.Request  // names the fit
+	Orbit  *orbit.Orbit // with the states at which a fit takes L
 	Notes  note.List
 }
 
@@ -59,15 +62,24 @@ func Fit(ctx context.Context, o *orbit.Orbit, s Settings) (*Result, error) {
 	if best == nil {
 		return nil, input.Errorf("too few snapshots for the fit that was asked for in %d dimensions: give a longer record, fewer neighbours or a smaller spread", d)
 	}
+	o = o.Along(best.states)
 	r := describe(o, best, coarseness)
+	r.Orbit, r.Map = o, s.Map
+	if !best.exact() && best.chart == nil && d <= mostMapDim {
+		linear, err := fit.LinearError(ctx, best.problem)
+		if err != nil {
+			return nil, err
+		}
+		r.Linear = linear < nonlinearGain*r.Error
+	}
 	return r, r.complete(ctx, &solver{candidate: best, o: o}, s)
 }
 
 // describe tells which fit was chosen, and warns of what its error and the sampling show.
 func describe(o *orbit.Orbit, c *candidate, coarseness float64) *Result {
 	summary := c.Summary()
-	r := &Result{Chosen: summary.Request, Error: summary.Score.Error(), Notes: constants(o)}
-	r.Discrete, r.Directions = c.discrete, o.Standard.Dim
+	r := &Result{Chosen: summary.Request, Notes: constants(o)}
+	r.Discrete, r.Directions, r.Error, r.Solvable = c.discrete, o.Standard.Dim, summary.Score.Error(), c.exact()
 	what, cure := note.FlowFitted, note.EmbedOrSampleMore
 	if c.discrete {
 		what = note.MapFitted

@@ -26,6 +26,8 @@ const (
 	// Across a chaotic embedding a closer global fit finds the curvature of the
 	// attractor, and with it exponents that the system does not have.
 	thinnestEmbedding = 0.01
+	// So a quick fit will do, to this many rows, where close passes check it.
+	embeddedRows = 4000
 )
 
 // coarsenessOf compares differences of the sixth and the eighth order.
@@ -87,7 +89,9 @@ func newProblem(o *orbit.Orbit, targets []float64, before, after int) *fit.Probl
 		Scored: o.Standard.Dim / max(o.Copies, 1), SmoothStates: o.Smooth.States, SmoothTargets: targets,
 	}
 	if o.Embedded() && !o.Regular {
-		p.Thinnest = thinnestEmbedding
+		if p.Thinnest = thinnestEmbedding; o.Smoothing < 0 && o.Rate*o.Raw.Dt < smoothStep {
+			p.MostRows = embeddedRows
+		}
 	}
 	return p
 }

@@ -20,10 +20,12 @@ var (
 
 // The coordinates.
 var (
-	Embedded  = remark("A state is a delay embedding of %d copies, %d snapshots apart, newest first; the modes are in these coordinates.")
-	Constants = remark("Constant columns, which take no part in the fit: %s.")
-	Smoothed  = remark("States and derivatives are smoothed over %d snapshots to either side, which takes out %.2g%% of the spread.")
-	Transient = remark("A transient of %.4g time units is left out of the modes and exponents.")
+	Embedded     = remark("A state is a delay embedding of %d copies, %d snapshots apart, newest first; the modes are in these coordinates.")
+	Angles       = remark("Columns taken as angles in radians, and kept between −π and π: %s.")
+	GivenItsPast = remark("Without delayed copies the state does not determine its motion: the best fit misses %.0f%%.")
+	Constants    = remark("Constant columns, which take no part in the fit: %s.")
+	Smoothed     = remark("States and derivatives are smoothed over %d snapshots to either side, which takes out %.2g%% of the spread.")
+	Transient    = remark("A transient of %.4g time units is left out of the modes and exponents.")
 
 	Reduced      = remark("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.")
 	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
@@ -33,6 +35,8 @@ var (
 	FlatSpectrum = warning("No POD mode stands out from the rest, so the fields look like noise.")
 	UnevenFields = warning("The snapshots are not evenly spaced in long stretches, so their tangent spaces could not be found. " +
 		"If the fields fill only a curved part of their POD span, exponents may be spurious: give an even record to be sure.")
+	ExponentsOfPast = warning("The fields do not determine their own motion, as in a standing wave. " +
+		"The exponents are those of a delay embedding; F, L and the modes are not to be trusted.")
 	Truncated = warning("The exponents are those of %d POD coefficients, which leave out %.2g%% of the energy. " +
 		"Unless that is noise, they may differ from the field's: compare with a higher rank.")
 )
@@ -66,16 +70,17 @@ var (
 // The spectrum.
 var (
 	SpinUp         = remark("The modes of %.4g time units are left out while they settle.")
-	OverEmbeddings = remark("The first exponent is the mean over %d embeddings; in this one it is %.3g.")
+	OverEmbeddings = remark("The exponents are medians over %d embeddings; in this one the first is %.3g.")
 	AtRest         = remark("The record comes to rest, so the exponents are those of a fixed point.")
 	MapHasNoZero   = remark("No exponent is zero, as one of a flow would be; that is right for a map.")
 	ZeroCheck      = remark("Self-check: a flow has a zero exponent, and the nearest found is %.2g ± %.2g.")
 	Drifts         = warning("The record drifts and does not settle on an attractor: %s. The exponents are means along it, not Lyapunov exponents; " +
 		"give a stationary record, or remove the trend.")
+	Tones          = warning("The fit finds the exponent %.2g, but the record is a sum of tones that can be forecast far ahead. So its exponents are zero, and the modes are not to be trusted.")
 	CoarseSampling = warning("The sampling is coarse, about %.0f snapshots to an oscillation, which limits the accuracy: sample more often.")
 	FewPeriods     = warning("The record is too short: it covers about %.1f oscillations. Give one that covers tens, or hundreds if it is chaotic.")
 	ZeroCheckFails = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
-		"The system may be forced or driven by noise; if it has more variables than the record has columns, set embed.")
+		"The system may be forced or driven by noise; if it has more variables than the record has columns, set embed; if it is a map, set dynamics.")
 	PositiveSum       = warning("The exponents sum to %.3g, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
 	FewLyapunovTimes  = warning("The record is short for its chaos: it covers %.0f Lyapunov times. Give one that covers hundreds.")
 	CloseExponents    = warning("Exponents %d and %d are too close for this record to part their modes; only the plane of the two is a function of the state.")
@@ -96,6 +101,8 @@ var (
 	LikeNoise     = phrase("the record looks like noise: its state does not predict its motion")
 	PassesStay    = phrase("the fit finds growth, but close passes of the record do not part")
 	NotFollowed   = phrase("the record does not follow the given model")
+	Forecastable  = phrase("the fit finds growth, but the record can be forecast far ahead, as a sum of tones can")
+	LinearLaw     = phrase("the fit finds growth, but a linear law with noise explains the record as well")
 	NotRecurrent  = phrase("the record does not pass near enough to its own states")
 	BiasedFit     = phrase("the paper's fit is biased by an amount that it cannot measure")
 	NotStationary = phrase("the record does not settle on an attractor: %s")

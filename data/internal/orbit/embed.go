@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	leastCopies  = 3    // the fewest dimensions in which a flow can be chaotic
-	goodForecast = 0.01 // a cross-validated error that no embedding need improve on
+	leastCopies      = 3    // the fewest dimensions in which a flow can be chaotic
+	leastCopiesOfMap = 2    // and a map that can be run backwards
+	goodForecast     = 0.01 // a cross-validated error that no embedding need improve on
 	// Forecast errors differ clearly by the factor clearly, and hardly by the factor hardly.
 	clearly, hardly = 1.5, 1.1
 )
@@ -33,11 +34,11 @@ func Embed(ctx context.Context, raw *series.Series, e Embedding) (_ *series.Seri
 	switch {
 	case given && e.Copies > 1:
 		return nil, 0, 0, input.Errorf("records with F or L cannot be delay-embedded: leave out embed")
-	case given || e.Copies == 1 || e.Copies == 0 && len(c.Varying) != 1 || len(c.Varying) == 0:
+	case given || e.Copies == 1 || e.Copies == 0 && len(slices.Compact(slices.Clone(c.Varying))) != 1 || len(c.Varying) == 0:
 		return raw, 0, 0, nil
 	}
 	if copies, delay = e.Copies, e.Delay; copies == 0 || delay == 0 {
-		standard, _, err := smooth(ctx, raw.WithStates(c.standardise(nil, raw.States, true)), e.Smoothing, e.Threads)
+		standard, _, err := smooth(ctx, raw.WithStates(c.standardise(nil, raw.States)), e.Smoothing, e.Threads)
 		if err == nil {
 			copies, delay, err = e.choose(ctx, standard)
 		}
@@ -64,7 +65,11 @@ func (e Embedding) choose(ctx context.Context, s *series.Series) (copies, delay 
 	if e.Delay > 0 {
 		delays = []int{e.Delay}
 	}
-	least := min(max(leastCopies, (e.Modes+s.Dim-1)/s.Dim), 2*series.MaxCopies)
+	least := leastCopies
+	if leaps(s) {
+		least = leastCopiesOfMap
+	}
+	least = min(max(least, (e.Modes+s.Dim-1)/s.Dim), 2*series.MaxCopies)
 	most := max(least, series.MaxCopies)
 	if e.Copies > 0 {
 		least, most = e.Copies, e.Copies
@@ -103,7 +108,28 @@ func (e Embedding) chooseCopies(ctx context.Context, s *series.Series, delay, ho
 			break
 		}
 	}
-	return least + max(0, slices.IndexFunc(misses, func(missed float64) bool { return missed <= hardly*best })), best, nil
+	margin := hardly
+	if leaps(s) { // nothing has smoothed a map, so further copies gain a little by averaging its noise
+		margin = clearly
+	}
+	return least + max(0, slices.IndexFunc(misses, func(missed float64) bool { return missed <= margin*best })), best, nil
+}
+
+// Past returns a number of delayed copies of o's state, if they forecast it decisively better
+// than the state alone, as they do if a variable or the phase of a forcing is missing; or 0.
+func (o *Orbit) Past(ctx context.Context) (copies, delay int, err error) {
+	const room = 6 // values in a state, for an attractor of less than three dimensions (Sauer, Yorke & Casdagli 1991)
+	copies = max(2, room/o.Raw.Dim)
+	e, delay := Embedding{Threads: o.Threads}, o.Smooth.ChooseDelay()
+	_, alone, err := e.chooseCopies(ctx, o.Smooth, delay, delay, 1, 1)
+	if err != nil || alone < goodForecast {
+		return 0, 0, err
+	}
+	_, missed, err := e.chooseCopies(ctx, o.Smooth, delay, delay, copies, copies)
+	if err != nil || !(decisively*missed < alone) {
+		return 0, 0, err
+	}
+	return copies, delay, nil
 }
 
 // forecast is the problem of telling how the state changes over lag snapshots.

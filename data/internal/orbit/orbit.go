@@ -54,10 +54,10 @@ func New(ctx context.Context, raw *series.Series, s Settings) (*Orbit, error) {
 	if len(c.Varying) == 0 {
 		return nil, input.Errorf("every column is constant, so the record shows no dynamics: give one in which the state moves")
 	}
-	o := &Orbit{Settings: s, Raw: raw, Columns: c, Standard: raw.WithStates(c.standardise(nil, raw.States, true))}
+	o := &Orbit{Settings: s, Raw: raw, Columns: c, Standard: raw.WithStates(c.standardise(nil, raw.States))}
 	switch {
 	case raw.Field != nil:
-		o.Slope = c.standardise(nil, raw.Field, false)
+		o.Slope = c.rates(raw.Field, o.Standard.States)
 	case s.Forward:
 		o.Slope = o.Standard.ForwardDifferences()
 	default:
@@ -117,22 +117,49 @@ func Typical(values []float64, width int) float64 {
 // Period is the time that a typical oscillation takes.
 func (o *Orbit) Period() float64 { return 2 * math.Pi / o.Rate }
 
+// Leaps reports whether every column changes by more than its standard deviation in a
+// step, as those of a map do.
+func (o *Orbit) Leaps() bool { return leaps(o.Geometry) }
+
+func leaps(s *series.Series) bool {
+	rows := series.Thin(s.Interior(1, 0), 2000)
+	for j := range s.Dim {
+		if !(meanChange(series.Columns(s.States, s.Dim, []int{j}), rows, 1) > 1) {
+			return false
+		}
+	}
+	return true
+}
+
 // Embedded reports whether the states are a delay embedding.
 func (o *Orbit) Embedded() bool { return o.Copies > 1 }
 
 // States returns the smoothed states in the user's coordinates, at which F and L are taken.
 func (o *Orbit) States(g series.Segment) []float64 {
 	states := o.Raw.States[g.From*o.Raw.Dim : g.To*o.Raw.Dim]
-	if o.Smoothing <= 0 {
+	if o.Smooth == o.Standard {
 		return states
 	}
 	states = slices.Clone(states)
 	for n := g.From; n < g.To; n++ {
-		for k, j := range o.Columns.Varying {
-			states[(n-g.From)*o.Raw.Dim+j] = o.Columns.Mean[j] + o.Columns.Deviation[j]*o.Smooth.State(n)[k]
+		c, x, z := o.Columns, dense.Row(states, n-g.From, o.Raw.Dim), o.Smooth.State(n)
+		for a, j := range c.Varying {
+			if x[j] = c.Mean[j] + c.Deviation[j]*z[a]; c.cosine(a - 1) {
+				x[j] = math.Atan2(z[a], z[a-1])
+			}
 		}
 	}
 	return states
+}
+
+// Along returns o with better estimates of its standardised states, unless they are nil.
+func (o *Orbit) Along(states []float64) *Orbit {
+	if states == nil {
+		return o
+	}
+	out := *o
+	out.Smooth = o.Smooth.WithStates(states)
+	return &out
 }
 
 // proportional returns the geometry with its columns in the user's proportions,

@@ -7,6 +7,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // Distances are in standard deviations of a column, and times in periods.
@@ -100,4 +101,17 @@ func (o *Orbit) WithApproach() []series.Segment {
 		near[i].From = min(near[i].From, g.From)
 	}
 	return near
+}
+
+// Periodic reports whether the whole record, with its transient, keeps to a few points.
+func (o *Orbit) Periodic() bool {
+	const few, same = 16, 1e-6
+	var points [][]float64
+	for n := 0; n < o.Geometry.Len() && len(points) <= few; n++ {
+		x := o.Geometry.State(n)
+		if !slices.ContainsFunc(points, func(p []float64) bool { return dense.Distance2(p, x) < same*same }) {
+			points = append(points, x)
+		}
+	}
+	return len(points) <= few
 }

@@ -67,7 +67,8 @@ func (c Choice) Result(e Evidence) *identify.Result {
 	member := func(law dynamics.Law) spectrum.Member {
 		return spectrum.Member{Dynamics: &dynamics.Dynamics{StateDim: c.Rank, ModeDim: c.Rank, Law: dynamics.Tagged{Law: law}}}
 	}
-	found := &identify.Result{Error: e.Missed}
+	found := &identify.Result{}
+	found.Error = e.Missed
 	add := func(change spectrum.Change, law dynamics.Law) {
 		if law != nil {
 			found.Others = append(found.Others, spectrum.Alternative{Change: change, Member: func() spectrum.Member { return member(law) }})

@@ -13,6 +13,11 @@ const MaxCopies = 8
 // times the delayed copies are interpolated. No state reaches across a gap.
 func (s *Series) Embed(copies, delay int) *Series {
 	out := &Series{Dim: s.Dim * copies, Dt: s.Dt, Notes: slices.Clone(s.Notes)}
+	for j := range out.Dim {
+		if slices.Contains(s.Angles, j%s.Dim) {
+			out.Angles = append(out.Angles, j)
+		}
+	}
 	lag, even := float64(delay)*s.Dt, s.Even()
 	for _, g := range s.Segments {
 		first := out.Len()

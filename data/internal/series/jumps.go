@@ -33,6 +33,24 @@ func (s *Series) Regularise() {
 	s.snapTimes()
 }
 
+// Unwrap adds whole turns to the angles, so that none steps by more than half a turn.
+func (s *Series) Unwrap() {
+	for _, j := range s.Angles {
+		for k := s.Dim + j; k < len(s.States); k += s.Dim {
+			s.States[k] -= 2 * math.Pi * math.Round((s.States[k]-s.States[k-s.Dim])/(2*math.Pi))
+		}
+	}
+}
+
+// Jumps returns how many jumps Regularise found, if they leave no stretch long enough to use.
+func (s *Series) Jumps() int {
+	i := slices.IndexFunc(s.Notes, func(n note.Note) bool { return n.Kind == note.Jumps })
+	if i < 0 || slices.ContainsFunc(s.Segments, func(g Segment) bool { return g.Len() >= LeastSnapshots }) {
+		return 0
+	}
+	return s.Notes[i].Args[0].(int)
+}
+
 // cutAtJumps cuts at steps far larger than those around them. What lies between two
 // is dropped if it is brief or far off; otherwise a jump starts a new run. It also
 // cuts at a row written twice.

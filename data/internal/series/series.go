@@ -22,6 +22,7 @@ type Series struct {
 	Index     []int      // [n]: the row of the input, counted through all records
 	Field     []float64  // [n][Dim] as supplied, or nil
 	Jacobians *Jacobians // as supplied, at the rows that Index names, or nil
+	Angles    []int      // the columns that are angles, in radians
 	Segments  []Segment
 	Dt        float64 // the usual step
 
@@ -103,7 +104,7 @@ func (s *Series) Interior(before, after int) []int {
 // WithStates returns s with other states at the same times.
 func (s *Series) WithStates(states []float64) *Series {
 	other := *s
-	other.States, other.Dim = states, len(states)/s.Len()
+	other.States, other.Dim, other.Angles = states, len(states)/s.Len(), nil
 	return &other
 }
 

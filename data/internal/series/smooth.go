@@ -220,3 +220,22 @@ func (s *Series) smoothingError(half int, probes []int) float64 {
 	}
 	return Blend(squares)
 }
+
+// Noise returns the variance of the white noise in each column, from the median size
+// of its sixth differences, in which a well-sampled motion all but vanishes.
+func (s *Series) Noise() []float64 {
+	const gain, medianOfSquare = 924, 0.455 // the sum of the squared weights; for a normal variable
+	rows, variances := Thin(s.Interior(0, 6), 4000), make([]float64, s.Dim)
+	squares := make([]float64, len(rows))
+	for j := range variances {
+		for i, n := range rows {
+			sum := 0.0
+			for k, w := range [...]float64{1, -6, 15, -20, 15, -6, 1} {
+				sum += w * s.State(n + k)[j]
+			}
+			squares[i] = sum * sum
+		}
+		variances[j] = max(Quantile(squares, 0.5)/(gain*medianOfSquare), 1e-16)
+	}
+	return variances
+}

@@ -10,6 +10,9 @@ import (
 // sampling error.
 const windows = 13
 
+// swingPeriods apart, two times no longer share their place in an oscillation, and have hardly drifted.
+const swingPeriods = 2
+
 // windowMeans returns each window's mean growth rates, [windows][r], and its share
 // of the record. Each chain fades in and out over a period, since where it starts
 // and stops in an oscillation would otherwise shift the mean.
@@ -72,17 +75,20 @@ func (m *marcher) samplingErrors(exponents []float64) []float64 {
 	return out
 }
 
-// swing returns the root mean square by which each mode's stretch strays from its
-// trend over part of a period.
+// swing returns the root mean square by which each mode's stretch strays from its trend
+// between two nearby times. It is averaged over a period at both, as the ends of a chain are.
 func (m *marcher) swing(exponents []float64) []float64 {
-	const part = 0.4 // near the half at which an oscillation strays most, but in step with no harmonic
 	squares, count := make([]float64, m.r), 0
 	for c, g := range m.chains {
 		t, stretch := m.o.Raw.Times[g.From:g.To], m.results[c].Stretch
-		lag := int(min(max(1, part*m.o.Period()/m.o.Raw.Dt), float64(len(t)-1)))
-		for n := lag; n < len(t); n += 1 + lag/4 {
+		fade := int(max(1, min(m.o.Period()/m.o.Raw.Dt, float64(len(t))/4)))
+		lag := min(swingPeriods*fade, len(t)-fade)
+		for from := 0; from+lag+fade <= len(t); from += 1 + fade/2 {
 			for i, rate := range exponents {
-				stray := stretch[n*m.r+i] - stretch[(n-lag)*m.r+i] - rate*(t[n]-t[n-lag])
+				stray := 0.0
+				for n := from; n < from+fade; n++ {
+					stray += (stretch[(n+lag)*m.r+i] - stretch[n*m.r+i] - rate*(t[n+lag]-t[n])) / float64(fade)
+				}
 				squares[i] += stray * stray
 			}
 			count++

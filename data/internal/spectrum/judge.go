@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/deep-otd/dotd/data/internal/note"
-	"github.com/deep-otd/dotd/data/internal/series"
 )
 
 // Rates are in units of the record's typical rate, and times in its periods.
@@ -20,11 +19,13 @@ const (
 	negligible                           = 0.02 // an exponent, or a sum, that may count as zero
 	// The exponent nearest zero is not the flow's if it is this share of the first.
 	missedZero, missedZeroOfMap = 0.5, 0.2
-	mapStep                     = 0.5 // a record that turns by more radians in a step may be a true map
-	coarsePeriod                = 16  // snapshots, below which differences lose accuracy
+	closeEmbedding              = 1e-3 // and of one that can tell a rate of decay in an embedding
+	closeMap                    = 0.05 // the error of a fit that can tell a map from an undersampled flow
+	coarsePeriod                = 16   // snapshots, below which differences lose accuracy
 	leastPeriods                = 3
 	leastLyapunovTimes          = 20  // below which the sampling error is itself uncertain
 	partingFoldings             = 3   // of the gap between two exponents, for their modes to part
+	leastThickness              = 0.2 // of the attractor along a direction, as a Kaplan–Yorke dimension
 	mostWobble                  = 0.1 // a mean distance, about 25°
 )
 
@@ -44,7 +45,7 @@ func (j *judge) verdicts() {
 	j.estimate()
 	doubt := j.Doubt.Or(j.checkRecord())
 	if doubt.None() {
-		doubt = j.checkZero().Or(j.checkVolume())
+		doubt = j.checkGrowth().Or(j.checkZero()).Or(j.checkVolume())
 	}
 	for i := range j.all {
 		e := &j.all[i]
@@ -71,14 +72,100 @@ func (j *judge) estimate() {
 		}
 		j.all = append(j.all, e)
 	}
-	if count := len(j.Embeddings) + 1; count > 1 {
-		mean, spread := series.Moments(append(slices.Clone(j.Embeddings), rates[0]), 1)
-		j.all[0].Rate, j.all[0].Fit = mean[0], math.Hypot(j.all[0].Fit/math.Sqrt(float64(count)), spread[0])
-		j.Notes.Add(note.OverEmbeddings, count, rates[0])
+	slices.SortStableFunc(j.all, largestFirst)
+	if j.o.Embedded() {
+		j.compareEmbeddings()
 	}
-	slices.SortStableFunc(j.all, func(a, b Exponent) int { return cmp.Compare(b.Rate, a.Rate) })
 	for i := j.Directions; i < len(j.all); i++ {
 		j.all[i].Reason = note.Unsampled.With()
+	}
+}
+
+func largestFirst(a, b Exponent) int { return cmp.Compare(b.Rate, a.Rate) }
+
+// Medians returns the median of each exponent that all spectra have.
+func Medians(spectra [][]float64) (medians []float64) {
+	for i := range slices.MinFunc(spectra, func(a, b []float64) int { return len(a) - len(b) }) {
+		var rates []float64
+		for _, s := range spectra {
+			rates = append(rates, s[i])
+		}
+		slices.Sort(rates)
+		medians = append(medians, (rates[len(rates)/2]+rates[(len(rates)-1)/2])/2)
+	}
+	return medians
+}
+
+// compareEmbeddings takes each exponent's median over the embeddings, and their spread
+// for its error. Decay is another matter: only a close fit shows its rate, and only along
+// directions in which the attractor is thick.
+func (j *judge) compareEmbeddings() {
+	own := make([]float64, len(j.all))
+	for i, e := range j.all {
+		own[i] = e.Rate
+	}
+	spectra := append(slices.Clone(j.Embeddings), own)
+	medians, sum := Medians(spectra), 0.0
+	off := 0.0 // the share by which the fit misses what can be compared
+	for i := range j.all {
+		e, compared := &j.all[i], len(spectra) > 1 && i < len(medians)
+		rate := e.Rate
+		if compared {
+			rate = medians[i]
+		}
+		if decays := i > 0 && !j.o.Regular && rate < -missedZero*math.Abs(medians[0]); !decays && compared {
+			off = math.Hypot(off, (e.Rate-rate)/medians[0])
+			e.Rate, e.Fit = rate, j.SharedError*math.Abs(rate)
+			for _, s := range spectra {
+				e.Fit = math.Hypot(e.Fit, (s[i]-rate)/math.Sqrt(float64(len(spectra)-1)))
+			}
+		} else if decays && (sum < leastThickness*-e.Rate || len(spectra) > 1 && (j.Ensemble.Error > closeEmbedding || e.Rate > rate/2)) {
+			e.Rate, e.Reason = min(e.Rate, rate), note.Unsampled.With()
+		} else if decays {
+			e.Fit = math.Hypot(e.Fit, off*e.Rate)
+		}
+		sum += e.Rate
+	}
+	if len(spectra) > 1 {
+		j.Notes.Add(note.OverEmbeddings, len(spectra), own[0])
+	}
+	slices.SortStableFunc(j.all, largestFirst)
+}
+
+// checkGrowth returns a reason if the first exponent is positive but the record is not chaotic.
+func (j *judge) checkGrowth() (reason note.Note) {
+	first := j.all[0]
+	switch {
+	case first.Rate <= 0 || j.Given && !j.o.Regular:
+	case !j.o.Chaotic(first.Rate):
+		for i := range j.all {
+			j.all[i].Sampling = max(j.all[i].Sampling, min(first.Rate, math.Abs(j.all[i].Rate))/2)
+		}
+	case j.Given:
+	case j.Linear:
+		reason = note.LinearLaw.With()
+	default:
+		forecastable, tones := j.o.Forecastable(first.Rate, j.Ensemble.Error)
+		if tones && !j.Discrete {
+			j.takeAsTones()
+		} else if forecastable {
+			reason = note.Forecastable.With()
+		}
+	}
+	return reason
+}
+
+// takeAsTones gives a sum of tones its exponents: one zero on a cycle, and at least two on a torus.
+func (j *judge) takeAsTones() {
+	j.Notes.Add(note.Tones, j.all[0].Rate)
+	zeros := 2
+	if j.o.Closed() {
+		zeros = 1
+	}
+	for i, e := range j.all {
+		if j.all[i] = (Exponent{Sampling: j.o.Sheared()}); i >= zeros {
+			j.all[i].Rate, j.all[i].Reason = min(e.Rate, 0), note.Forecastable.With()
+		}
 	}
 }
 
@@ -125,7 +212,7 @@ func (j *judge) checkZero() (reason note.Note) {
 		return reason
 	case last.Rate > last.Error() && len(j.all) < o.Raw.Dim: // the zero lies among the modes that were not marched
 		return reason
-	case j.Discrete && o.Rate*o.Raw.Dt > mapStep && miss > max(significant*nearest.Error(), missedZeroOfMap*first.Rate):
+	case j.Map && miss > nearest.Error(), j.surelyMap() && miss > max(significant*nearest.Error(), missedZeroOfMap*first.Rate):
 		j.Notes.Add(note.MapHasNoZero)
 		return reason
 	}
@@ -140,6 +227,11 @@ func (j *judge) checkZero() (reason note.Note) {
 		return note.NoZero.With()
 	}
 	return reason
+}
+
+// surelyMap reports whether a missing zero shows a map, and not a poor fit to an undersampled flow.
+func (j *judge) surelyMap() bool {
+	return j.Discrete && (j.Solvable || j.Ensemble.Error < closeMap && j.o.Leaps())
 }
 
 // checkVolume returns a reason if the whole spectrum sums to more than zero, which

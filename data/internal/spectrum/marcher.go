@@ -25,6 +25,7 @@ const (
 	// The modes have forgotten their start after forgetting e-folding times of the gaps
 	// between exponents. Where gaps are too small for that, mostHistory periods must do.
 	forgetting, mostHistory, mostPasses = 20, 200, 6
+	longChain                           = 50 // of those times, over which the start hardly moves an exponent
 	// The labels leave out spinUp of those times, but no more than mostSpinUp of a chain.
 	spinUp, mostSpinUp = 5, 0.2
 	// Up to heldValues of L are kept between passes; more are made on the way.
@@ -68,9 +69,10 @@ func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) 
 			break
 		}
 		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
-		enough := history*p.gap(exponents) > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
+		foldings := history * p.gap(exponents)
+		enough := foldings > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
 		// In many dimensions no two states are alike, so further passes bring the start no nearer.
-		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim) {
+		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim) || foldings > longChain*float64(len(p.chains)) {
 			return exponents, nil
 		}
 		p.starts = p.framesAtStarts(p.chains, p.r)
@@ -188,7 +190,7 @@ func (m Member) cheap() bool {
 }
 
 // paths returns a member's L along each chain.
-func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error) {
+func (m *marcher) paths(ctx context.Context, member Member) ([]path, error) {
 	if len(m.chains) == 0 {
 		return nil, input.Errorf("no two usable snapshots are consecutive: give a record with fewer gaps")
 	}
@@ -204,7 +206,7 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 			return nil, err
 		}
 	}
-	paths := make([]march.Path, len(m.chains))
+	paths := make([]path, len(m.chains))
 	for i, g := range m.chains {
 		p := march.Path{Dim: d, Times: m.o.Raw.Times[g.From:g.To], Discrete: m.Discrete, Threads: m.Threads, Keep: m.keep}
 		switch {
@@ -219,17 +221,19 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]march.Path, error
 		default:
 			p.Dynamics, p.States = member.Dynamics, m.o.States(g)
 		}
-		paths[i] = p
+		if paths[i].Path = p; m.Solvable && member.Dynamics != nil {
+			paths[i] = m.refine(p, member.Dynamics, m.o.States(g))
+		}
 	}
 	return paths, nil
 }
 
 // run marches every chain from its start.
-func (m *marcher) run(ctx context.Context, paths []march.Path) error {
+func (m *marcher) run(ctx context.Context, paths []path) error {
 	failures := make([]error, len(paths))
 	m.results = make([]march.Result, len(paths))
 	err := parallel.For(ctx, m.Threads, len(paths), 1, func() func(int, int) {
-		return func(i, _ int) { m.results[i], failures[i] = march.Along(ctx, paths[i], m.r, m.starts[i]) }
+		return func(i, _ int) { m.results[i], failures[i] = paths[i].along(ctx, m.r, m.starts[i]) }
 	})
 	return cmp.Or(err, cmp.Or(failures...))
 }

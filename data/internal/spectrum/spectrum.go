@@ -6,6 +6,7 @@ package spectrum
 
 import (
 	"context"
+	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
@@ -37,13 +38,17 @@ type Ensemble struct {
 	Best   Member
 	Others []Alternative
 
-	Discrete    bool      // the members are maps
-	Given       bool      // L comes from the user, so constant columns have dynamics too
-	Directions  int       // that the data samples
-	Decay       float64   // the rate of decay that the others are given
-	SharedError float64   // the share of an exponent by which all members may err alike
-	Embeddings  []float64 // the first exponent in other delay embeddings
-	Doubt       note.Note // why no exponent can be trusted
+	Discrete    bool        // the members are maps
+	Given       bool        // L comes from the user, so constant columns have dynamics too
+	Solvable    bool        // the members hold between the snapshots too
+	Linear      bool        // no fit is clearly better than a linear one
+	Map         bool        // the user says that the system is a map
+	Error       float64     // the best member's cross-validated error
+	Directions  int         // that the data samples
+	Decay       float64     // the rate of decay that the others are given
+	SharedError float64     // the share of an exponent by which all members may err alike
+	Embeddings  [][]float64 // the leading exponents in other delay embeddings
+	Doubt       note.Note   // why no exponent can be trusted
 }
 
 // Alternative is a member that differs from the best in one respect.
@@ -76,6 +81,10 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 	if err != nil {
 		return nil, err
 	}
+	if len(e.Embeddings) > 0 { // their spread says more than that of the fits, so fewer of those will do
+		pilot.Others = slices.DeleteFunc(slices.CompactFunc(slices.Clone(e.Others), func(a, b Alternative) bool { return a.Change == b.Change }),
+			func(a Alternative) bool { return a.Change == AnotherForm })
+	}
 	spread, err := pilot.compare(ctx)
 	if err != nil {
 		return nil, err
@@ -94,13 +103,13 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 	return j.Result, nil
 }
 
-// First returns the first exponent of the best member, unjudged.
-func First(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (float64, error) {
+// Rates returns the exponents of the best member, unjudged.
+func Rates(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) ([]float64, error) {
 	m, _, err := marchAll(ctx, o, e, s)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	return m.exponents()[0], nil
+	return m.exponents(), nil
 }
 
 // Sample writes F and L of d at states to field and jacobian, which are zeros or

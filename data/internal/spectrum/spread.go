@@ -31,7 +31,7 @@ var changes = [...]struct {
 }{
 	TwiceTheDamping: {0.25, false}, // κ is a guess, good to a factor of about √2
 	TwiceThePenalty: {0.5, false},
-	WithoutAQuarter: {1.5, true}, // each of two shifts an estimate by a third of its variance
+	WithoutAQuarter: {3, true},   // it shifts an estimate by a third of its variance
 	AnotherForm:     {0.5, true}, // the difference holds the errors of both
 	FewerModes:      {0.5, false},
 	WarierPasses:    {4, false}, // it shares most passes with the best, and so most of its error
@@ -51,6 +51,14 @@ type spread struct {
 func (m *marcher) compare(ctx context.Context) (spread, error) {
 	s := spread{make([]float64, m.r), make([]float64, m.r), make([]float64, m.r)}
 	centre, best, shifts := m.exponents(), slices.Clone(m.results), make([][]float64, m.r)
+	marching, err := m.marchingErrors(ctx)
+	if err != nil {
+		return s, err
+	}
+	alike := make(map[Change]float64)
+	for _, other := range m.Others {
+		alike[other.Change]++
+	}
 	for k, other := range m.Others {
 		m.Progress("comparing fits", k, len(m.Others))
 		paths, err := m.paths(ctx, other.Member())
@@ -61,7 +69,7 @@ func (m *marcher) compare(ctx context.Context) (spread, error) {
 			return s, err
 		}
 		if other.Change == WithoutAQuarter {
-			dense.Axpy(s.wobble, 0.5, m.distances(best))
+			dense.Axpy(s.wobble, 1/alike[WithoutAQuarter], m.distances(best))
 		}
 		for i, rate := range m.exponents() {
 			if shifts[i] = append(shifts[i], math.Abs(rate-centre[i])); other.Change == TwiceTheDamping {
@@ -77,9 +85,9 @@ func (m *marcher) compare(ctx context.Context) (spread, error) {
 			if change.capped {
 				v = min(v, limit)
 			}
-			s.scatter[i] += change.weight * v * v
+			s.scatter[i] += change.weight * v * v / alike[m.Others[k].Change]
 		}
-		s.scatter[i] = math.Sqrt(s.scatter[i])
+		s.scatter[i] = math.Hypot(math.Sqrt(s.scatter[i]), marching[i])
 	}
 	return s, nil
 }
