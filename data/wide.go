@@ -22,7 +22,7 @@ func fitAny(ctx context.Context, o *orbit.Orbit, request identify.Settings, aske
 		if err == nil && quadratic.Suits(o) {
 			law, err = quadratic.IdentifyTable(ctx, o.Raw, request.Settings)
 		}
-		if err != nil || law != nil && law.Error < plateau.Closed {
+		if err != nil || law != nil && law.Doubt.None() && law.Error < plateau.Closed {
 			return plain, law, err
 		}
 	}
@@ -30,7 +30,7 @@ func fitAny(ctx context.Context, o *orbit.Orbit, request identify.Settings, aske
 	if err != nil {
 		return nil, nil, err
 	}
-	if law != nil && law.Error < min(found.Error, quadratic.MostMissed) {
+	if law != nil && law.Error < found.Error {
 		return plain, law, nil
 	}
 	return found.Orbit, found, nil

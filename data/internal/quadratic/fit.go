@@ -111,8 +111,10 @@ func (p *problem) solve(ctx context.Context, epsilon float64, dampings ...float6
 	})
 	slopes[0] = 0
 	// Noise has already added a penalty of this form, but one that pulls L to zero.
+	// Half of the ridge stays, in case that what looks like noise is only fast motion.
+	added := max(ridge-p.noise*float64(p.rows), ridge/2)
 	for i, slope := range slopes {
-		normal.Row(i)[i] = p.diagonal[i] + (ridge-p.noise*float64(p.rows))*slope
+		normal.Row(i)[i] = p.diagonal[i] + added*slope
 	}
 	// The weights are linear in κ: the data's part, and that of a pull to −I.
 	parts := linalg.New(size, 2*d)

@@ -30,8 +30,8 @@ type principal struct {
 }
 
 // IdentifyTable is Identify for any columns. The law is fitted along their principal
-// axes, and returned in the columns themselves. The result is nil if it has not
-// settled, or if the table does not suit it.
+// axes, and returned in the columns themselves. The result is nil if the table
+// does not suit it.
 func IdentifyTable(ctx context.Context, s *series.Series, o spectrum.Settings) (*identify.Result, error) {
 	p := principalAxes(s)
 	if p == nil || allTerms(s.Dim).count() > mostTerms {
@@ -49,7 +49,7 @@ func IdentifyTable(ctx context.Context, s *series.Series, o spectrum.Settings) (
 		return nil, nil
 	}
 	_, found, err := Identify(ctx, axes, p.energies, Settings{Settings: o})
-	if err != nil || found == nil || !found.Doubt.None() {
+	if err != nil || found == nil {
 		return nil, err
 	}
 	inColumns := func(m spectrum.Member) spectrum.Member {
