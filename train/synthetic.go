@@ -5,14 +5,9 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
-	"sync"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/dynamics"
-	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
 )
@@ -22,9 +17,6 @@ const (
 	maxSynthetic     = 1 << 26
 	maxSyntheticDim  = 16   // beyond it, no number of snapshots covers an attractor
 	maxMisfit        = 0.02 // of F and L on the validation snapshots
-	tripsAtOnce      = 8
-	tripLength       = 12_500
-	nudge            = 0.01 // from a landmark to the start of a trip, in units of the spread
 	// The trips' exponent may differ from the record's by this share, beyond three uncertainties.
 	exponentSlack = 0.1
 )
@@ -116,66 +108,6 @@ func (l *learner) misfit(law *dynamics.Dynamics) (float64, error) {
 		add(2, x, row(rows.State, i+1, d), row(rows.State, i, d))
 	}
 	return max(missed[0]/cmp.Or(size[0], 1), missed[1]/cmp.Or(size[1], 1), missed[2]/size[2]), nil
-}
-
-// trip is a simulated trajectory. Its first snapshots are dropped, while it parts from the record.
-type trip struct {
-	law           *dynamics.Dynamics
-	dt            float64
-	discard, keep int
-}
-
-// take simulates the trip of that number and marches the modes along it. It ends early
-// where the law is not known, and returns nil if nothing is kept or ctx is cancelled.
-func (l *learner) take(ctx context.Context, t trip, number int) *data.Operators {
-	// The landmarks that were chosen last lie in the thick of the data.
-	at, d, r := l.landmarks.Len-1-number%l.landmarks.Len, t.law.StateDim, l.landmarks.Modes
-	x, p := slices.Clone(row(l.landmarks.State, at, d)), t.law.NewProbe()
-	floats.AddScaled(x, nudge*(1+float64(number/l.landmarks.Len)/64)/math.Sqrt(float64(d)), l.metric.Scale)
-	var states, times []float64
-	for p.Advance(x, t.dt); len(times) < t.discard+t.keep && p.Knows(x) && ctx.Err() == nil; p.Advance(x, t.dt) {
-		states, times = append(states, x...), append(times, t.dt*float64(len(times)))
-	}
-	field, jacobian := make([]float64, len(states)), make([]float64, len(states)*d)
-	if len(times) < t.discard+2 || t.law.Sample(ctx, 1, states, field, jacobian) != nil {
-		return nil
-	}
-	marched, err := march.Along(ctx, march.Path{Dim: d, Times: times, Jacobian: jacobian, Discrete: t.law.Step > 0}, r, row(l.landmarks.Marched, at, r*d))
-	if err != nil {
-		return nil
-	}
-	from := t.discard
-	return &data.Operators{
-		Len: len(times) - from, State: states[from*d:], Field: field[from*d:], Jacobian: jacobian[from*d*d:], Marched: marched.Modes[from*r*d:],
-		Spectrum: data.Spectrum{Exponents: marched.Exponents(from)},
-	}
-}
-
-// travel takes trips until it has the rows wanted or has tried four times the
-// trips that should give them. It also returns their mean leading exponent.
-func (l *learner) travel(ctx context.Context, t trip, wanted int) (*data.Operators, float64, error) {
-	all := &data.Operators{StateDim: l.survey.StateDim, ModeDim: l.survey.ModeDim, Modes: l.survey.Modes}
-	slots, stretch := make(chan struct{}, l.Threads), 0.0
-	for first := 0; all.Len < wanted && first*t.keep < 4*wanted; first += tripsAtOnce {
-		l.progress("simulate", all.Len, wanted)
-		var taken [tripsAtOnce]*data.Operators
-		var group sync.WaitGroup
-		for i := range taken {
-			slots <- struct{}{}
-			group.Go(func() { taken[i] = l.take(ctx, t, first+i); <-slots })
-		}
-		group.Wait()
-		if err := ctx.Err(); err != nil {
-			return nil, 0, err
-		}
-		for _, rows := range taken {
-			if rows != nil && all.Len < wanted {
-				stretch += rows.Spectrum.Exponents[0] * float64(rows.Len)
-				appendRows(all, rows, l.readsOperators())
-			}
-		}
-	}
-	return all, stretch / float64(max(all.Len, 1)), nil
 }
 
 // appendRows leaves out F and L unless they are wanted.

@@ -133,6 +133,7 @@ func pathTrials() []trial {
 		{"beyond shared memory", graph.F64, Options{sharedBytes: 1024}, enginetest.NewCase(4, residual(21, 9), 10, 9)},
 		{"streamed operators", graph.F32, Options{bufferBytes: 1}, enginetest.NewCase(5, labelled, 11, 6)},
 		{"products within a sample", graph.F64, Options{Batch: 2}, enginetest.NewCase(6, graph.Prediction{Network: projector, Modes: 1}, 3, 3)},
+		{"a step of trajectories", graph.F64, Options{}, enginetest.NewCase(9, graph.Trip{Form: graph.Expansion{Dim: 3, Degree: 3, Radial: 5}, Modes: 2}, 5, 5)},
 	}
 }
 

@@ -60,6 +60,11 @@ func (l *Law) Applier() func(dst, x, vectors []float64) {
 	}
 }
 
+// Formula serves dynamics.FormulaOf.
+func (l *Law) Formula() *dynamics.Formula {
+	return &dynamics.Formula{Form: l.Shape, Weights: l.Weights}
+}
+
 // predictor runs a network on one thread of the CPU, in double precision.
 type predictor struct {
 	engine        kernels.Engine

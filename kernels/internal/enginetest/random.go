@@ -82,6 +82,8 @@ func NewCase(seed uint64, recipe graph.Recipe, rows, batch int) Case {
 	case graph.Training:
 		network, trained = recipe.Network, max(recipe.Joint, 1)
 		c.Steps = threeSteps(seed, rows, batch)
+	case graph.Trip:
+		return c.withTrip(r, recipe)
 	case graph.LawPrediction:
 		return c.withLaw(r, recipe.Law)
 	case graph.LawTraining:
@@ -128,6 +130,21 @@ func (c Case) withLaw(r *rand.Rand, law graph.Law) Case {
 	c.Inputs = map[string][]float64{}
 	for _, name := range []string{graph.InputState, graph.InputTarget, graph.InputTangent} {
 		c.Inputs[name] = normal(r, c.Rows*law.Dim, 1)
+	}
+	return c
+}
+
+// withTrip has small weights, which keep a step short and the radial functions finite.
+func (c Case) withTrip(r *rand.Rand, t graph.Trip) Case {
+	d := t.Dim()
+	c.Weights = append(normal(r, 3*d, 0.4), normal(r, t.Form.WeightCount(), 0.05/math.Sqrt(float64(d)))...)
+	c.Inputs = map[string][]float64{graph.InputState: normal(r, c.Rows*d, 0.5)}
+	for k := range t.Modes {
+		mode := normal(r, c.Rows*d, 0.1)
+		for row := range c.Rows {
+			mode[row*d+(row+k)%d]++
+		}
+		c.Inputs[graph.Numbered(graph.InputMode, k)] = mode
 	}
 	return c
 }
