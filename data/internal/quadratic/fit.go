@@ -40,8 +40,7 @@ type problem struct {
 	energies []float64
 	noise    float64 // the mean square that a window leaves of it in a coordinate
 	terms    terms
-	device   linalg.Device
-	team     parallel.Team
+	device   linalg.Shared
 
 	// gram is that of the terms and then of ȧ. Its sums are kept above the diagonal and
 	// in diagonal, since a factorisation overwrites the rest.
@@ -79,15 +78,15 @@ func (p *problem) add(ctx context.Context, starts []int, sign int) error {
 	for i := range n {
 		clear(p.gram.Row(i)[:i+1])
 	}
-	err := parallel.Divide(p.team, len(starts), func(from, to int) error {
+	err := parallel.Divide(p.device.Team, len(starts), func(from, to int) error {
 		return p.device.AddGramOfRows(ctx, p.gram, to-from, func(block linalg.Matrix, first int) {
 			p.fill(block, starts[from+first:][:block.Rows])
 		})
 	})
 	for i := 0; i < n && err == nil; i++ {
 		row := p.gram.Row(i)[:i+1]
-		if p.team != nil {
-			err = p.team.Sum(row)
+		if p.device.Team != nil {
+			err = p.device.Team.Sum(row)
 		}
 		for j, v := range row[:i] {
 			p.gram.Data[j*n+i] += float64(sign) * v

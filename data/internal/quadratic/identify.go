@@ -84,7 +84,7 @@ func Identify(ctx context.Context, s *series.Series, energies []float64, o Setti
 			return nil
 		}
 		terms := strongest(energies[:rank], min(mostTerms, int(float64(len(windows.Starts))/windowsPerTerm)))
-		p = &problem{series: s, windows: windows, energies: energies, noise: noise, terms: terms, device: linalg.Device{Threads: o.Threads}, team: o.Team}
+		p = &problem{series: s, windows: windows, energies: energies, noise: noise, terms: terms, device: linalg.Shared{Device: linalg.Device{Threads: o.Threads}, Team: o.Team}}
 		return p.add(ctx, windows.Starts, 1)
 	}
 	size, damping, damped := math.Sqrt(floats.Sum(energies)), plateau.DampingRate*rate, map[dynamics.Law]*Law{}
