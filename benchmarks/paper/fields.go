@@ -47,6 +47,10 @@ func Fields() []Field {
 		Name: "kuramoto", About: "Kuramoto–Sivashinsky with L = 22, on 64 points",
 		Start:  func() (*flows.Flow, error) { return flows.KuramotoSivashinsky(flows.KuramotoSivashinskySettings{}) },
 		SpinUp: 500, Dt: 0.25, Snapshots: 10000, Modes: 4,
+	}, {
+		Name: "kolmogorov", About: "Kolmogorov flow at Re 14.4, as vorticity on 32 × 32 points",
+		Start:  func() (*flows.Flow, error) { return flows.Kolmogorov(flows.KolmogorovSettings{TimeStep: 0.1}) },
+		SpinUp: 1000, MarchFrom: 500, Dt: 0.5, Snapshots: 10000, Modes: 1,
 	}}
 }
 

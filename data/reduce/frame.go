@@ -168,13 +168,17 @@ func (f *frame) export(states int, basis []float64, shape []int) *data.Frame {
 
 // reach is well above what the states leave out of any snapshot.
 func (f *frame) reach(states int) float64 {
-	const margin, leastShare = 3, 0.1 // of the most left out, and of the fields' size
 	most := 0.0
 	for row := range slices.Chunk(f.coordinates, f.width) {
 		most = max(most, dense.Dot(row[states:], row[states:]))
 	}
-	beyond := max(0, f.total-floats.Sum(f.energies))
-	return math.Sqrt(max(margin*margin*(most+beyond), leastShare*leastShare*f.total))
+	return reachBeyond(most+max(0, f.total-floats.Sum(f.energies)), f.total)
+}
+
+// reachBeyond takes the most that is left out and the whole, both as squared norms.
+func reachBeyond(most, total float64) float64 {
+	const margin, leastShare = 3, 0.1 // of the most left out, and of the fields' size
+	return math.Sqrt(max(margin*margin*most, leastShare*leastShare*total))
 }
 
 // weighted returns a copy of the rows, times the weights if there are any.

@@ -75,16 +75,26 @@ func (c *coordinates) globalRank() int {
 	return max(rank, c.data.Modes)
 }
 
+// suitsOneLaw reports whether the field has many active modes, and the settings leave its fit open.
+func (c *coordinates) suitsOneLaw(ctx context.Context) (bool, error) {
+	few, asked := c.globalRank(), c.Rank > 0 || c.Energy > 0
+	if !c.leavesFitOpen() || few <= mostFlat && (asked || c.frame.leftOut(few) < unclosed) {
+		return false, nil
+	}
+	o, err := orbit.New(ctx, c.leading(min(few, mostFlat)), orbit.Settings{Transient: c.data.Transient, Threads: c.data.Threads})
+	return err == nil && quadratic.Suits(o), err
+}
+
+func (r request) leavesFitOpen() bool {
+	d := r.data
+	return cmp.Or(d.Fit, data.FitAuto) == data.FitAuto && d.Dynamics != data.DynamicsMap && d.Neighbours == 0 && d.Spread == 0 && d.Directions == 0 && d.Smoothing <= 0
+}
+
 // quadraticLaw fits one quadratic law to a field with many active modes, in a frame as
 // wide as it needs. It returns c itself and no law if the field is of another kind.
 func (c *coordinates) quadraticLaw(ctx context.Context) (wide *coordinates, rank int, law *identify.Result, err error) {
 	d, few := c.data, c.globalRank()
-	open := cmp.Or(d.Fit, data.FitAuto) == data.FitAuto && d.Dynamics != data.DynamicsMap && d.Neighbours == 0 && d.Spread == 0 && d.Directions == 0 && d.Smoothing <= 0
-	if asked := c.Rank > 0 || c.Energy > 0; !open || few <= mostFlat && (asked || c.frame.leftOut(few) < unclosed) {
-		return c, 0, nil, nil
-	}
-	o, err := orbit.New(ctx, c.leading(min(few, mostFlat)), orbit.Settings{Transient: d.Transient, Threads: d.Threads})
-	if err != nil || !quadratic.Suits(o) {
+	if suits, err := c.suitsOneLaw(ctx); !suits {
 		return c, 0, nil, err
 	}
 	if wide, err = c.widened(ctx); err != nil {

@@ -30,6 +30,9 @@ const (
 	RouteBundle = "bundle"
 	// RouteGlobal takes the leading POD coefficients as a system of their own.
 	RouteGlobal = "global"
+	// RoutePeriodic is the Frame.Route of fields that were fitted in Fourier modes.
+	// Settings.Periodic steers it.
+	RoutePeriodic = "periodic"
 	// RouteNone asks that the fields not be reduced; Settings.Applies is then false.
 	RouteNone = "none"
 )
@@ -56,6 +59,11 @@ type Settings struct {
 	// Points, if not 0, finds the state from that many points, drawn once at random.
 	Points int `json:"points,omitempty"`
 
+	// Periodic names the axes of a snapshot that wrap, and along which the law is the
+	// same everywhere: "auto" or "" to find them, "none", or a list such as "1,2",
+	// counted from 1. With a list, Rank and Energy count Fourier coefficients.
+	Periodic string `json:"periodic,omitempty"`
+
 	// Weights are cell volumes or a diagonal mass matrix, one for each value of a
 	// snapshot; nil means those of the first run. A point that lacks values gets the weight zero.
 	Weights  []float64 `json:"-"`
@@ -66,7 +74,7 @@ type Settings struct {
 // are too long to handle directly, or when any setting is given.
 func (s Settings) Applies(dim int) bool {
 	asked := s.Route != "" && s.Route != RouteAuto || s.Rank != 0 || s.Energy != 0 || s.Method != "" ||
-		s.Tangents != 0 || s.Points != 0 || s.Weights != nil || s.Operator != nil
+		s.Tangents != 0 || s.Points != 0 || s.Weights != nil || s.Operator != nil || s.namesAxes()
 	return s.Route != RouteNone && (asked || dim > largestUnreduced)
 }
 
@@ -76,7 +84,7 @@ func (s Settings) check(d data.Settings) error {
 		return input.Errorf("cannot reduce by the route %q: choose from auto, local, global, bundle", s.Route)
 	case s.Route == RouteBundle && s.Operator == nil:
 		return input.Errorf("the bundle route needs the linearised operator, which only the Go interface takes: give it there, or use the local route")
-	case s.Rank < 0 || s.Rank > mostRank || s.Tangents < 0 || s.Points < 0 || d.Modes < 0 || d.Neighbours < 0:
+	case s.Rank < 0 || s.Rank > mostRank && !s.namesAxes() || s.Tangents < 0 || s.Points < 0 || d.Modes < 0 || d.Neighbours < 0:
 		return input.Errorf("rank, tangents, points, modes and neighbours cannot be negative, nor the rank over %d: give a count, or 0 to have it chosen", mostRank)
 	case !(s.Energy >= 0 && s.Energy <= 1):
 		return input.Errorf("the energy %v is not a share: give a number from 0 to 1, such as 0.999", s.Energy)
@@ -115,6 +123,9 @@ func (r request) prepare(ctx context.Context, runs []*formats.Run) (*data.Operat
 	if err != nil {
 		return nil, err
 	}
+	if ops, err := c.periodic(ctx); ops != nil || err != nil {
+		return ops, err
+	}
 	switch c.route {
 	case RouteGlobal:
 		return c.global(ctx)
@@ -145,6 +156,7 @@ type coordinates struct {
 	series *series.Series
 	survey *local.Survey // nil if the sampling allows none, or the route needs none
 	route  string
+	axes   []int // those named as periodic, from 0
 }
 
 func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *coordinates, err error) {
@@ -154,6 +166,13 @@ func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *co
 	c = &coordinates{request: r}
 	if c.fields, err = newFields(runs, r.data.Dt); err != nil {
 		return nil, err
+	}
+	if c.axes, err = r.namedAxes(c.fields.shape); err != nil {
+		return nil, err
+	}
+	if c.axes != nil {
+		// The POD then serves only to find the breaks in the record.
+		r.Rank, r.Energy, r.data.Modes = 0, 0, 0
 	}
 	if c.frame, err = r.findFrame(ctx, c.fields); err != nil {
 		return nil, err

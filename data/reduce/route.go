@@ -28,6 +28,8 @@ const (
 func (c *coordinates) chooseRoute(ctx context.Context) (route string, survey *local.Survey, err error) {
 	if route = cmp.Or(c.Route, RouteAuto); route == RouteAuto {
 		switch {
+		case c.axes != nil:
+			return RoutePeriodic, nil, nil
 		case c.Operator != nil:
 			route = RouteBundle
 		case c.Tangents > 0:

@@ -186,7 +186,7 @@ func TestCommandGivesTheCPUsExponents(t *testing.T) {
 		tolerance       float64
 	}{
 		"lorenz": {"lorenz --snapshots 4000", "--synthetic 2000", []string{"simulated from F and L"}, 1e-6},
-		"field":  {"kuramoto", "", []string{"with cuBLAS, which agreed"}, 1e-6},
+		"field":  {"kuramoto", "--periodic none", []string{"with cuBLAS, which agreed"}, 1e-6},
 	} {
 		t.Run(name, func(t *testing.T) {
 			useCommand(t, "driver", "compiler", "libraries")

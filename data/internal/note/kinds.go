@@ -119,3 +119,11 @@ var (
 	TooFewModes     = phrase("there are too few modes, since the exponents still move as the last are added")
 	TooLittleData   = phrase("there is too little data, since the exponents move with the penalty at every size")
 )
+
+// Periodic axes.
+var (
+	InFourierModes = remark("Fields of %d values are reduced by the periodic route, along these axes: %s. Fourier coefficients in the state: %d, with %s of the energy.")
+	TriadsFitted   = remark("The vector field is quadratic, in %d terms with the penalty %.1g; its held-out error is %.2g%%.")
+	Seam           = warning("The fields jump between the two ends of these axes: %s. If the last point repeats the first, leave it out; if the ends are walls, the axis is not periodic.")
+	NoTriads       = phrase("there are too few modes or too little data for a quadratic law that is the same all along the periodic axes, which misses %.0f%% of the motion")
+)

@@ -1,0 +1,187 @@
+package periodic
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/input"
+)
+
+const (
+	// A shorter axis is taken to list variables.
+	leastPoints = 8
+	// mostComponents bounds the POD of each wavenumber.
+	mostComponents = 512
+	// Across the seam of a periodic axis, differences are at most this many times their
+	// largest mean square elsewhere.
+	seamRoughness = 2
+	// Modes must hold this share of the energy before their law is tried.
+	leastHeld = 0.9
+	// Fewer axes are tried unless the law misses less than closeFit, and taken if they miss
+	// less than betterFit of what more do.
+	closeFit, betterFit = 0.02, 0.5
+)
+
+// Room bounds the coordinates, so that they and their modes each fit in these many bytes.
+const stateBytes, fieldBytes, mostCoordinates = 400 << 20, 400 << 20, 8192
+
+func (f Fields) room() int {
+	return min(stateBytes/(8*f.Series.Len()), fieldBytes/(8*f.dim()), mostCoordinates)
+}
+
+// Find returns the record in the modes of the axes along which it is periodic, or nil
+// if there are none.
+func Find(ctx context.Context, f Fields, threads int) (best *Record, err error) {
+	var candidates []int
+	for axis, n := range f.Shape {
+		if n >= leastPoints && f.uniform(axis) {
+			candidates = append(candidates, axis)
+		}
+	}
+	if candidates == nil {
+		return nil, nil
+	}
+	sample, err := f.sample()
+	if err != nil {
+		return nil, err
+	}
+	least := math.Inf(1)
+	for _, axes := range subsets(slices.DeleteFunc(candidates, func(axis int) bool { return !f.wraps(axis, sample) })) {
+		if f.components(axes) > mostComponents {
+			continue
+		}
+		b, err := newBasis(ctx, f, axes, sample, f.room(), threads)
+		if err != nil {
+			return nil, err
+		} else if !(b.share(b.modes) > leastHeld) {
+			continue
+		}
+		r, err := newRecord(ctx, f, b, threads)
+		if err != nil {
+			return nil, err
+		} else if !(b.share(b.modes) > leastHeld) || !r.chooseWindows() {
+			continue
+		}
+		check, err := r.check(ctx, threads)
+		if err != nil {
+			return nil, err
+		}
+		if check.passes() && check.own < least {
+			if best, least = r, betterFit*check.own; check.own < closeFit {
+				break
+			}
+		}
+	}
+	return best, nil
+}
+
+// Along returns the record in the modes of the given axes, counted from 0. seams
+// lists those of them along which the fields do not seem to wrap.
+func Along(ctx context.Context, f Fields, axes []int, threads int) (_ *Record, seams []int, err error) {
+	for _, axis := range axes {
+		if !f.uniform(axis) {
+			return nil, nil, input.Errorf("axis %d cannot be periodic, since the weights or the missing points vary along it: name only the other axes", axis+1)
+		}
+	}
+	if n := f.components(axes); n > mostComponents {
+		return nil, nil, input.Errorf("the axes that are not periodic hold %d values, and can hold %d: name more axes, or thin the grid along the others", n, mostComponents)
+	}
+	sample, err := f.sample()
+	if err != nil {
+		return nil, nil, err
+	}
+	b, err := newBasis(ctx, f, axes, sample, f.room(), threads)
+	if err != nil {
+		return nil, nil, err
+	}
+	r, err := newRecord(ctx, f, b, threads)
+	if err != nil {
+		return nil, nil, err
+	}
+	if len(r.modes) == 0 || !r.chooseWindows() {
+		return nil, nil, input.Errorf("periodic axes need a flow that is sampled evenly, several times to an oscillation, in long stretches: " +
+			"give such a record, or set periodic to none")
+	}
+	return r, slices.DeleteFunc(slices.Clone(axes), func(axis int) bool { return f.wraps(axis, sample) }), nil
+}
+
+// subsets lists those of axes that are not empty, the largest first.
+func subsets(axes []int) (all [][]int) {
+	for size := len(axes); size > 0; size-- {
+		for set := range uint(1) << len(axes) {
+			if bits.OnesCount(set) != size {
+				continue
+			}
+			var subset []int
+			for i, axis := range axes {
+				if set>>i&1 == 1 {
+					subset = append(subset, axis)
+				}
+			}
+			all = append(all, subset)
+		}
+	}
+	return all
+}
+
+func (f Fields) components(axes []int) int {
+	count := f.dim()
+	for _, axis := range axes {
+		count /= f.Shape[axis]
+	}
+	return count
+}
+
+// uniform reports whether the weights are the same all along an axis, to the digits
+// that people save.
+func (f Fields) uniform(axis int) bool {
+	const rounding = 1e-4
+	n, stride := f.Shape[axis], Fields{Shape: f.Shape[axis+1:]}.dim()
+	for i, w := range f.Weights {
+		if first := f.Weights[i-i/stride%n*stride]; math.Abs(w-first) > rounding*first {
+			return false
+		}
+	}
+	return true
+}
+
+// wraps reports whether the fields are as smooth from the end of an axis to its start
+// as they are elsewhere. Sixth differences also show a wall at which only a higher
+// derivative jumps.
+func (f Fields) wraps(axis int, sample []float64) bool {
+	stencil := [...]float64{1, -6, 15, -20, 15, -6, 1}
+	n, stride, dim := f.Shape[axis], Fields{Shape: f.Shape[axis+1:]}.dim(), f.dim()
+	inside := n - len(stencil) + 1
+	if inside < 1 {
+		return true
+	}
+	squares := make([]float64, n)
+	for line := range len(sample) / n {
+		first := line/stride*stride*n + line%stride
+		if f.Weights != nil && f.Weights[first%dim] == 0 {
+			continue
+		}
+		for start := range n {
+			difference := 0.0
+			for k, weight := range stencil {
+				at := start + k
+				if at >= n {
+					at -= n
+				}
+				difference += weight * sample[first+at*stride]
+			}
+			squares[start] += difference * difference
+		}
+	}
+	return slices.Max(squares[inside:]) <= seamRoughness*slices.Max(squares[:inside])
+}
+
+// share returns that of the energy which some modes hold.
+func (b *Basis) share(modes []mode) (held float64) {
+	for _, m := range modes {
+		held += m.energy
+	}
+	return held / b.Total
+}

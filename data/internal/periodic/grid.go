@@ -1,0 +1,102 @@
+package periodic
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+)
+
+// grid sorts the values of a snapshot into components, one for each place on the
+// other axes, that each fill the periodic axes. Points and waves are both numbered
+// row-major over those.
+type grid struct {
+	sizes              []int // of the periodic axes
+	points, components int
+	place              []int     // [components][points]: the position in a snapshot
+	roots              []float64 // [components]: the square root of the weight
+}
+
+func newGrid(shape, axes []int, weights []float64) *grid {
+	g := &grid{points: 1, components: 1}
+	for axis, n := range shape {
+		if slices.Contains(axes, axis) {
+			g.sizes, g.points = append(g.sizes, n), g.points*n
+		} else {
+			g.components *= n
+		}
+	}
+	g.place, g.roots = make([]int, g.points*g.components), slices.Repeat([]float64{1}, g.components)
+	for i := range g.place {
+		point, component, stride := 0, 0, len(g.place)
+		for axis, n := range shape {
+			if stride /= n; slices.Contains(axes, axis) {
+				point = point*n + i/stride%n
+			} else {
+				component = component*n + i/stride%n
+			}
+		}
+		if g.place[component*g.points+point] = i; weights != nil {
+			g.roots[component] = math.Sqrt(weights[i])
+		}
+	}
+	return g
+}
+
+// difference returns the wave k − p. Wavenumbers wrap, as they do on a lattice and
+// in a solver that aliases.
+func (g *grid) difference(k, p int) (wave int) {
+	stride := g.points
+	for _, n := range g.sizes {
+		stride /= n
+		wave += (k/stride%n - p/stride%n + n) % n * stride
+	}
+	return wave
+}
+
+func (g *grid) opposite(k int) int { return g.difference(0, k) }
+
+// phase returns k·x.
+func (g *grid) phase(k, point int) (angle float64) {
+	stride := g.points
+	for _, n := range g.sizes {
+		stride /= n
+		angle += 2 * math.Pi * float64(k/stride%n*(point/stride%n)%n) / float64(n)
+	}
+	return angle
+}
+
+// transformer returns, for one goroutine, a function that gives the coefficients
+// [components][waves] of snapshot − mean in waves of unit norm. They are valid until
+// its next call.
+func (g *grid) transformer(mean []float64) func(snapshot []float64) []complex128 {
+	var ffts []*fourier.CmplxFFT
+	for _, n := range g.sizes {
+		ffts = append(ffts, fourier.NewCmplxFFT(n))
+	}
+	values, buffer := make([]complex128, len(g.place)), make([]complex128, slices.Max(g.sizes))
+	return func(snapshot []float64) []complex128 {
+		clear(values)
+		for c, root := range g.roots {
+			scale := root / math.Sqrt(float64(g.points))
+			for i := c * g.points; i < (c+1)*g.points && root > 0; i++ {
+				values[i] = complex(scale*(snapshot[g.place[i]]-mean[g.place[i]]), 0)
+			}
+		}
+		stride := g.points
+		for axis, n := range g.sizes {
+			stride /= n
+			line := buffer[:n]
+			for i := range len(values) / n {
+				along := values[i/stride*stride*n+i%stride:]
+				for j := range line {
+					line[j] = along[j*stride]
+				}
+				for j, v := range ffts[axis].Coefficients(line, line) {
+					along[j*stride] = v
+				}
+			}
+		}
+		return values
+	}
+}
