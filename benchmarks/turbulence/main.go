@@ -20,9 +20,9 @@ import (
 )
 
 type options struct {
-	cache, dotd, wake string
-	extra             []string
-	verbose           bool
+	cache, dotd, python, wake string
+	extra                     []string
+	verbose                   bool
 }
 
 func main() {
@@ -30,6 +30,7 @@ func main() {
 	var o options
 	flag.StringVar(&o.cache, "cache", filepath.Join(os.TempDir(), "records"), "`folder` of the records")
 	flag.StringVar(&o.dotd, "dotd", "dotd", "the `command` to measure")
+	flag.StringVar(&o.python, "python", "python3", "the `command` that has the packages of requirements.txt")
 	flag.StringVar(&o.wake, "wake", "../shared/data/wake_re100.npz", "`file` of the wake at Re 100, as POD modes")
 	flag.BoolVar(&o.verbose, "v", false, "show what dotd prints")
 	list := flag.Bool("list", false, "only list the rows")
@@ -45,11 +46,11 @@ func main() {
 	}
 	for _, r := range picked {
 		if *list {
-			fmt.Println(r.name)
+			fmt.Println(r.label())
 			continue
 		}
 		if err := o.ensure(r); err != nil {
-			log.Printf("%s is left out: %v", r.name, err)
+			log.Printf("%s is left out: %v", r.label(), err)
 		} else if !*onlyMake {
 			fmt.Println(o.measure(r))
 		}
@@ -63,7 +64,7 @@ func pick(patterns []string) (picked []row) {
 	for _, pattern := range patterns {
 		before := len(picked)
 		for _, r := range rows() {
-			if matches, _ := path.Match(pattern, r.name); matches {
+			if matches, _ := path.Match(pattern, r.label()); matches {
 				picked = append(picked, r)
 			}
 		}

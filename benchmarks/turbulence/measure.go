@@ -55,11 +55,15 @@ func run(cmd *exec.Cmd) (c cost, err error) {
 
 // measure returns the line of the table for r.
 func (o options) measure(r row) string {
-	line, err := o.prepare(r)
+	method := o.prepare
+	if r.peer {
+		method = o.echoState
+	}
+	line, err := method(r)
 	if err != nil {
 		line = strings.Join(strings.Fields(err.Error()), " ")
 	}
-	return "| " + r.name + " | " + line + " |"
+	return "| " + r.label() + " | " + line + " |"
 }
 
 func (o options) prepare(r row) (string, error) {
@@ -109,8 +113,11 @@ func compare(s data.Spectrum, exact []float64) string {
 	var cells []string
 	worst := 0.0
 	for i, got := range s.Exponents[:min(len(exact), len(s.Exponents))] {
-		cell := fmt.Sprintf("%.4f ± %.4f", got, s.Errors[i])
-		if !s.Determined[i] {
+		cell := fmt.Sprintf("%.4f", got)
+		if s.Errors != nil {
+			cell += fmt.Sprintf(" ± %.4f", s.Errors[i])
+		}
+		if s.Determined != nil && !s.Determined[i] {
 			cell += "?"
 		}
 		if i > 0 {

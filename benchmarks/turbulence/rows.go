@@ -11,11 +11,19 @@ type row struct {
 	name  string
 	modes int // exponents asked of dotd
 	make  func(o options) (*record, error)
+	peer  bool // an echo state network stands in for dotd
+}
+
+func (r row) label() string {
+	if r.peer {
+		return r.name + "-echo-state"
+	}
+	return r.name
 }
 
 // varied is r with its record changed.
 func (r row) varied(suffix string, change func(*record)) row {
-	return row{r.name + "-" + suffix, r.modes, func(o options) (*record, error) {
+	return row{name: r.name + "-" + suffix, modes: r.modes, make: func(o options) (*record, error) {
 		if err := o.ensure(r); err != nil {
 			return nil, err
 		}
@@ -30,7 +38,7 @@ func (r row) varied(suffix string, change func(*record)) row {
 // simulated is a row of that many snapshots, dt apart. Its modes are marched through
 // the second half of the spin-up.
 func simulated[S solver](name string, modes, snapshots int, dt, spinUp float64, start func() (S, error)) row {
-	return row{name, modes, func(options) (*record, error) {
+	return row{name: name, modes: modes, make: func(options) (*record, error) {
 		s, err := start()
 		if err != nil {
 			return nil, err
@@ -54,18 +62,21 @@ func rows() (all []row) {
 		all = append(all, r, r.varied("rotated", rotate), r.varied("noise", addNoise), r.varied("digits", keepSixDigits),
 			r.varied("every-8", every(8)), r.varied("tenth", keepTenth))
 	}
+	beside := kuramoto(60, 128)
+	beside.peer = true
+	all = append(all, beside)
 	weak := kolmogorov(20000, 0.5, 1000, flows.KolmogorovSettings{Reynolds: 14.4, Wavenumber: 2, Points: 32, TimeStep: 0.1})
 	strong := kolmogorov(8000, 0.2, 300, flows.KolmogorovSettings{Reynolds: 40, Wavenumber: 4, Points: 48, TimeStep: 0.025})
 	all = append(all, weak, weak.varied("rotated", rotate), weak.varied("noise", addNoise), weak.varied("digits", keepSixDigits),
-		weak.varied("tenth", keepTenth), strong)
+		weak.varied("tenth", keepTenth), weak.varied("every-3", every(3)), strong, kolsol())
 	for _, sites := range []int{64, 200} {
 		r := simulated(fmt.Sprint("lorenz96-", sites), 3, 40000, 0.01, 100, func() (*ode, error) { return lorenz96(sites), nil })
-		all = append(all, r, r.varied("rotated", rotate))
+		all = append(all, r, r.varied("rotated", rotate), r.varied("every-5", every(5)))
 	}
 	for draw := 1; draw <= 2; draw++ {
 		all = append(all, simulated(fmt.Sprint("tanh-", draw), 3, 40000, 0.1, 1000, func() (*ode, error) { return chaoticNetwork(draw) }))
 	}
-	wake := row{"wake", 2, readWake}
+	wake := row{name: "wake", modes: 2, make: readWake}
 	return append(all, wake, wake.varied("every-3", every(3)), wake.varied("every-5", every(5)), wake.varied("every-6", every(6)),
 		wake.varied("noise", addNoise))
 }
