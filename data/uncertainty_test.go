@@ -37,7 +37,7 @@ func TestEachVerdictOnOneExponentHasACaseThatNeedsIt(t *testing.T) {
 		rec      formats.Record
 		from     int
 	}{
-		{"does not sample", data.Settings{Fit: data.FitQuadratic}, noisy(lorenz, 0.03), 2},
+		{"does not sample", data.Settings{Embed: 3, Delay: 10}, observe(lorenz, func(_ int, x []float64) []float64 { return x[:1] }), 2},
 		{"biased", data.Settings{Fit: data.FitPaper}, lorenz, 0},
 	} {
 		s := prepare(t, c.settings, c.rec).Spectrum

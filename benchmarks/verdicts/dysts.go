@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"hash/crc32"
 	"math"
 	"os"
 	"os/exec"
@@ -47,9 +48,9 @@ func dystsTrials() (trials []trial, err error) {
 	}
 	names, err := os.ReadFile(list)
 	for _, v := range views {
-		for i, system := range strings.Fields(string(names)) {
+		for system := range strings.FieldsSeq(string(names)) {
 			trials = append(trials, trial{v.name, half(system) + "/" + system, func() (formats.Record, []float64, error) {
-				return v.of(system, uint64(i))
+				return v.of(system, uint64(crc32.ChecksumIEEE([]byte(system))))
 			}})
 		}
 	}
