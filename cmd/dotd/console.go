@@ -18,6 +18,7 @@ const logEvery = 30 * time.Second
 type console struct {
 	out             io.Writer
 	terminal, quiet bool
+	events          bool // see events.go
 
 	stage  string
 	bar    *progressbar.ProgressBar
@@ -29,6 +30,7 @@ func withConsole(run func(cmd *cobra.Command, c *console, args []string) error) 
 	return func(cmd *cobra.Command, args []string) error {
 		c := &console{out: cmd.ErrOrStderr()}
 		c.quiet, _ = cmd.Flags().GetBool("quiet")
+		c.events, _ = cmd.Flags().GetBool("events")
 		if file, ok := c.out.(*os.File); ok {
 			c.terminal = term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 		}
@@ -39,6 +41,8 @@ func withConsole(run func(cmd *cobra.Command, c *console, args []string) error) 
 
 func (c *console) progress(stage string, done, total int) {
 	switch {
+	case c.events:
+		c.emitProgress(stage, done, total)
 	case c.quiet:
 	case c.terminal:
 		c.draw(stage, done, total)
@@ -74,7 +78,9 @@ func (c *console) clear() {
 func (c *console) say(lines ...string) {
 	c.clear()
 	for _, line := range lines {
-		if !c.quiet {
+		if c.events {
+			c.emit(event{"note": line})
+		} else if !c.quiet {
 			fmt.Fprintln(c.out, line)
 		}
 	}
@@ -83,6 +89,10 @@ func (c *console) say(lines ...string) {
 func (c *console) warn(warnings ...string) {
 	c.clear()
 	for _, warning := range warnings {
-		fmt.Fprintln(c.out, "warning:", warning)
+		if c.events {
+			c.emit(event{"warning": warning})
+		} else {
+			fmt.Fprintln(c.out, "warning:", warning)
+		}
 	}
 }

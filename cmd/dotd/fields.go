@@ -45,6 +45,7 @@ func (j *job) open(ctx context.Context, c *console, paths []string, options form
 // describe echoes the runs, but only the first few of an ensemble.
 func describe(c *console, runs []*formats.Run) (lines []string) {
 	const most = 30
+	c.emitRuns(runs)
 	for i, run := range runs {
 		if lines = append(lines, run.Describe()); i < most {
 			c.say(run.Describe())

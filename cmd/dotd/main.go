@@ -75,6 +75,8 @@ The exit code is 0 on success, 2 for input or flags to mend, and 1 otherwise.`,
 	}
 	root.PersistentFlags().String("config", "", "read flags from this TOML `file`; the command line wins")
 	root.PersistentFlags().BoolP("quiet", "q", false, "show warnings but no progress")
+	root.PersistentFlags().Bool("events", false, "write progress, notes and warnings as lines of JSON")
+	_ = root.PersistentFlags().MarkHidden("events")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		learnCommand(),
@@ -90,6 +92,7 @@ The exit code is 0 on success, 2 for input or flags to mend, and 1 otherwise.`,
 		benchCommand(),
 		kernelsCommand(),
 		doctorCommand(),
+		flagsCommand(),
 	)
 	groupFlags(root)
 	return root

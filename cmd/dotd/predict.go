@@ -80,6 +80,7 @@ func (f *forecast) addFile(ctx context.Context, c *console, path, out string, op
 		return err
 	}
 	defer source.Close()
+	c.emitRuns(source.Runs)
 	for _, run := range source.Runs {
 		c.say(run.Describe())
 		c.warn(run.Warnings...)

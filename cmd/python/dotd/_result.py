@@ -1,0 +1,200 @@
+"""learn, load, and the result that both give."""
+
+import hashlib
+import html
+import json
+import os
+import shutil
+import tempfile
+import weakref
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _command, _inputs, _keywords
+from ._arrays import Arrays, Prediction, read_npz
+from ._errors import InputError, Interrupted, warn
+from ._labels import Labels
+
+SUMMARY_VERSION = 1
+LAYOUT_FILE, LAYOUT_VERSION = "layout.json", 1
+REPORT_HEIGHT = 760  # pixels: the verdict, the exponents and the top of a figure
+
+StrPath = str | os.PathLike[str]
+
+
+class Result(Arrays):
+    """Exponents with their verdicts, the arrays of modes.npz as attributes, and the model.
+
+    Read `determined` and `warnings` before you use a number. A notebook shows the report.
+    """
+
+    def __init__(self, folder: Path, labels: Labels) -> None:
+        self.folder = folder
+        """Where the command's files are."""
+        text = (folder / "summary.json").read_bytes()
+        self.summary: Mapping[str, Any] = json.loads(text)
+        """All of summary.json."""
+        if self.summary["version"] > SUMMARY_VERSION:
+            raise InputError(f"{folder} was written by a newer dotd: upgrade this package")
+        self.exponents: NDArray[np.float64] = np.array(self.summary["exponents"], float)
+        """The Lyapunov exponents per unit time, largest first."""
+        self.exponent_errors: NDArray[np.float64] = np.array(self.summary["exponent_errors"], float)
+        """One standard uncertainty for each."""
+        self.determined: NDArray[np.bool_] = np.array(self.summary["determined"], bool)
+        """Whether the data can tell each exponent at all."""
+        self.reasons: Sequence[str] = self.summary["reasons"]
+        """Why not, or "" where it can."""
+        self.kaplan_yorke_dimension: float | None = self.summary["kaplan_yorke_dimension"]
+        self.warnings: Sequence[str] = self.summary["warnings"]
+        self.notes: Sequence[str] = self.summary["notes"]
+        self._digest = hashlib.sha256(text).hexdigest()
+        super().__init__(read_npz(folder / "modes.npz"), labels, max(self.summary["settings"].get("embed", 1), 1))
+
+    def predict(self, x: Any, *, out: StrPath | None = None, quiet: bool = True, **options: Any) -> Prediction:
+        """The modes at the states x, which may be of any kind that `learn` takes.
+
+        The options are the flags of `dotd predict --help`, such as `refine=True` for consecutive states.
+        With `out` the file is kept; if it is not a .npz, as for ParaView, the prediction has no arrays.
+        """
+        self._check_folder()
+        kinds, runs = _keywords.checked("predict", options), _inputs.split_runs(x)
+        if out is not None and len(runs) > 1:
+            raise InputError("out takes the modes of one run: predict each by itself")
+        with tempfile.TemporaryDirectory(prefix="dotd-", ignore_cleanup_errors=True) as name:
+            scratch = Path(name)
+            files, labels = _inputs.stage(runs, options, self._labels.layout, scratch)
+            flags = _keywords.as_flags(options, kinds, scratch)
+            read: list[_command.Run] = []
+            parts = []
+            for number, file in enumerate(files):
+                target = scratch / f"modes{number}.npz" if out is None else Path(out).expanduser()
+                arguments = ["predict", *flags, f"--out={target}", "--", str(self.folder), file]
+                found, warnings = _command.run(arguments, scratch, quiet)
+                for warning in warnings:
+                    warn(warning)
+                if target.suffix.lower() in (".npz", ""):
+                    parts.append(read_npz(target))
+                    parts[-1]["index"] = parts[-1]["index"] + sum(run.rows for run in read)
+                read += found
+        labels.understand(read)
+        return Prediction(joined(parts), labels, self._copies)
+
+    def save(self, folder: StrPath) -> None:
+        """Copy the result to a new folder, for `load` and the command."""
+        self._check_folder()
+        target = Path(folder).expanduser()
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f"{target} already exists: choose another folder")
+        shutil.copytree(self.folder, target, dirs_exist_ok=True)
+
+    def _check_folder(self) -> None:
+        summary = self.folder / "summary.json"
+        if not summary.is_file() or hashlib.sha256(summary.read_bytes()).hexdigest() != self._digest:
+            raise InputError(f"{self.folder} no longer holds this result: learn or load it again")
+
+    def __repr__(self) -> str:
+        lines = ["Lyapunov exponents, per unit time"]
+        for i, value in enumerate(self.exponents):
+            verdict = "" if self.determined[i] else f"   not determined: {self.reasons[i]}"
+            lines.append(f"  λ{i + 1:<3}{value:< 11.4g}± {self.exponent_errors[i]:.2g}{verdict}")
+        if self.kaplan_yorke_dimension:
+            lines.append(f"Kaplan–Yorke dimension {self.kaplan_yorke_dimension:.3g}")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str | None:
+        try:
+            self._check_folder()
+            page = (self.folder / "report.html").read_text(encoding="utf-8")
+        except (InputError, FileNotFoundError):  # the library writes no report
+            return None
+        # A frame keeps the report's style and script apart from the notebook's.
+        style = f"width:100%;height:{REPORT_HEIGHT}px;border:1px solid #dfe3e9;resize:vertical"
+        return f'<iframe title="Report" sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+
+
+def joined(parts: Sequence[dict[str, np.ndarray[Any, Any]]]) -> dict[str, np.ndarray[Any, Any]]:
+    if len(parts) < 2:
+        return parts[0] if parts else {}
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def learn(
+    x: Any,
+    dt: float | None = None,
+    modes: int | None = None,
+    *,
+    out: StrPath | None = None,
+    quiet: bool = False,
+    **settings: Any,
+) -> Result:
+    """Learn the Lyapunov exponents and the OTD modes of a dynamical system from its snapshots.
+
+    x is an array with time first, a DataFrame, an xarray object, a path, a dict of arrays such as
+    {"x": states, "t": times}, or a list of any of these, which are runs of one system. Lazy arrays are
+    streamed through a temporary file.
+
+    dt is the time between snapshots, if x has no times, and modes the number of modes. The other
+    settings are the flags of `dotd learn --help`, with _ for -; as there, columns and axes count from 1.
+    A setting that names a file, such as weights, also takes an array or a dict of them.
+
+    out is the folder for the result. Without it, a temporary one lasts as long as the result does.
+
+    Raises InputError for what must be mended, and Interrupted, a KeyboardInterrupt, once the
+    checkpoint is written. Warns with DotdWarning.
+    """
+    settings |= {"dt": dt, "modes": modes}
+    kinds = _keywords.checked("learn", settings)
+    if out is None and settings.get("resume"):
+        raise InputError("resume needs the folder of the unfinished run: give out")
+    folder = Path(tempfile.mkdtemp(prefix="dotd-") if out is None else out).expanduser().absolute()
+    try:
+        with tempfile.TemporaryDirectory(prefix="dotd-") as name:
+            scratch = Path(name)
+            files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
+            flags = _keywords.as_flags(settings, kinds, scratch)
+            runs, warnings = _command.run(["learn", *flags, f"--out={folder}", "--", *files], scratch, quiet)
+    except BaseException as cause:
+        if isinstance(cause, Interrupted) and (folder / "checkpoint.safetensors").exists():
+            cause.out = folder
+            cause.args = (f"interrupted; repeat the call with out={str(folder)!r}, resume=True to continue",)
+        elif out is None:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    result = Result(folder, labels)
+    if out is None:
+        weakref.finalize(result, remove, folder, os.getpid())
+    if labels.layout:
+        saved = {"version": LAYOUT_VERSION, "summary_sha256": result._digest, **labels.layout}
+        (folder / LAYOUT_FILE).write_text(json.dumps(saved), encoding="utf-8")
+    labels.understand(runs)
+    for warning in warnings:
+        warn(warning)
+    return result
+
+
+def remove(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked worker
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def load(folder: StrPath) -> Result:
+    """Open a folder that `learn` or the command wrote. Its arrays have no labels, but its predictions do."""
+    path = Path(folder).expanduser().absolute()
+    labels = Labels()
+    try:
+        result = Result(path, labels)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder} holds no whole result ({error}): give the folder of a finished run") from None
+    labels.shape = tuple((result.summary.get("reduction") or {}).get("shape") or ())
+    if (path / LAYOUT_FILE).is_file():
+        saved = json.loads((path / LAYOUT_FILE).read_text(encoding="utf-8"))
+        if saved["summary_sha256"] == result._digest:  # else the command has since replaced the result
+            labels.layout = saved
+    return result
