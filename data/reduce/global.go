@@ -44,7 +44,7 @@ func (c *coordinates) global(ctx context.Context) (*data.Operators, error) {
 		return nil, err
 	}
 	var notes note.List
-	if byDefault := cmp.Or(c.Route, RouteAuto) == RouteAuto && cmp.Or(c.data.Fit, data.FitAuto) == data.FitAuto; byDefault && c.survey == nil && f.width > alwaysFlat {
+	if byDefault := cmp.Or(c.Route, RouteAuto) == RouteAuto && cmp.Or(c.data.Fit, data.FitAuto) == data.FitAuto; byDefault && law == nil && c.survey == nil && f.width > alwaysFlat {
 		notes.Add(note.UnevenFields)
 	}
 	if left := f.leftOut(rank); left > unclosed {

@@ -53,7 +53,7 @@ type Settings struct {
 
 // Useful counts the leading coordinates of s, of the given mean squares, that stand above rounding and noise.
 func Useful(s *series.Series, energies []float64) int {
-	for k, noise := range weak.Noise(s) {
+	for k, noise := range weak.Even(s).Noise() {
 		if !(energies[k] > max(faintest*floats.Sum(energies), aboveNoise*noise)) {
 			return k
 		}
@@ -63,8 +63,9 @@ func Useful(s *series.Series, energies []float64) int {
 
 // Identify fits a law to as many leading coordinates of s as its exponents need. They
 // must be uncorrelated, with zero means and the given falling mean squares. The result
-// is nil if the record has too few evenly spaced snapshots.
+// is nil if the record has too few consecutive snapshots.
 func Identify(ctx context.Context, s *series.Series, energies []float64, o Settings) (rank int, _ *identify.Result, err error) {
+	s = weak.Even(s)
 	least, first, last := min(o.Modes+1, s.Dim), o.Rank, o.Rank
 	if last == 0 {
 		for last = Useful(s, energies); first < last && floats.Sum(energies[:first]) < plateau.FirstShare*floats.Sum(energies); {
@@ -77,7 +78,7 @@ func Identify(ctx context.Context, s *series.Series, energies []float64, o Setti
 		return 0, nil, nil
 	}
 	// What is least rough is noise alone, and no motion.
-	noise := slices.Min(weak.Noise(s)) * floats.Dot(windows.Value, windows.Value)
+	noise := slices.Min(s.Noise()) * floats.Dot(windows.Value, windows.Value)
 	var p *problem // only the last is kept, for its size
 	sum := func(rank int) error {
 		if p != nil && len(p.terms) == rank {
@@ -172,7 +173,7 @@ func (l *Law) widened(d int, damping float64) *Law {
 // chooseWindows returns windows for a law of the first d coordinates, of that total
 // energy, and the typical rate: the root mean square of ȧ beside that of a.
 func chooseWindows(s *series.Series, d int, total float64) (chosen *weak.Windows, rate float64) {
-	noise, first, quiet := floats.Sum(weak.Noise(s)[:d]), 0.0, false
+	noise, first, quiet := floats.Sum(s.Noise()[:d]), 0.0, false
 	enough := ampleWindows * min(mostTerms, allTerms(d).count())
 	// Two spreads apart, windows still take in every snapshot and hardly repeat each other.
 	for stride := 1; ; stride += 1 + stride/3 {

@@ -227,6 +227,7 @@ func (s *Series) Noise() []float64 {
 	const gain, medianOfSquare = 924, 0.455 // the sum of the squared weights; for a normal variable
 	rows, variances := Thin(s.Interior(0, 6), 4000), make([]float64, s.Dim)
 	squares := make([]float64, len(rows))
+	_, deviations := Moments(Gather(s.States, s.Dim, Thin(Rows(Segment{To: s.Len()}), 4000)), s.Dim)
 	for j := range variances {
 		for i, n := range rows {
 			sum := 0.0
@@ -235,7 +236,7 @@ func (s *Series) Noise() []float64 {
 			}
 			squares[i] = sum * sum
 		}
-		variances[j] = max(Quantile(squares, 0.5)/(gain*medianOfSquare), 1e-16)
+		variances[j] = max(Quantile(squares, 0.5)/(gain*medianOfSquare), 1e-16*deviations[j]*deviations[j])
 	}
 	return variances
 }

@@ -27,28 +27,9 @@ func New(s *series.Series, spread float64, stride int) *Windows {
 		w.Value, w.Slope = append(w.Value, height), append(w.Slope, height*at/(spread*s.Dt))
 	}
 	for _, g := range s.Segments {
-		usual := g.Even && math.Abs(s.Duration([]series.Segment{g})/float64(g.Len()-1)-s.Dt) < 1e-3*s.Dt
-		for n := g.From; usual && n+len(w.Value) <= g.To; n += stride {
+		for n := g.From; usual(s, g) && n+len(w.Value) <= g.To; n += stride {
 			w.Starts = append(w.Starts, n)
 		}
 	}
 	return w
-}
-
-// Noise returns, for each column, the mean square of the white noise that would have
-// the same sixth differences in time. It is +Inf if no segment is long enough.
-func Noise(s *series.Series) []float64 {
-	const gain, sample = 924, 4000 // of their weights on white noise; snapshots
-	rows, noise := series.Thin(s.Interior(3, 3), sample), make([]float64, s.Dim)
-	for j := range noise {
-		for _, n := range rows {
-			at := func(k int) float64 { return s.States[(n-k)*s.Dim+j] + s.States[(n+k)*s.Dim+j] }
-			difference := at(3) - 6*at(2) + 15*at(1) - 10*at(0)
-			noise[j] += difference * difference / gain / float64(len(rows))
-		}
-		if len(rows) == 0 {
-			noise[j] = math.Inf(1)
-		}
-	}
-	return noise
 }

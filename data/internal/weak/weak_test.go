@@ -33,10 +33,19 @@ func TestWindowsKeepAnEquationAtSixSnapshotsAPeriod(t *testing.T) {
 	}
 }
 
-func TestNoiseIsToldFromMotion(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	got := Noise(sampled(5000, 0.2, func(t float64) float64 { return math.Sin(t) + 1e-3*random.NormFloat64() }))[0]
-	if math.Abs(got/1e-6-1) > 0.15 {
-		t.Errorf("noise of mean square 1e-6 is found as %g", got)
+func TestUnevenSnapshotsAreInterpolated(t *testing.T) {
+	random, s := rand.New(rand.NewPCG(1, 2)), &series.Series{Dim: 1, Dt: 0.2, Segments: []series.Segment{{To: 300}}}
+	for n := range 300 {
+		at := 0.2 * (float64(n) + 0.5*random.Float64())
+		s.Times, s.States = append(s.Times, at), append(s.States, math.Sin(at))
+	}
+	even := Even(s)
+	if len(New(even, 1, 1).Starts) < 285 {
+		t.Fatalf("the segments are %v", even.Segments)
+	}
+	for n, at := range even.Times {
+		if math.Abs(even.States[n]-math.Sin(at)) > 1e-5 {
+			t.Fatalf("sin %g is taken as %g", at, even.States[n])
+		}
 	}
 }
