@@ -63,8 +63,9 @@ type Rung struct {
 	Beside []dynamics.Law
 	Slope  float64
 
-	place int // of Penalty
-	trial trial
+	place      int     // of Penalty
+	firstSlope float64 // the first exponent's part of Slope
+	trial      trial
 }
 
 // Choice is where a climb has ended.
@@ -72,6 +73,8 @@ type Choice struct {
 	Rung
 	Below *Rung   // the rung before, or nil
 	Move  float64 // from that one
+
+	firstMove float64 // the first exponent's part of it
 }
 
 // Settled reports whether the last rise in rank left the exponents alone.
@@ -103,7 +106,8 @@ func (l Ladder) Climb(ctx context.Context) (c Choice, err error) {
 		case rung.Slope > max(unsettled, cliffRise*below.Slope):
 			return c, nil
 		default:
-			if c = (Choice{rung, &below, l.move(below.trial, rung.trial)}); c.Settled() {
+			c = Choice{rung, &below, l.move(below.trial, rung.trial), l.change(below.trial.exponents[0], rung.trial.exponents[0], below.trial)}
+			if c.Settled() {
 				return c, nil
 			}
 		}
@@ -119,7 +123,7 @@ func (l Ladder) descend(ctx context.Context, rank, from, to int) (Rung, error) {
 		return Rung{}, err
 	}
 	path := l.stretch(rank)
-	best := Rung{Rank: rank, Penalty: l.Penalties[from], Law: laws[0], Slope: math.Inf(1), place: from}
+	best := Rung{Rank: rank, Penalty: l.Penalties[from], Law: laws[0], Slope: math.Inf(1), firstSlope: math.Inf(1), place: from}
 	var last trial
 	for i, law := range laws {
 		path.Dynamics = &dynamics.Dynamics{StateDim: rank, ModeDim: rank, Law: dynamics.Tagged{Law: law}}
@@ -137,12 +141,12 @@ func (l Ladder) descend(ctx context.Context, rank, from, to int) (Rung, error) {
 		if move > min(sheer, max(cliff, cliffRise*best.Slope)) {
 			break
 		}
-		if last = t; move <= best.Slope {
-			best = Rung{rank, l.Penalties[from+i], law, []dynamics.Law{laws[i-1]}, move, from + i, t}
+		if move <= best.Slope {
+			best = Rung{rank, l.Penalties[from+i], law, []dynamics.Law{laws[i-1]}, move, from + i, l.change(last.exponents[0], t.exponents[0], last), t}
 		} else if from+i == best.place+1 && move < cliff {
 			best.Beside = append(best.Beside, law)
 		}
-		if move < flat {
+		if last = t; move < flat {
 			break
 		}
 	}
@@ -201,8 +205,12 @@ func (l Ladder) move(a, b trial) (move float64) {
 		for from > 0 && to < len(a.exponents) && (a.exponents[to-1]-a.exponents[to])*a.duration < parting {
 			to++
 		}
-		was, is := stat.Mean(a.exponents[from:to], nil), stat.Mean(b.exponents[from:to], nil)
-		move = max(move, math.Abs(is-was)/max(math.Abs(was), a.exponents[0], leastScale*l.Rate))
+		move = max(move, l.change(stat.Mean(a.exponents[from:to], nil), stat.Mean(b.exponents[from:to], nil), a))
 	}
 	return move
+}
+
+// change is that of an exponent of t, beside itself or the first.
+func (l Ladder) change(was, is float64, t trial) float64 {
+	return math.Abs(is-was) / max(math.Abs(was), t.exponents[0], leastScale*l.Rate)
 }

@@ -18,8 +18,9 @@ const (
 	DampingRate = 3
 	// Closed is the share of the motion below which a law lacks no mode that matters.
 	Closed = 0.01
-	// Exponents that moved by more than this share at the last step are not determined.
-	unsettled = 0.2
+	// No exponent is determined after a last move of this size, unless the first kept
+	// steady. Each is then judged by its own spread.
+	unsettled, steady = 0.2, 0.05
 	// Nor are those of a law that misses this share of the motion.
 	useless = 0.3
 )
@@ -88,9 +89,9 @@ func (c Choice) Result(e Evidence) *identify.Result {
 	switch {
 	case e.Missed > useless:
 		found.Doubt = e.Useless.With(100 * min(e.Missed, 1))
-	case c.Slope > unsettled:
+	case c.Slope > unsettled && c.firstSlope > steady:
 		found.Doubt = note.TooLittleData.With()
-	case lacking && c.Move > unsettled:
+	case lacking && c.Move > unsettled && c.firstMove > steady:
 		found.Doubt = note.TooFewModes.With()
 	}
 	if !found.Doubt.None() {
