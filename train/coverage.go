@@ -122,7 +122,7 @@ func (m *Model) coverageTensors() ([]formats.Array, error) {
 	tensors := []formats.Array{
 		tensor("landmarks.mean", r.Mean, d), tensor("landmarks.scale", r.Scale, d), tensor("landmarks.points", r.Points, n, d),
 		tensor("landmarks.confidence", c.confidence, n, m.Modes), tensor("landmarks.doubt", c.doubt, m.Modes),
-		tensor("landmarks.reach", []float64{r.Reach}, 1),
+		tensor("landmarks.reach", []float64{r.Reach}, 1), tensor("skill", []float64{m.skill.Time, m.skill.Miss}, 2),
 	}
 	if m.sampled != nil {
 		if tensors = append(tensors, tensor("landmarks.jacobian", m.sampled.Jacobian, n, e, e)); m.sampled.Field != nil {
@@ -146,11 +146,14 @@ func (m *Model) readCoverage(file *tensorFile) {
 		confidence: file.get("landmarks.confidence", n, m.Modes), doubt: file.get("landmarks.doubt", m.Modes),
 	}
 	m.coverage.region.Reach = floats.Sum(file.get("landmarks.reach", 1))
+	if skill := file.tensors["skill"].Float64s(); len(skill) == 2 && finite(skill) {
+		m.skill.Time, m.skill.Miss = skill[0], skill[1]
+	}
 	if words, ok := file.tensors["dynamics"].Data.([]int64); ok {
 		text, _ := binary.Append(nil, binary.LittleEndian, words)
 		if err := json.Unmarshal(text, &m.Dynamics); err != nil {
 			file.fail(err)
-		} else if m.Dynamics == nil || m.Dynamics.Law.Law == nil || m.Dynamics.StateDim < d || m.Dynamics.ModeDim != e {
+		} else if m.Dynamics == nil || m.Dynamics.Law.Law == nil || m.Dynamics.StateDim < d || m.Dynamics.StateDim > d && (m.Frame == nil || m.Dynamics.StateDim > e) || m.Dynamics.ModeDim != e {
 			file.fail("its dynamics do not fit its network")
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 // Result is a model, and what it gives at the snapshots of Operators.
@@ -27,6 +28,8 @@ type Result struct {
 	Growth     []float64 // [Len][Modes]: the local growth rate ⟨u, Lu⟩
 	Residual   []float64 // [Len][Modes]: the squared norm of the OTD residual
 	Distance   []float64 // [Len][Modes]: 1 − |⟨u, marched u⟩|, or nil without marched modes
+	// MarchedGrowth, [Len][Modes], is Growth for the marched modes, or nil without them.
+	MarchedGrowth []float64
 
 	Notes    []string // what was chosen, in preparation and in training
 	Warnings []string // why the result may not be trusted
@@ -122,6 +125,11 @@ func (r *Result) add(rows *data.Operators, out outputs) {
 	r.Residual = append(r.Residual, out.ofAllModes(graph.OutputResidual)...)
 	if rows.Marched != nil {
 		r.Distance = append(r.Distance, distances(out.ofAllModes(graph.OutputMode), rows.Marched, rows.ModeDim)...)
+		d, image := rows.ModeDim, make([]float64, rows.ModeDim)
+		for k := range rows.Len * rows.Modes {
+			dense.Product(image, row(rows.Jacobian, k/rows.Modes, d*d), row(rows.Marched, k, d))
+			r.MarchedGrowth = append(r.MarchedGrowth, floats.Dot(image, row(rows.Marched, k, d)))
+		}
 	}
 }
 

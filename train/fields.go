@@ -58,7 +58,7 @@ func (m *Model) PredictFields(ctx context.Context, fields []float64) (*Predictio
 	return p, nil
 }
 
-// statesOf streams a run's fields into their states, and marks those unlike the record's.
+// statesOf streams a run's fields into the states of the Dynamics, and marks those unlike the record's.
 func (m *Model) statesOf(ctx context.Context, run *formats.Run) (states []float64, foreign []bool, err error) {
 	const valuesAtOnce = 4 << 20
 	f := m.Frame
@@ -73,7 +73,7 @@ func (m *Model) statesOf(ctx context.Context, run *formats.Run) (states []float6
 	for first := 0; first < run.Rows && err == nil; first += size {
 		block := buffer[:min(size, run.Rows-first)*f.Dim]
 		if err = run.Read64(block, first); err == nil {
-			reduced, far := reduce.States(f, block)
+			reduced, far := reduce.WideStates(f, block, m.Dynamics.StateDim)
 			states, foreign, err = append(states, reduced...), append(foreign, far...), ctx.Err()
 		}
 	}

@@ -150,6 +150,9 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	if err := l.model.calibrate(ctx, l.landmarks, l.validation, l.Threads); err != nil {
 		return nil, err
 	}
+	if err := l.model.measureSkill(src); err != nil {
+		return nil, err
+	}
 	result, err := evaluate(ctx, l.model, src, l.Settings)
 	if err != nil {
 		return nil, err

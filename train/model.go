@@ -14,6 +14,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels/device"
+	"github.com/deep-otd/dotd/train/internal/stability"
 )
 
 // The files of a result's folder.
@@ -47,6 +48,7 @@ type Model struct {
 	Dynamics *dynamics.Dynamics `json:"-"`
 
 	coverage coverage
+	skill    stability.Skill
 	sampled  *dynamics.Interpolation // nil if Dynamics is a fitted flow
 	device   device.Choice           // where the networks run
 }

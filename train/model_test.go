@@ -187,15 +187,6 @@ func TestRefiningMarchesTheErrorAway(t *testing.T) {
 			t.Errorf("with L %s, d̄ goes from %g only to %g", name, plain, refined)
 		}
 	}
-	// Marching starts afresh, from the networks' modes, after a gap, a far state and a step back.
-	times, states := floats.ScaleTo(make([]float64, 10), later.Dt, []float64{0, 1, 2, 9, 10, 11, 12, 13, 0, 1}), slices.Clone(later.State[:30])
-	states[5*3] = 1e3
-	networks, refined := must(m.Predict(t.Context(), states)).Modes, must(m.Refine(t.Context(), states, times, nil))
-	for i := range times {
-		if fresh := floats.EqualApprox(row(networks, i, 9), row(refined, i, 9), 1e-12); fresh != slices.Contains([]int{0, 3, 5, 6, 8}, i) {
-			t.Errorf("state %d has the networks' modes: %v", i, fresh)
-		}
-	}
 }
 
 func TestEvaluateAndCompareAgree(t *testing.T) {

@@ -36,6 +36,12 @@ func count(from, to int) []int {
 	return numbers
 }
 
+func fill(values []float64, value float64) {
+	for i := range values {
+		values[i] = value
+	}
+}
+
 func finite(values []float64) bool { return dense.Finite(values) }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

@@ -160,6 +160,9 @@ func (r *Result) SaveModes(path string) error {
 	if r.Distance != nil {
 		arrays = append(arrays, tensor("distance", r.Distance, n, modes))
 	}
+	if r.MarchedGrowth != nil {
+		arrays = append(arrays, tensor("marched_growth", r.MarchedGrowth, n, modes))
+	}
 	if ops.Marched != nil {
 		arrays = append(arrays, tensor("marched_modes", ops.Marched, n, modes, ops.ModeDim))
 	}

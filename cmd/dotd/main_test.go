@@ -110,6 +110,23 @@ func TestLearnThenPredict(t *testing.T) {
 	if cosine := floats.Dot(arrayIn(t, "refined.npz", "modes")[6*2500:][:3], marched[6*slices.Index(arrayIn(t, "run/modes.npz", "index"), 2500):][:3]); math.Abs(cosine) < 0.999 {
 		t.Errorf("the refined mode has the cosine %g to the marched one", cosine)
 	}
+	at := 2 * slices.Index(arrayIn(t, "run/modes.npz", "index"), 2500)
+	for file, name := range map[string]string{"refined.npz": "marched_growth", "few.npz": "growth"} {
+		got, want := arrayIn(t, file, "growth"), arrayIn(t, "run/modes.npz", name)[at:]
+		if name == "growth" {
+			want = arrayIn(t, "run/modes.npz", name)[at-2*500:]
+		} else {
+			got = got[2*2500:]
+		}
+		if !floats.EqualApprox(got[:2], want[:2], 1e-2) {
+			t.Errorf("the growth in %s is %v, but the run's %s is %v", file, got[:2], name, want[:2])
+		}
+	}
+	dotd(t, 2, "predict run few.csv --horizon 0 --out ahead.npz")
+	dotd(t, 0, "predict run few.csv --horizon 0.5 --out ahead.npz")
+	if flags := arrayIn(t, "ahead.npz", "ftle_flag", 3); !slices.Equal(flags, []float64{0, 1, 1}) || !(arrayIn(t, "ahead.npz", "ftle", 3, 2)[0] > 0) {
+		t.Errorf("the flags are %v", flags)
+	}
 }
 
 func TestAnEmbeddedModelPredictsFromASeries(t *testing.T) {

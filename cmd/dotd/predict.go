@@ -16,12 +16,15 @@ import (
 	"github.com/deep-otd/dotd/train"
 )
 
+// Below this median confidence, the networks' modes are nearer to a right angle than to the true ones.
+const doubtful = 0.5
+
 // forecast gathers a model's answers over the runs of a file.
 type forecast struct {
-	model *train.Model
-	train.RunOptions
+	model   *train.Model
+	options train.RunOptions
 
-	train.Prediction
+	train.RunPrediction
 	index []int64 // the row of each state, counted through all runs
 	rows  int
 
@@ -33,24 +36,43 @@ func predictCommand() *cobra.Command {
 	var f forecast
 	cmd := &cobra.Command{
 		Use:   "predict DIR STATES --out FILE.npz",
-		Short: "Give the learned modes at any states",
+		Short: "Give modes, covariant vectors or finite-time growth at new states",
 		Long: `Predict gives orthonormal modes at states in any order, in the coordinates that
 the model was learned in. A mode is a line: its sign means nothing.
 
 The file holds, for n states and r modes in d dimensions:
   modes [n, r, d]          the modes
+  growth [n, r]            their local growth rates ⟨u, Lu⟩
   mode_confidence [n, r]   the expected squared cosine to the true mode, 0 to 1
   confidence [n]           the least of those at each state
   far [n]                  1 where the state is unlike the training data
   index [n]                the row of STATES, from 0
+With --covariant, NaN where not yet converged:
+  covariant [n, r, d]      covariant Lyapunov vectors
+  covariant_growth [n, r]  their local growth rates
+  angles [n, 3]            unstable to neutral, unstable to stable, neutral to stable
+With --horizon:
+  ftle [n, r]              finite-time exponents of the forecast from each state
+  optimal [n, r, d]        the perturbations that grow at those rates
+  ftle_flag [n]            1 if the forecast leaves the data, 2 if it is too long to trust
+
+Use --refine for consecutive states: on an attractor of more than three dimensions,
+one state does not tell its modes.
 
 A .pvd or .nc file holds the same on the mesh of STATES, as mode1, mode2 and so on.
 A model with a delay embedding takes a series sampled as its record was.`,
 		Example: `  dotd predict run states.csv --out modes.npz
   dotd predict run wake/ --out modes.pvd
-  dotd predict run trajectory.csv --refine --out modes.npz`,
+  dotd predict run trajectory.csv --refine --out modes.npz
+  dotd predict run states.csv --horizon 1.5 --out growth.npz`,
 		Args: takes(2, 2),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, args []string) (err error) {
+			if cmd.Flags().Changed("horizon") && f.options.Horizon == 0 {
+				return input.Errorf("the horizon is 0: give a positive time, such as one over the leading exponent")
+			}
+			if (f.options.Covariant || f.options.Horizon != 0) && strings.EqualFold(filepath.Ext(j.out), ".npy") {
+				return input.Errorf("a .npy file holds only the modes: end the name in .npz, .pvd or .nc")
+			}
 			if f.model, err = train.LoadModel(args[0]); err != nil {
 				return err
 			}
@@ -60,7 +82,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 			if err := j.claimFile(args[0], args[1], filepath.Join(args[0], train.ModelFile)); err != nil {
 				return err
 			}
-			f.Dt = j.settings.Data.Dt
+			f.options.Dt, f.options.Refine, f.options.Progress = j.settings.Data.Dt, f.options.Refine || f.options.Covariant, c.progress
 			if err := f.addFile(cmd.Context(), c, args[1], j.out, j.read); err != nil {
 				return err
 			}
@@ -68,7 +90,9 @@ A model with a delay embedding takes a series sampled as its record was.`,
 		}),
 	}
 	j.outFlags(cmd, "`file` for the modes: .npz, .pvd for ParaView, .nc, or .npy for the modes alone (required)")
-	cmd.Flags().BoolVar(&f.Refine, "refine", false, "the states are consecutive: march the modes along them")
+	cmd.Flags().BoolVar(&f.options.Refine, "refine", false, "the states are consecutive: track the modes along them")
+	cmd.Flags().BoolVar(&f.options.Covariant, "covariant", false, "as --refine, with covariant Lyapunov vectors and their angles")
+	cmd.Flags().Float64Var(&f.options.Horizon, "horizon", 0, "give finite-time exponents and optimal perturbations over this `time`")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.readFlags(cmd)
 	return cmd
@@ -84,7 +108,7 @@ func (f *forecast) addFile(ctx context.Context, c *console, path, out string, op
 	for _, run := range source.Runs {
 		c.say(run.Describe())
 		c.warn(run.Warnings...)
-		if f.Refine && f.Dt == 0 && run.Times == nil && run.Dt == 0 && f.model.Dt > 0 {
+		if f.options.Refine && f.options.Dt == 0 && run.Times == nil && run.Dt == 0 && f.model.Dt > 0 {
 			c.warn(fmt.Sprintf("The states have no times, so they are taken to be %g apart, as the model's record was; --dt says otherwise.", f.model.Dt))
 		}
 	}
@@ -115,17 +139,29 @@ func openStates(ctx context.Context, model *train.Model, path string, options fo
 
 func (f *forecast) add(ctx context.Context, runs []*formats.Run) error {
 	for _, run := range runs {
-		p, err := f.model.PredictRun(ctx, run, f.RunOptions)
+		p, err := f.model.PredictRun(ctx, run, f.options)
 		if err != nil {
 			return err
 		}
-		f.Modes, f.Confidence, f.Far = append(f.Modes, p.Modes...), append(f.Confidence, p.Confidence...), append(f.Far, p.Far...)
+		f.join(p)
 		for row := f.model.Embedding.Span(); row < run.Rows; row++ {
 			f.index = append(f.index, int64(f.rows+row))
 		}
 		f.rows += run.Rows
 	}
 	return nil
+}
+
+func (f *forecast) join(p *train.RunPrediction) {
+	f.Modes, f.Confidence, f.Far = append(f.Modes, p.Modes...), append(f.Confidence, p.Confidence...), append(f.Far, p.Far...)
+	f.Growth, f.Angles = append(f.Growth, p.Growth...), append(f.Angles, p.Angles...)
+	f.Covariant, f.CovariantGrowth = append(f.Covariant, p.Covariant...), append(f.CovariantGrowth, p.CovariantGrowth...)
+	f.Exponents, f.Optimal, f.Flags = append(f.Exponents, p.Exponents...), append(f.Optimal, p.Optimal...), append(f.Flags, p.Flags...)
+	for _, warning := range p.Warnings {
+		if !slices.Contains(f.Warnings, warning) {
+			f.Warnings = append(f.Warnings, warning)
+		}
+	}
 }
 
 func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
@@ -139,7 +175,7 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 		}
 		if math.IsNaN(f.Modes[i*r*d]) {
 			missing++
-		} else if f.Far[i] {
+		} else if f.Far[i] && (!f.options.Refine || confidence[i] == 0) {
 			distant++
 		}
 	}
@@ -152,16 +188,49 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 	if distant > 0 {
 		c.warn(fmt.Sprintf("%d of %d states are far from the training data, so their modes are guesses; the array far marks them.", distant, n))
 	}
-	modes := lifted(f.model.Frame, formats.Array{Name: "modes", Shape: []int{n, r, d}, Data: f.Modes})
-	err := f.writeArrays(path, modes,
-		formats.Array{Name: "confidence", Shape: []int{n}, Data: confidence},
-		formats.Array{Name: "mode_confidence", Shape: []int{n, r}, Data: f.Confidence},
-		formats.Array{Name: "far", Shape: []int{n}, Data: far},
-		formats.Array{Name: "index", Shape: []int{n}, Data: f.index})
-	if err == nil {
-		fmt.Fprintf(cmd.OutOrStdout(), "%s: modes %v, median confidence %.3g\n", path, modes.Shape, slices.Sorted(slices.Values(confidence))[n/2])
+	c.warn(f.Warnings...)
+	median := slices.Sorted(slices.Values(confidence))[n/2]
+	if !f.options.Refine && f.options.Horizon == 0 && median < doubtful && 2*(missing+distant) < n {
+		c.warn("The networks cannot tell these modes from one state. If the states are consecutive, --refine tracks them.")
 	}
-	return err
+	arrays := append([]formats.Array{
+		f.vectors("modes", f.Modes),
+		{Name: "growth", Shape: []int{n, r}, Data: f.Growth},
+		{Name: "confidence", Shape: []int{n}, Data: confidence},
+		{Name: "mode_confidence", Shape: []int{n, r}, Data: f.Confidence},
+		{Name: "far", Shape: []int{n}, Data: far},
+		{Name: "index", Shape: []int{n}, Data: f.index},
+	}, f.stabilityArrays()...)
+	if err := f.writeArrays(path, arrays...); err != nil {
+		return err
+	}
+	fmt.Fprintf(cmd.OutOrStdout(), "%s: modes %v, median confidence %.3g\n", path, arrays[0].Shape, median)
+	return nil
+}
+
+// vectors returns an array with a vector for each state and mode, as whole fields if the model has them.
+func (f *forecast) vectors(name string, values []float64) formats.Array {
+	return lifted(f.model.Frame, formats.Array{Name: name, Shape: []int{len(f.Far), f.model.Modes, f.model.Network.ModeDim}, Data: values})
+}
+
+// stabilityArrays returns what --covariant and --horizon add.
+func (f *forecast) stabilityArrays() (arrays []formats.Array) {
+	n, r := len(f.Far), f.model.Modes
+	if f.Angles != nil {
+		arrays = append(arrays, f.vectors("covariant", f.Covariant),
+			formats.Array{Name: "covariant_growth", Shape: []int{n, r}, Data: f.CovariantGrowth},
+			formats.Array{Name: "angles", Shape: []int{n, 3}, Data: f.Angles})
+	}
+	if f.Flags != nil {
+		flags := make([]int64, n)
+		for i, flag := range f.Flags {
+			flags[i] = int64(flag)
+		}
+		arrays = append(arrays, f.vectors("optimal", f.Optimal),
+			formats.Array{Name: "ftle", Shape: []int{n, r}, Data: f.Exponents},
+			formats.Array{Name: "ftle_flag", Shape: []int{n}, Data: flags})
+	}
+	return arrays
 }
 
 // writeArrays writes a series on the input's mesh, or else plain arrays.

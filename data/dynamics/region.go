@@ -71,6 +71,13 @@ func (r *Region) Nearest(x []float64) (landmark int, distance float64) {
 	return r.nearest(nil, make([]float64, len(x)), x)
 }
 
+// Finder returns Nearest for one goroutine, in a form that does not allocate.
+func (r *Region) Finder() func(x []float64) (landmark int, distance float64) {
+	near, point := make([]tangent.Neighbour, 2), make([]float64, len(r.Mean))
+	r.nearest(near, point, r.Mean) // builds the tree
+	return func(x []float64) (int, float64) { return r.nearest(near, point, x) }
+}
+
 func (r *Region) nearest(near []tangent.Neighbour, point, x []float64) (landmark int, distance float64) {
 	if near = r.neighbours(near, point, x, 1); len(near) == 0 {
 		return 0, math.Inf(1)

@@ -40,6 +40,10 @@ type Path struct {
 
 	// Keep, if not 0, is how many of the modes are returned at each snapshot.
 	Keep int
+	// Factors asks for Result.Factors.
+	Factors bool
+
+	causal bool // the snapshots after a step are not known yet
 }
 
 // Result holds r modes marched along a Path.
@@ -47,6 +51,9 @@ type Result struct {
 	Modes   []float64 // [n][r][Dim], orthonormal, each continuous in time; fewer if Path.Keep asks
 	Last    []float64 // [r][Dim]: all modes at the last snapshot
 	Stretch []float64 // [n][r]: ∫⟨u, Lu⟩dt from the first snapshot
+	// Factors, [n − 1][r][r], holds the upper triangular R of each step: the tangent
+	// equation takes mode j to Σᵢ R[i][j]·(mode i at the next snapshot).
+	Factors []float64
 	times   []float64
 }
 
@@ -79,7 +86,12 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 	}
 	dense.Orthonormalise(res.Last, d, nil)
 	copy(res.Modes[:kept*d], res.Last)
-	step, done, err := p.scheme(ctx, r)
+	var f *factor
+	if p.Factors {
+		f, res.Factors = newFactor(r, d), make([]float64, 0, (n-1)*r*r)
+		f.begin()
+	}
+	step, done, err := p.scheme(ctx, r, f)
 	if err != nil {
 		return Result{}, err
 	}
@@ -93,7 +105,10 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 		if !dense.Finite(stretch) {
 			return Result{}, errTooLarge
 		}
-		copy(dense.Row(res.Modes, i, kept*d), res.Last)
+		if copy(dense.Row(res.Modes, i, kept*d), res.Last); f != nil {
+			res.Factors = append(res.Factors, f.values...)
+			f.begin()
+		}
 	}
 	return res, nil
 }
@@ -102,17 +117,17 @@ var errTooLarge = input.Errorf("the Jacobians are too large to march along: chec
 
 // scheme returns the function that takes a frame from snapshot i to the next and adds
 // its growth to stretch, and one to call at the end.
-func (p Path) scheme(ctx context.Context, r int) (step func(ctx context.Context, i int, frame, stretch []float64) error, done func(), err error) {
+func (p Path) scheme(ctx context.Context, r int, f *factor) (step func(ctx context.Context, i int, frame, stretch []float64) error, done func(), err error) {
 	if _, free := p.matrixFree(); free {
-		return newWide(p, r, nil).step, func() {}, nil
+		return newWide(p, r, nil, f).step, func() {}, nil
 	}
-	s, err := newStepper(ctx, p, r)
+	s, err := newStepper(ctx, p, r, f)
 	step = func(_ context.Context, i int, frame, stretch []float64) error {
 		s.step(i, frame, stretch)
 		return nil
 	}
 	if p.Dim > narrowDim && p.Rotation == nil {
-		step = newWide(p, r, s).step
+		step = newWide(p, r, s, f).step
 	}
 	inWindow := step
 	return func(ctx context.Context, i int, frame, stretch []float64) error {

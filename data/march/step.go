@@ -25,14 +25,15 @@ type stepper struct {
 	first, second []float64 // the generators of a step's two exponentials
 	term, next    []float64
 	power, square []float64
+	factor        *factor
 }
 
-func newStepper(ctx context.Context, p Path, r int) (*stepper, error) {
+func newStepper(ctx context.Context, p Path, r int, f *factor) (*stepper, error) {
 	matrix := func() []float64 { return make([]float64, p.Dim*p.Dim) }
 	size, err := p.magnitude(ctx)
 	return &stepper{
 		window: window{Path: p}, balance: balanceOf(size, p.Dim), first: matrix(), second: matrix(), power: matrix(), square: matrix(),
-		term: make([]float64, p.Dim), next: make([]float64, p.Dim*r),
+		term: make([]float64, p.Dim), next: make([]float64, p.Dim*r), factor: f,
 	}, err
 }
 
@@ -67,7 +68,7 @@ func (s *stepper) step(i int, frame, stretch []float64) {
 		clear(s.first)
 		s.add(i, h, 0)
 		s.taylor(s.first, 1, frame)
-		dense.Orthonormalise(frame, s.Dim, stretch)
+		s.factor.orthonormalise(dense.Orthonormalise, frame, stretch)
 		return
 	}
 	from, to := s.stencil(i)
@@ -82,7 +83,7 @@ func (s *stepper) step(i int, frame, stretch []float64) {
 		}
 		s.exponentiate(s.first, frame, stretch)
 		s.exponentiate(s.second, frame, stretch)
-		dense.Orthonormalise(frame, s.Dim, stretch)
+		s.factor.orthonormalise(dense.Orthonormalise, frame, stretch)
 	}
 }
 
@@ -142,7 +143,11 @@ func (s *Path) stencil(i int) (from, to int) {
 	t := s.Times
 	near := (t[i+1] - t[i]) / 4
 	from, to = i, i+2
-	for range 2 {
+	reach := before
+	if s.causal {
+		reach = nodes - 2
+	}
+	for range reach {
 		if from > 0 && t[from]-t[from-1] > near {
 			from--
 		}
@@ -175,7 +180,7 @@ func (s *stepper) exponentiate(a, frame, stretch []float64) {
 		dense.Scale(a, 1/pieces)
 		for piece := range int(pieces) {
 			if piece > 0 {
-				dense.Orthonormalise(frame, d, stretch)
+				s.factor.orthonormalise(dense.Orthonormalise, frame, stretch)
 			}
 			s.taylor(a, maxTerms, frame)
 		}
@@ -192,7 +197,7 @@ func (s *stepper) exponentiate(a, frame, stretch []float64) {
 	for range int(pieces) {
 		multiply(s.next, frame, s.power, d)
 		copy(frame, s.next)
-		dense.Orthonormalise(frame, d, stretch)
+		s.factor.orthonormalise(dense.Orthonormalise, frame, stretch)
 	}
 }
 

@@ -42,6 +42,7 @@ type wide struct {
 	groups               []*group
 	probe, image         []float64 // of the power iteration
 	radius               float64
+	factor               *factor
 }
 
 // group integrates some of the modes, on one thread.
@@ -63,9 +64,9 @@ func (p Path) matrixFree() (dynamics.MatrixFree, bool) {
 }
 
 // newWide takes a stepper unless p is matrix-free.
-func newWide(p Path, r int, s *stepper) *wide {
+func newWide(p Path, r int, s *stepper, f *factor) *wide {
 	d, threads := p.Dim, p.Threads
-	w := &wide{Path: p, stepper: s, probe: genericFrame(1, d), image: make([]float64, d)}
+	w := &wide{Path: p, stepper: s, factor: f, probe: genericFrame(1, d), image: make([]float64, d)}
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
@@ -112,7 +113,7 @@ func (w *wide) step(ctx context.Context, i int, frame, stretch []float64) error 
 			w.groups[0].unit.Transpose(w.sample(w.loaded), w.stride, w.stepper.at(w.loaded), d, d, d)
 		}
 	}
-	err := w.each(ctx, func(g *group) { g.apply(g.slope, w.sample(i), frame[g.from:g.to]) })
+	err := w.each(ctx, task{frame: frame, i: i})
 	fastest := 0.0
 	for _, g := range w.groups {
 		if w.Discrete {
@@ -123,7 +124,7 @@ func (w *wide) step(ctx context.Context, i int, frame, stretch []float64) error 
 		}
 	}
 	if w.Discrete {
-		orthonormalise(frame, d, stretch)
+		w.factor.orthonormalise(orthonormalise, frame, stretch)
 		return err
 	}
 	substeps := max(1, math.Ceil(h*max(w.spectralRadius(i)/stableReach, math.Sqrt(fastest)/accurateReach)))
@@ -135,21 +136,28 @@ func (w *wide) step(ctx context.Context, i int, frame, stretch []float64) error 
 		return errTooLarge
 	}
 	for done := 0; done < int(substeps) && err == nil; done += substepsAtOnce {
-		err = w.each(ctx, func(g *group) {
-			w.integrate(g, frame[g.from:g.to], i, h/substeps, done, min(done+substepsAtOnce, int(substeps)))
-		})
-		orthonormalise(frame, d, stretch)
+		err = w.each(ctx, task{frame, i, h / substeps, done, min(done+substepsAtOnce, int(substeps))})
+		w.factor.orthonormalise(orthonormalise, frame, stretch)
 	}
 	return err
 }
 
-func (w *wide) each(ctx context.Context, work func(g *group)) error {
+// task is the substeps [first, last), of length h, from snapshot i. One without any
+// leaves L·modes in the groups' slopes, where the very first substep expects it.
+type task struct {
+	frame       []float64
+	i           int
+	h           float64
+	first, last int
+}
+
+func (w *wide) each(ctx context.Context, t task) error {
 	if len(w.groups) == 1 {
-		work(w.groups[0])
+		w.integrate(w.groups[0], t)
 		return ctx.Err()
 	}
 	return parallel.For(ctx, len(w.groups), len(w.groups), 1, func() func(int, int) {
-		return func(k, _ int) { work(w.groups[k]) }
+		return func(k, _ int) { w.integrate(w.groups[k], t) }
 	})
 }
 
@@ -169,12 +177,15 @@ func (w *wide) spectralRadius(i int) float64 {
 	return w.radius
 }
 
-// integrate takes the substeps [first, last) of length h from snapshot i. Before the
-// very first, g.slope already holds L·modes.
-func (w *wide) integrate(g *group, modes []float64, i int, h float64, first, last int) {
+func (w *wide) integrate(g *group, t task) {
+	modes, i, h := t.frame[g.from:g.to], t.i, t.h
+	if t.last == 0 {
+		g.apply(g.slope, w.sample(i), modes)
+		return
+	}
 	from, to := w.stencil(i)
 	middle, end := g.ahead[:w.size], g.ahead[w.size:]
-	for substep := first; substep < last; substep++ {
+	for substep := t.first; substep < t.last; substep++ {
 		if substep > 0 {
 			g.apply(g.slope, end, modes)
 		}

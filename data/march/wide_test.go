@@ -23,8 +23,9 @@ type swayingFree struct{ swaying }
 
 func (s swayingFree) Applier() func(dst, x, vectors []float64) {
 	d, l := int(math.Sqrt(float64(len(s.a)))), make([]float64, len(s.a))
+	evaluate := s.Evaluator()
 	return func(dst, x, vectors []float64) {
-		s.Evaluator()(x, nil, l)
+		evaluate(x, nil, l)
 		for k := 0; k < len(vectors); k += d {
 			dense.Product(dst[k:k+d], l, vectors[k:k+d])
 		}

@@ -13,6 +13,12 @@ import (
 // States returns the state of each of fields, [n][f.Dim], and whether the state
 // leaves out so much of it that the field is unlike those of the record.
 func States(f *data.Frame, fields []float64) (states []float64, foreign []bool) {
+	return WideStates(f, fields, f.States)
+}
+
+// WideStates is States for a law of motion that takes more coefficients than the
+// networks, up to f.Width. The further ones are those along the basis.
+func WideStates(f *data.Frame, fields []float64, width int) (states []float64, foreign []bool) {
 	centred := slices.Clone(fields)
 	for field := range slices.Chunk(centred, f.Dim) {
 		floats.Sub(field, f.Mean)
@@ -20,11 +26,34 @@ func States(f *data.Frame, fields []float64) (states []float64, foreign []bool) 
 	blank(centred, f.Weights)
 	states = linalg.Threads(0).New(linalg.Of(centred, f.Dim), linalg.Of(f.Analysis, f.Dim).T())
 	for i := range len(fields) / f.Dim {
-		field, state := centred[i*f.Dim:][:f.Dim], states[i*f.States:][:f.States]
-		left := inner(field, field, f.Weights) - floats.Dot(state, state)
-		foreign = append(foreign, math.IsNaN(left) || f.Reach > 0 && left > f.Reach*f.Reach)
+		foreign = append(foreign, isForeign(f, centred[i*f.Dim:][:f.Dim], states[i*f.States:][:f.States]))
 	}
-	return states, foreign
+	if width <= f.States {
+		return states, foreign
+	}
+	wide := linalg.Threads(0).New(linalg.Of(weighted(centred, f.Weights), f.Dim), linalg.Of(f.Basis[:width*f.Dim], f.Dim).T())
+	for i := range foreign {
+		copy(wide[i*width:], states[i*f.States:][:f.States])
+	}
+	return wide, foreign
+}
+
+// WideState is WideStates for one field, into dst. It allocates nothing, and overwrites room, [f.Dim].
+func WideState(f *data.Frame, dst, field, room []float64) (foreign bool) {
+	blank(floats.SubTo(room, field, f.Mean), f.Weights)
+	for k := range dst {
+		if k < f.States {
+			dst[k] = floats.Dot(room, f.Analysis[k*f.Dim:][:f.Dim])
+		} else {
+			dst[k] = inner(room, f.Basis[k*f.Dim:][:f.Dim], f.Weights)
+		}
+	}
+	return isForeign(f, room, dst[:f.States])
+}
+
+func isForeign(f *data.Frame, centred, state []float64) bool {
+	left := inner(centred, centred, f.Weights) - floats.Dot(state, state)
+	return math.IsNaN(left) || f.Reach > 0 && left > f.Reach*f.Reach
 }
 
 // Lift returns as fields, [n][f.Dim], the modes given in the basis, [n][f.Width].

@@ -193,7 +193,7 @@ func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *co
 // [ModeDim][frame]. The notes go before those that ops has.
 func (c *coordinates) finish(ops *data.Operators, width int, basis []float64, notes note.List) *data.Operators {
 	states := c.stateDim(ops.State, width)
-	if ops.Jacobian == nil && ops.Coordinates == nil && states < width {
+	if ops.Dynamics != nil && ops.Coordinates == nil && states < width {
 		ops.Coordinates = ops.State
 	}
 	ops.State, ops.Field, ops.StateDim = leading(ops.State, width, states), leading(ops.Field, width, states), states

@@ -52,7 +52,10 @@ def check_model(name: str, flags: str) -> None:
         for binary in ("old", "new"):
             run(binary, f"predict old-{name} {name}.npz {refine} --force --out {binary}.npz")
         old, new = np.load("old.npz"), np.load("new.npz")
-        for array in old:
+        if refine:  # the tracker interpolates L from past states only, and has a confidence of its own
+            assert np.mean(1 - np.abs(np.sum(old["modes"] * new["modes"], axis=-1))) < 1e-3, f"tracked modes of {name}"
+            none_gone(f"the prediction of {name}", set(old), set(new))
+        for array in ("far", "index") if refine else old:
             np.testing.assert_allclose(new[array], old[array], atol=1e-6, err_msg=f"{array} of {name} {refine}")
 
 
