@@ -98,6 +98,9 @@ func (c *coordinates) fourierFrame(r *periodic.Record, rank int) *data.Frame {
 		Energies: r.Energies(), Total: r.Total, Reach: reachBeyond(r.MostLeftOut(rank), r.Total),
 		Weights: c.frame.weights, Mean: r.Mean, Basis: r.Fields(rank),
 	}
+	if shared := r.SharedWeights(); shared != nil {
+		f.Weights = shared
+	}
 	f.Energy, f.Analysis = min(1, floats.Sum(f.Energies[:rank])/f.Total), weighted(f.Basis, f.Weights)
 	return f
 }

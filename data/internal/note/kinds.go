@@ -124,6 +124,6 @@ var (
 var (
 	InFourierModes = remark("Fields of %d values are reduced by the periodic route, along these axes: %s. Fourier coefficients in the state: %d, with %s of the energy.")
 	TriadsFitted   = remark("The vector field is quadratic, in %d terms with the penalty %.1g; its held-out error is %.2g%%.")
-	Seam           = warning("The fields jump between the two ends of these axes: %s. If the last point repeats the first, leave it out; if the ends are walls, the axis is not periodic.")
+	Seam           = warning("The fields jump between the two ends of these axes: %s. If the ends are walls, the axis is not periodic: do not name it.")
 	NoTriads       = phrase("there are too few modes or too little data for a quadratic law that is the same all along the periodic axes, which misses %.0f%% of the motion")
 )

@@ -34,21 +34,21 @@ func (f Fields) room() int {
 // Find returns the record in the modes of the axes along which it is periodic, or nil
 // if there are none.
 func Find(ctx context.Context, f Fields, threads int) (best *Record, err error) {
-	var candidates []int
-	for axis, n := range f.Shape {
-		if n >= leastPoints && f.uniform(axis) {
-			candidates = append(candidates, axis)
-		}
-	}
-	if candidates == nil {
+	if slices.Max(f.Shape) < leastPoints {
 		return nil, nil
 	}
 	sample, err := f.sample()
 	if err != nil {
 		return nil, err
 	}
+	var candidates []int
+	for axis, n := range f.Shape {
+		if n >= leastPoints && f.uniform(axis) && f.wraps(axis, sample) {
+			candidates = append(candidates, axis)
+		}
+	}
 	least := math.Inf(1)
-	for _, axes := range subsets(slices.DeleteFunc(candidates, func(axis int) bool { return !f.wraps(axis, sample) })) {
+	for _, axes := range subsets(candidates) {
 		if f.components(axes) > mostComponents {
 			continue
 		}
@@ -80,17 +80,20 @@ func Find(ctx context.Context, f Fields, threads int) (best *Record, err error) 
 // Along returns the record in the modes of the given axes, counted from 0. seams
 // lists those of them along which the fields do not seem to wrap.
 func Along(ctx context.Context, f Fields, axes []int, threads int) (_ *Record, seams []int, err error) {
+	sample, err := f.sample()
+	if err != nil {
+		return nil, nil, err
+	}
 	for _, axis := range axes {
+		if f.Shape[axis] < 2 {
+			return nil, nil, input.Errorf("axis %d has one point, and cannot be periodic: name only the other axes", axis+1)
+		}
 		if !f.uniform(axis) {
 			return nil, nil, input.Errorf("axis %d cannot be periodic, since the weights or the missing points vary along it: name only the other axes", axis+1)
 		}
 	}
 	if n := f.components(axes); n > mostComponents {
 		return nil, nil, input.Errorf("the axes that are not periodic hold %d values, and can hold %d: name more axes, or thin the grid along the others", n, mostComponents)
-	}
-	sample, err := f.sample()
-	if err != nil {
-		return nil, nil, err
 	}
 	b, err := newBasis(ctx, f, axes, sample, f.room(), threads)
 	if err != nil {
@@ -134,17 +137,32 @@ func (f Fields) components(axes []int) int {
 	return count
 }
 
-// uniform reports whether the weights are the same all along an axis, to the digits
-// that people save.
+// rounding is the share by which numbers differ in the digits that people save.
+const rounding = 1e-4
+
+// uniform reports whether the weights are the same all along an axis, but for two ends that are one.
 func (f Fields) uniform(axis int) bool {
-	const rounding = 1e-4
-	n, stride := f.Shape[axis], Fields{Shape: f.Shape[axis+1:]}.dim()
+	n, stride, repeats := f.Shape[axis], f.stride(axis), f.period(axis) < f.Shape[axis]
 	for i, w := range f.Weights {
-		if first := f.Weights[i-i/stride%n*stride]; math.Abs(w-first) > rounding*first {
+		at := i / stride % n
+		if middle := f.Weights[i+(n/2-at)*stride]; math.Abs(w-middle) > rounding*middle && (!repeats || at%(n-1) > 0) {
 			return false
 		}
 	}
 	return true
+}
+
+// repeats reports whether the last point of an axis is the first again. Two walls at rest are not.
+func (f Fields) repeats(axis int, sample []float64) bool {
+	n, stride, dim := f.Shape[axis], f.stride(axis), f.dim()
+	apart, moved := 0.0, 0.0
+	for line := range len(sample) / n {
+		if first := line/stride*stride*n + line%stride; f.Weights == nil || f.Weights[first%dim] > 0 {
+			across, since := sample[first+(n-1)*stride]-sample[first], sample[first]-sample[first%dim]
+			apart, moved = apart+across*across, moved+since*since
+		}
+	}
+	return n >= leastPoints && apart < rounding*rounding*moved
 }
 
 // wraps reports whether the fields are as smooth from the end of an axis to its start
@@ -152,14 +170,14 @@ func (f Fields) uniform(axis int) bool {
 // derivative jumps.
 func (f Fields) wraps(axis int, sample []float64) bool {
 	stencil := [...]float64{1, -6, 15, -20, 15, -6, 1}
-	n, stride, dim := f.Shape[axis], Fields{Shape: f.Shape[axis+1:]}.dim(), f.dim()
+	whole, n, stride, dim := f.Shape[axis], f.period(axis), f.stride(axis), f.dim()
 	inside := n - len(stencil) + 1
 	if inside < 1 {
 		return true
 	}
 	squares := make([]float64, n)
-	for line := range len(sample) / n {
-		first := line/stride*stride*n + line%stride
+	for line := range len(sample) / whole {
+		first := line/stride*stride*whole + line%stride
 		if f.Weights != nil && f.Weights[first%dim] == 0 {
 			continue
 		}

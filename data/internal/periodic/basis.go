@@ -56,9 +56,9 @@ func leading(modes []mode, coordinates int) []mode {
 
 // newBasis finds the modes of a sample of snapshots, up to that many coordinates.
 func newBasis(ctx context.Context, f Fields, axes []int, sample []float64, most, threads int) (*Basis, error) {
-	g := newGrid(f.Shape, axes, f.Weights)
+	g := newGrid(f, axes)
 	b := &Basis{Axes: axes, Mean: g.mean(sample), grid: g}
-	rows, transform := len(sample)/len(g.place), g.transformer(b.Mean)
+	rows, transform := len(sample)/g.dim, g.transformer(b.Mean)
 	var waves []int
 	for k := range g.points {
 		if k <= g.opposite(k) {
@@ -71,7 +71,7 @@ func newBasis(ctx context.Context, f Fields, axes []int, sample []float64, most,
 		tables[k] = make([]float64, rows*2*g.components)
 	}
 	for n := range rows {
-		coefficients := transform(dense.Row(sample, n, len(g.place)))
+		coefficients := transform(dense.Row(sample, n, g.dim))
 		for _, k := range waves {
 			row := dense.Row(tables[k], n, 2*g.components)
 			for c := range g.components {
@@ -108,7 +108,7 @@ func (g *grid) parts(wave int) int {
 
 // mean averages over the sample and along the periodic axes.
 func (g *grid) mean(sample []float64) []float64 {
-	mean := make([]float64, len(g.place))
+	mean := make([]float64, g.dim)
 	for c, root := range g.roots {
 		places, sum := g.place[c*g.points:][:g.points], 0.0
 		for snapshot := range slices.Chunk(sample, len(mean)) {
@@ -122,6 +122,7 @@ func (g *grid) mean(sample []float64) []float64 {
 			}
 		}
 	}
+	g.repeat(mean)
 	return mean
 }
 
@@ -197,7 +198,7 @@ func (b *Basis) projector() func(dst, snapshot []float64) float64 {
 // under the weights.
 func (b *Basis) Fields(coordinates int) []float64 {
 	g := b.grid
-	fields := make([]float64, coordinates*len(g.place))
+	fields := make([]float64, coordinates*g.dim)
 	rest := fields
 	for _, m := range leading(b.modes, coordinates) {
 		for point := range g.points {
@@ -208,11 +209,32 @@ func (b *Basis) Fields(coordinates int) []float64 {
 				}
 				z, i := wave*m.profile[c], g.place[c*g.points+point]
 				if rest[i] = real(z) / root; m.parts == 2 {
-					rest[len(g.place)+i] = -imag(z) / root
+					rest[g.dim+i] = -imag(z) / root
 				}
 			}
 		}
-		rest = rest[m.parts*len(g.place):]
+		rest = rest[m.parts*g.dim:]
+	}
+	for field := range slices.Chunk(fields, g.dim) {
+		g.repeat(field)
 	}
 	return fields
+}
+
+// SharedWeights returns nil unless an axis ends by repeating its start. Then they are the
+// weights under which the modes are orthonormal, in which such points count once together.
+func (b *Basis) SharedWeights() []float64 {
+	g := b.grid
+	if len(g.place) == g.dim {
+		return nil
+	}
+	weights, copies := make([]float64, g.dim), make([]float64, g.dim)
+	for _, original := range g.original {
+		copies[original]++
+	}
+	for k, i := range g.place {
+		weights[i] = g.roots[k/g.points] * g.roots[k/g.points] / copies[i]
+	}
+	g.repeat(weights)
+	return weights
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,8 +21,10 @@ import (
 const (
 	// Products that together have this share of the mean square of all are left out.
 	faintProducts = 1e-6
-	// mostProducts bounds an equation, so that the work grows only as the modes do.
-	mostProducts = 600
+	// An equation has at most mostProducts, and the equations of a law mostTerms together.
+	mostProducts, mostTerms = 2000, 1 << 20
+	// The waves that are solved at once take at most solvingBytes, in blocks of windowsAtOnce.
+	solvingBytes, windowsAtOnce = 640 << 20, 512
 	// An equation is fitted to ampleWindows for each term, or to usualWindows if that is
 	// more. It has no more terms than leave it leastWindows for each.
 	leastWindows, ampleWindows, usualWindows = 3, 8, 2000
@@ -74,12 +77,14 @@ func (p problem) table(starts []int) linalg.Matrix {
 
 // solve minimises |ż − F|² + ε²Σⱼ|∂ⱼF + κeⱼ|² for each ε. The penalty is diagonal in
 // the terms, so one Gram matrix serves all.
-func (p problem) solve(ctx context.Context, penalties []float64) (solution, error) {
-	device, terms, n := linalg.Device{Threads: 1}, len(p.terms), len(p.terms)+len(p.equations)
+func (p problem) solve(ctx context.Context, device linalg.Device, penalties []float64) (solution, error) {
+	terms, n := len(p.terms), len(p.terms)+len(p.equations)
 	starts := series.Thin(p.windows.fitted, max(usualWindows, ampleWindows*terms))
 	gram := linalg.New(2*n, 2*n)
-	if err := device.AddGram(ctx, gram, p.table(starts).T()); err != nil {
-		return solution{}, err
+	for block := range slices.Chunk(starts, windowsAtOnce) {
+		if err := device.AddGram(ctx, gram, p.table(block).T()); err != nil {
+			return solution{}, err
+		}
 	}
 	gram.Mirror()
 	inner := func(i, j int) (re, im float64) {
@@ -145,15 +150,19 @@ func (r *Record) damping() float64 { return plateau.DampingRate * r.rate }
 func (r *Record) windowNoise() float64 { return r.noise * dense.Dot(r.windows.Value, r.windows.Value) }
 
 func (r *Record) problem(a *alphabet, wave int) problem {
-	return problem{r, a, a.equations(wave), slices.Concat(a.linearTerms(wave), a.products(wave, min(mostProducts, len(r.windows.fitted)/leastWindows)))}
+	return problem{r, a, a.equations(wave), slices.Concat(a.linearTerms(wave), a.products(wave, min(mostProducts, mostTerms/len(a.modes), len(r.windows.fitted)/leastWindows)))}
 }
 
 // solveAll returns a solution of each problem. All have the same penalties: from the
 // largest down, for as long as double precision tells them from none.
 func solveAll(ctx context.Context, problems []problem, penalties []float64, threads int) ([]solution, error) {
 	solutions, errs := make([]solution, len(problems)), make([]error, len(problems))
-	err := parallel.For(ctx, threads, len(problems), 1, func() func(from, to int) {
-		return func(i, _ int) { solutions[i], errs[i] = problems[i].solve(ctx, penalties) }
+	widest := 2 * len(slices.MaxFunc(problems, func(a, b problem) int { return len(a.terms) - len(b.terms) }).terms)
+	threads = cmp.Or(max(threads, 0), runtime.GOMAXPROCS(0))
+	atOnce := max(1, min(threads, solvingBytes/(8*widest*(2*widest+windowsAtOnce))))
+	device := linalg.Device{Threads: threads / atOnce}
+	err := parallel.For(ctx, atOnce, len(problems), 1, func() func(from, to int) {
+		return func(i, _ int) { solutions[i], errs[i] = problems[i].solve(ctx, device, penalties) }
 	})
 	if err := cmp.Or(err, cmp.Or(errs...)); err != nil {
 		return nil, err

@@ -11,36 +11,45 @@ import (
 // other axes, that each fill the periodic axes. Points and waves are both numbered
 // row-major over those.
 type grid struct {
-	sizes              []int // of the periodic axes
-	points, components int
-	place              []int     // [components][points]: the position in a snapshot
-	roots              []float64 // [components]: the square root of the weight
+	sizes                   []int // the periods of the periodic axes
+	dim, points, components int
+	place                   []int     // [components][points]: the position in a snapshot
+	original                []int     // [dim]: the position itself, or the one that it repeats
+	roots                   []float64 // [components]: the square root of the weight
 }
 
-func newGrid(shape, axes []int, weights []float64) *grid {
-	g := &grid{points: 1, components: 1}
-	for axis, n := range shape {
-		if slices.Contains(axes, axis) {
-			g.sizes, g.points = append(g.sizes, n), g.points*n
-		} else {
-			g.components *= n
-		}
+func newGrid(f Fields, axes []int) *grid {
+	g := &grid{dim: f.dim(), points: 1, components: f.components(axes)}
+	for _, axis := range axes {
+		g.sizes, g.points = append(g.sizes, f.period(axis)), g.points*f.period(axis)
 	}
-	g.place, g.roots = make([]int, g.points*g.components), slices.Repeat([]float64{1}, g.components)
-	for i := range g.place {
-		point, component, stride := 0, 0, len(g.place)
-		for axis, n := range shape {
-			if stride /= n; slices.Contains(axes, axis) {
-				point = point*n + i/stride%n
+	g.place, g.original, g.roots = make([]int, g.points*g.components), make([]int, g.dim), slices.Repeat([]float64{1}, g.components)
+	for i := range g.dim {
+		point, component, stride, inner := 0, 0, g.dim, true
+		for axis, n := range f.Shape {
+			stride /= n
+			at := i / stride % n
+			if slices.Contains(axes, axis) {
+				at %= f.period(axis)
+				point, inner = point*f.period(axis)+at, inner && at > 0
 			} else {
-				component = component*n + i/stride%n
+				component = component*n + at
 			}
+			g.original[i] += at * stride
 		}
-		if g.place[component*g.points+point] = i; weights != nil {
-			g.roots[component] = math.Sqrt(weights[i])
+		// The ends of an axis may have half the weight.
+		if g.place[component*g.points+point] = g.original[i]; f.Weights != nil && inner {
+			g.roots[component] = math.Sqrt(f.Weights[i])
 		}
 	}
 	return g
+}
+
+// repeat completes a snapshot whose original positions are set.
+func (g *grid) repeat(snapshot []float64) {
+	for i, original := range g.original {
+		snapshot[i] = snapshot[original]
+	}
 }
 
 // difference returns the wave k − p. Wavenumbers wrap, as they do on a lattice and

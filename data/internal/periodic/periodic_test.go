@@ -31,18 +31,21 @@ func normal(n int, random *rand.Rand) (values []float64) {
 
 func TestTheBasisIsOrthonormalAndHoldsTheFields(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	for _, c := range []struct{ shape, axes []int }{
-		{[]int{9}, []int{0}}, {[]int{4, 6}, []int{0, 1}}, {[]int{3, 8}, []int{1}}, {[]int{5, 3, 4}, []int{0, 2}}, {[]int{4, 3, 2}, []int{0, 1}},
+	for _, c := range []struct{ shape, axes, repeating []int }{
+		{[]int{9}, []int{0}, nil}, {[]int{4, 6}, []int{0, 1}, nil}, {[]int{3, 8}, []int{1}, nil}, {[]int{5, 3, 4}, []int{0, 2}, nil},
+		{[]int{4, 3, 2}, []int{0, 1}, nil}, {[]int{5, 2, 4}, []int{0, 2}, []int{0, 2}},
 	} {
-		f := Fields{Shape: c.shape}
-		dim, g := f.dim(), newGrid(c.shape, c.axes, nil)
+		f := Fields{Shape: c.shape, repeating: c.repeating}
+		dim, g := f.dim(), newGrid(f, c.axes)
 		f.Weights = make([]float64, dim)
 		for i, place := range g.place {
 			f.Weights[place] = float64(1 + i/g.points)
 		}
-		sample := normal(20*dim, random)
-		b := must(newBasis(t.Context(), f, c.axes, sample, dim, 1))
-		x, fields, rebuilt := make([]float64, dim), b.Fields(dim), slices.Clone(b.Mean)
+		sample, rank := normal(20*dim, random), len(g.place)
+		g.repeat(f.Weights)
+		g.repeat(sample)
+		b := must(newBasis(t.Context(), f, c.axes, sample, rank, 1))
+		x, fields, rebuilt := make([]float64, rank), b.Fields(rank), slices.Clone(b.Mean)
 		norm := b.projector()(x, sample[:dim])
 		for k, coordinate := range x {
 			floats.AddScaled(rebuilt, coordinate, dense.Row(fields, k, dim))
@@ -50,7 +53,10 @@ func TestTheBasisIsOrthonormalAndHoldsTheFields(t *testing.T) {
 		if !floats.EqualApprox(rebuilt, sample[:dim], 1e-9) || math.Abs(norm-floats.Dot(x, x)) > 1e-9*norm {
 			t.Errorf("%v: a snapshot does not come back from its coordinates", c)
 		}
-		for i := range dim {
+		if c.repeating != nil {
+			f.Weights = b.SharedWeights()
+		}
+		for i := range rank {
 			weighted := floats.MulTo(make([]float64, dim), f.Weights, dense.Row(fields, i, dim))
 			dense.Product(x, fields, weighted)
 			if x[i]--; floats.Norm(x, 2) > 1e-9 {
@@ -92,7 +98,8 @@ func TestASavedLawHasTheDerivativeOfItsField(t *testing.T) {
 // site is what a site of Lorenz-96 has of its own.
 type site struct{ advection, damping, forcing float64 }
 
-func ring(t *testing.T, at func(cosine float64) site) Fields {
+// ring saves points of its 20 sites, so that a 21st is the first again.
+func ring(t *testing.T, points int, at func(cosine float64) site) Fields {
 	const n, rows, dt = 20, 2500, 0.02
 	var sites []site
 	for i := range n {
@@ -103,15 +110,15 @@ func ring(t *testing.T, at func(cosine float64) site) Fields {
 			dst[i] = s.advection*(x[(i+1)%n]-x[(i+n-2)%n])*x[(i+n-1)%n] - s.damping*x[i] + s.forcing
 		}
 	})
-	record, x := formats.Record{Rows: rows, Dim: n, Dt: dt}, normal(n, rand.New(rand.NewPCG(5, 6)))
+	record, x := formats.Record{Rows: rows, Dim: points, Dt: dt}, normal(n, rand.New(rand.NewPCG(5, 6)))
 	for row := -500; row < rows; row++ {
 		if step(x, dt); row >= 0 {
-			record.States = append(record.States, x...)
+			record.States = append(append(record.States, x...), x[:points-n]...)
 		}
 	}
 	s, _, err := series.Read(t.Context(), []formats.Record{record}, 0)
-	return Fields{Shape: []int{n}, Series: must(s, err), Read: func(dst []float64, first int) error {
-		copy(dst, record.States[first*n:])
+	return Fields{Shape: []int{points}, Series: must(s, err), Read: func(dst []float64, first int) error {
+		copy(dst, record.States[first*points:])
 		return nil
 	}}
 }
@@ -125,8 +132,16 @@ func TestOnlyTheForcingMayVaryAlongAPeriodicAxis(t *testing.T) {
 		"damping":   {func(c float64) site { return site{1, 1 + 0.3*c, 8} }, false},
 		"advection": {func(c float64) site { return site{1 + 0.05*c, 1, 8} }, false},
 	} {
-		if r := must(Find(t.Context(), ring(t, c.at), 1)); (r != nil) != c.found {
+		if r := must(Find(t.Context(), ring(t, 20, c.at), 1)); (r != nil) != c.found {
 			t.Errorf("with varying %s, the axis is found: %v", name, r != nil)
 		}
+	}
+}
+
+func TestTheLastPointMayRepeatTheFirst(t *testing.T) {
+	f := ring(t, 21, func(float64) site { return site{1, 1, 8} })
+	f.Weights = slices.Concat([]float64{1}, slices.Repeat([]float64{2}, 19), []float64{1})
+	if r := must(Find(t.Context(), f, 1)); r == nil || !floats.EqualApprox(r.SharedWeights(), f.Weights, 1e-12) {
+		t.Errorf("the axis is not found, or has other weights than the trapezoid rule's")
 	}
 }

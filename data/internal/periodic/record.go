@@ -29,6 +29,8 @@ type Fields struct {
 	Read func(dst []float64, first int) error
 	// Series gives the times of the usable snapshots, and their numbers.
 	Series *series.Series
+
+	repeating []int // the axes whose last point is the first again
 }
 
 func (f Fields) dim() int {
@@ -39,14 +41,28 @@ func (f Fields) dim() int {
 	return dim
 }
 
-// sample reads snapshots from all over the record.
-func (f Fields) sample() ([]float64, error) {
+func (f Fields) stride(axis int) int { return Fields{Shape: f.Shape[axis+1:]}.dim() }
+
+func (f Fields) period(axis int) int {
+	if slices.Contains(f.repeating, axis) {
+		return f.Shape[axis] - 1
+	}
+	return f.Shape[axis]
+}
+
+// sample reads snapshots from all over the record, and learns from them which axes repeat.
+func (f *Fields) sample() ([]float64, error) {
 	dim := f.dim()
 	rows := series.Thin(f.Series.Index, min(mostSample, max(leastSample, sampleBytes/(8*dim))))
 	sample := make([]float64, len(rows)*dim)
 	for i, n := range rows {
 		if err := f.Read(dense.Row(sample, i, dim), n); err != nil {
 			return nil, err
+		}
+	}
+	for axis := range f.Shape {
+		if f.repeats(axis, sample) {
+			f.repeating = append(f.repeating, axis)
 		}
 	}
 	return sample, nil
