@@ -25,8 +25,8 @@ const (
 	substepsAtOnce = 16
 	// With more substeps than stiffStep, squaring a matrix is cheaper. More than mostSubsteps are refused.
 	stiffStep, mostSubsteps = 500, 5000
-	// A thread takes modes in fours, and only if they hold threadValues numbers.
-	modesAtOnce, threadValues = 4, 2000
+	// A thread takes modes in eights, and only if they hold threadValues numbers.
+	modesAtOnce, threadValues = 8, 2000
 	nodes                     = before + after
 )
 
@@ -78,10 +78,10 @@ func newWide(p Path, r int, s *stepper, f *factor) *wide {
 		w.size = d * w.stride
 	}
 	w.ring = simd.Aligned[float64](nodes * w.size)
-	fours := (r + modesAtOnce - 1) / modesAtOnce
-	count := max(1, min(threads, fours, r*d/threadValues))
+	eights := (r + modesAtOnce - 1) / modesAtOnce
+	count := max(1, min(threads, eights, r*d/threadValues))
 	for k := range count {
-		g := &group{from: k * fours / count * modesAtOnce * d, to: min((k+1)*fours/count*modesAtOnce, r) * d}
+		g := &group{from: k * eights / count * modesAtOnce * d, to: min((k+1)*eights/count*modesAtOnce, r) * d}
 		g.unit, _ = simd.New[float64]("") // only an instruction set asked for by name can be missing
 		g.ahead = simd.Aligned[float64](2 * w.size)
 		g.slope, g.sum, g.trial = make([]float64, g.to-g.from), make([]float64, g.to-g.from), make([]float64, g.to-g.from)

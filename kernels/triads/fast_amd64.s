@@ -12,10 +12,10 @@ TEXT ·differentiateAVX2(SB), NOSPLIT, $0-57
 	MOVB $0, ret+56(FP)
 
 	// Each part of the sum is kept in two halves, so that no addition waits.
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
 	TESTQ  CX, CX
 	JZ     done
 
@@ -30,42 +30,42 @@ term:
 	IMUL3Q $Factor__size, BX, BX
 
 	// Y8 + iY9 = z_P·dz_Q
-	VBROADCASTSD Factor_Z(DI)(AX*1), Y4
-	VBROADCASTSD Factor_Z+8(DI)(AX*1), Y5
-	VMOVUPD      Change_Re(DI)(BX*1), Y6
-	VMOVUPD      Change_Im(DI)(BX*1), Y7
-	VMULPD       Y4, Y6, Y8
-	VMULPD       Y4, Y7, Y9
-	VFNMADD231PD Y5, Y7, Y8
-	VFMADD231PD  Y5, Y6, Y9
+	VBROADCASTSS Factor_Z(DI)(AX*1), Y4
+	VBROADCASTSS Factor_Z+4(DI)(AX*1), Y5
+	VMOVUPS      Change_Re(DI)(BX*1), Y6
+	VMOVUPS      Change_Im(DI)(BX*1), Y7
+	VMULPS       Y4, Y6, Y8
+	VMULPS       Y4, Y7, Y9
+	VFNMADD231PS Y5, Y7, Y8
+	VFMADD231PS  Y5, Y6, Y9
 
 	// Y8 + iY9 += z_Q·dz_P
-	VBROADCASTSD Factor_Z(DI)(BX*1), Y4
-	VBROADCASTSD Factor_Z+8(DI)(BX*1), Y5
-	VMOVUPD      Change_Re(DI)(AX*1), Y6
-	VMOVUPD      Change_Im(DI)(AX*1), Y7
-	VFMADD231PD  Y4, Y6, Y8
-	VFMADD231PD  Y4, Y7, Y9
-	VFNMADD231PD Y5, Y7, Y8
-	VFMADD231PD  Y5, Y6, Y9
+	VBROADCASTSS Factor_Z(DI)(BX*1), Y4
+	VBROADCASTSS Factor_Z+4(DI)(BX*1), Y5
+	VMOVUPS      Change_Re(DI)(AX*1), Y6
+	VMOVUPS      Change_Im(DI)(AX*1), Y7
+	VFMADD231PS  Y4, Y6, Y8
+	VFMADD231PS  Y4, Y7, Y9
+	VFNMADD231PS Y5, Y7, Y8
+	VFMADD231PS  Y5, Y6, Y9
 
 	// (Y0 − Y1) + i(Y2 + Y3) += Weight·(Y8 + iY9)
-	VBROADCASTSD Term_Weight(SI), Y4
-	VBROADCASTSD Term_Weight+8(SI), Y5
-	VFMADD231PD  Y4, Y8, Y0
-	VFMADD231PD  Y5, Y9, Y1
-	VFMADD231PD  Y4, Y9, Y2
-	VFMADD231PD  Y5, Y8, Y3
+	VBROADCASTSS Term_Weight(SI), Y4
+	VBROADCASTSS Term_Weight+4(SI), Y5
+	VFMADD231PS  Y4, Y8, Y0
+	VFMADD231PS  Y5, Y9, Y1
+	VFMADD231PS  Y4, Y9, Y2
+	VFMADD231PS  Y5, Y8, Y3
 	ADDQ         $Term__size, SI
 	DECQ         CX
 	JNZ          term
 
 done:
 	MOVQ    dst+0(FP), DI
-	VSUBPD  Y1, Y0, Y0
-	VADDPD  Y3, Y2, Y2
-	VMOVUPD Y0, Change_Re(DI)
-	VMOVUPD Y2, Change_Im(DI)
+	VSUBPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y2
+	VMOVUPS Y0, Change_Re(DI)
+	VMOVUPS Y2, Change_Im(DI)
 	MOVB    $1, ret+56(FP)
 
 leave:

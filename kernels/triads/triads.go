@@ -1,24 +1,25 @@
 // Package triads differentiates a sparse quadratic form of complex numbers along
-// four directions at once. It is the inner loop of marching in Fourier modes, with
-// an AVX2 version beside the plain one, which the build tag purego leaves out.
+// eight directions at once. It is the inner loop of marching in Fourier modes, and
+// works in single precision, whose error is far below that of a fitted law. An AVX2
+// version stands beside the plain one; the build tag purego leaves it out.
 package triads
 
 // Lanes is the number of directions.
-const Lanes = 4
+const Lanes = 8
 
 // Factor is a complex number z and its change along each direction.
 type Factor struct {
 	Change
-	Z complex128
-	_ [2]float64 // so that no vector straddles two cache lines
+	Z complex64
+	_ [6]float32 // so that no vector straddles two cache lines
 }
 
 // Change holds a complex number for each direction.
-type Change struct{ Re, Im [Lanes]float64 }
+type Change struct{ Re, Im [Lanes]float32 }
 
 // Term is Weight·z_P·z_Q.
 type Term struct {
-	Weight complex128
+	Weight complex64
 	P, Q   uint32
 }
 
@@ -31,15 +32,13 @@ func Differentiate(dst *Change, terms []Term, factors []Factor) {
 }
 
 func differentiatePlain(dst *Change, terms []Term, factors []Factor) {
-	var sums [Lanes]complex128
+	*dst = Change{}
 	for _, t := range terms {
 		p, q := &factors[t.P], &factors[t.Q]
 		byP, byQ := t.Weight*q.Z, t.Weight*p.Z
-		for i := range sums {
-			sums[i] += byP*complex(p.Re[i], p.Im[i]) + byQ*complex(q.Re[i], q.Im[i])
+		for i := range Lanes {
+			dst.Re[i] += real(byP)*p.Re[i] - imag(byP)*p.Im[i] + real(byQ)*q.Re[i] - imag(byQ)*q.Im[i]
+			dst.Im[i] += real(byP)*p.Im[i] + imag(byP)*p.Re[i] + real(byQ)*q.Im[i] + imag(byQ)*q.Re[i]
 		}
-	}
-	for i, sum := range sums {
-		dst.Re[i], dst.Im[i] = real(sum), imag(sum)
 	}
 }

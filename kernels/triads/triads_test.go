@@ -8,7 +8,7 @@ import (
 
 func randomForm(seed uint64, count, size int) ([]Term, []Factor) {
 	random := rand.New(rand.NewPCG(seed, 1))
-	number := func() complex128 { return complex(random.NormFloat64(), random.NormFloat64()) }
+	number := func() complex64 { return complex64(complex(random.NormFloat64(), random.NormFloat64())) }
 	terms, factors := make([]Term, count), make([]Factor, size)
 	for i := range terms {
 		terms[i] = Term{number(), random.Uint32N(uint32(size)), random.Uint32N(uint32(size))}
@@ -16,7 +16,7 @@ func randomForm(seed uint64, count, size int) ([]Term, []Factor) {
 	for i := range factors {
 		factors[i].Z = number()
 		for lane := range Lanes {
-			factors[i].Re[lane], factors[i].Im[lane] = random.NormFloat64(), random.NormFloat64()
+			factors[i].Re[lane], factors[i].Im[lane] = real(number()), imag(number())
 		}
 	}
 	return terms, factors
@@ -30,13 +30,13 @@ func TestBothVersionsGiveTheCentralDifference(t *testing.T) {
 			got := factors[0].Change
 			differentiate(&got, terms, factors)
 			for lane := range Lanes {
-				var want complex128
+				var want complex64
 				for _, term := range terms {
 					p, q := factors[term.P], factors[term.Q]
 					dp, dq := complex(p.Re[lane], p.Im[lane]), complex(q.Re[lane], q.Im[lane])
 					want += term.Weight * ((p.Z+dp)*(q.Z+dq) - (p.Z-dp)*(q.Z-dq)) / 2
 				}
-				if !(cmplx.Abs(complex(got.Re[lane], got.Im[lane])-want) < 1e-12) {
+				if !(cmplx.Abs(complex128(complex(got.Re[lane], got.Im[lane])-want)) < 1e-4) {
 					t.Errorf("%s, %d terms, lane %d: got %v, want %v", name, count, lane, got, want)
 				}
 			}

@@ -1,6 +1,7 @@
 package periodic
 
 import (
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -93,13 +94,33 @@ func (l *Law) setRows(rows []float64, d int, slopes []complex128) {
 	}
 }
 
+// single returns the terms for coefficients that are multiplied by unit. That makes
+// them rates, so that single precision holds them whatever the units of the field.
+func (l *Law) single() (terms []triads.Term, unit float64) {
+	one := int32(2 * len(l.Parts))
+	for t, f := range l.Factors {
+		if f[0] != one && f[1] != one {
+			unit = max(unit, math.Abs(l.Weights[2*t]), math.Abs(l.Weights[2*t+1]))
+		}
+	}
+	terms = make([]triads.Term, len(l.Factors))
+	for t, f := range l.Factors {
+		weight := l.weight(t)
+		if f[0] == one && f[1] == one {
+			weight = 0
+		} else if f[0] != one && f[1] != one && unit > 0 {
+			weight /= complex(unit, 0)
+		}
+		terms[t] = triads.Term{Weight: complex64(weight), P: uint32(f[0]), Q: uint32(f[1])}
+	}
+	return terms, unit
+}
+
 // Applier implements dynamics.MatrixFree.
 func (l *Law) Applier() func(dst, x, vectors []float64) {
 	starts, modes := l.starts(), len(l.Parts)
-	terms, factors, d := make([]triads.Term, len(l.Factors)), make([]triads.Factor, 2*modes+1), starts[modes]
-	for t, f := range l.Factors {
-		terms[t] = triads.Term{Weight: l.weight(t), P: uint32(f[0]), Q: uint32(f[1])}
-	}
+	terms, unit := l.single()
+	factors, d := make([]triads.Factor, 2*modes+1), starts[modes]
 	factors[2*modes].Z = 1
 	var change triads.Change
 	return func(dst, x, vectors []float64) {
@@ -107,17 +128,18 @@ func (l *Law) Applier() func(dst, x, vectors []float64) {
 			count, from := min(triads.Lanes, (len(vectors)-first)/d), 0
 			for m, parts := range l.Parts {
 				plain, conjugate := &factors[2*m], &factors[2*m+1]
-				plain.Z = coefficient(x[starts[m]:], parts)
-				conjugate.Z = cmplx.Conj(plain.Z)
+				z := coefficient(x[starts[m]:], parts)
+				re, im := float32(real(z)*unit), float32(imag(z)*unit)
+				plain.Z, conjugate.Z = complex(re, im), complex(re, -im)
 				for i := range count {
-					v := coefficient(vectors[first+i*d+starts[m]:], parts)
+					v := complex64(coefficient(vectors[first+i*d+starts[m]:], parts))
 					plain.Re[i], plain.Im[i], conjugate.Re[i], conjugate.Im[i] = real(v), imag(v), real(v), -imag(v)
 				}
 			}
 			for m, end := range l.Ends {
 				triads.Differentiate(&change, terms[from:end], factors)
 				for i := range count {
-					setCoefficient(dst[first+i*d+starts[m]:], l.Parts[m], complex(change.Re[i], change.Im[i]))
+					setCoefficient(dst[first+i*d+starts[m]:], l.Parts[m], complex128(complex(change.Re[i], change.Im[i])))
 				}
 				from = end
 			}

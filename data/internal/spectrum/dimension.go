@@ -52,7 +52,7 @@ func (j *judge) wideDimension(ctx context.Context, p Pilot) (float64, error) {
 		return 0, err
 	}
 	rows := min(dimensionShare*float64(len(series.Rows(j.chains...))), dimensionWork/float64(d*d*m.r))
-	m.chains = p.lastChains(max(int(rows), len(series.Rows(p.chains...))))
+	m.chains = p.lastChains(max(int(rows), leastPilot, len(series.Rows(p.chains...))))
 	if err := m.runFrom(ctx, settled[:m.r*d]); err != nil {
 		return 0, err
 	}

@@ -21,7 +21,9 @@ const (
 	// A pilot stretch costs about pilotWork multiply-adds for each product with L. It has
 	// leastPilot to mostPilot snapshots, or up to ten times that to cover pilotPeriods.
 	pilotWork, leastPilot, mostPilot, pilotPeriods = 3000000, 2000, 20000, 10
-	wholeSpectrumDim                               = 12 // up to which all modes are cheap to march
+	// In many hundreds of dimensions it is cut to cost no more than mostPilotWork.
+	mostPilotWork    = 4e9
+	wholeSpectrumDim = 12 // up to which all modes are cheap to march
 	// The modes have forgotten their start after forgetting e-folding times of the gaps
 	// between exponents. Where gaps are too small for that, mostHistory periods must do.
 	forgetting, mostHistory, mostPasses = 20, 200, 6
@@ -147,7 +149,7 @@ func (m *marcher) allChains() []series.Segment {
 
 func (m *marcher) pilotChains() []series.Segment {
 	d := m.o.Raw.Dim
-	budget := min(mostPilot, max(leastPilot, pilotWork/(d*d*m.r)))
+	budget := min(mostPilot, max(leastPilot, pilotWork/(d*d*m.r)), max(leastPilot/4, int(mostPilotWork/float64(d*d*m.r))))
 	budget = max(budget, min(10*budget, int(pilotPeriods*m.o.Period()/m.o.Raw.Dt)))
 	return m.lastChains(budget)
 }
