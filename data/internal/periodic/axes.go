@@ -104,7 +104,7 @@ func Along(ctx context.Context, f Fields, axes []int, threads int) (_ *Record, s
 		return nil, nil, err
 	}
 	if len(r.modes) == 0 || !r.chooseWindows() {
-		return nil, nil, input.Errorf("periodic axes need a flow that is sampled evenly, several times to an oscillation, in long stretches: " +
+		return nil, nil, input.Errorf("periodic axes need a flow that is sampled several times to an oscillation, in long stretches: " +
 			"give such a record, or set periodic to none")
 	}
 	return r, slices.DeleteFunc(slices.Clone(axes), func(axis int) bool { return f.wraps(axis, sample) }), nil

@@ -63,14 +63,14 @@ func (p problem) table(starts []int) linalg.Matrix {
 		case t[0] == p.one:
 			copy(re, slices.Repeat([]float64{1}, len(re)))
 		case t[1] == p.one:
-			linear(re, im, starts, w.Value, p.values[t[0]/2])
+			linear(re, im, starts, w.Value, p.evenValues[t[0]/2])
 			dense.Scale(im, sign(t[0]))
 		default:
-			product(re, im, starts, w.Value, p.values[t[0]/2], p.values[t[1]/2], sign(t[0]), sign(t[1]))
+			product(re, im, starts, w.Value, p.evenValues[t[0]/2], p.evenValues[t[1]/2], sign(t[0]), sign(t[1]))
 		}
 	}
 	for e, m := range p.equations {
-		linear(table.Row(len(p.terms)+e), table.Row(n+len(p.terms)+e), starts, w.Slope, p.values[m])
+		linear(table.Row(len(p.terms)+e), table.Row(n+len(p.terms)+e), starts, w.Slope, p.evenValues[m])
 	}
 	return table
 }

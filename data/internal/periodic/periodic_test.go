@@ -98,8 +98,9 @@ func TestASavedLawHasTheDerivativeOfItsField(t *testing.T) {
 // site is what a site of Lorenz-96 has of its own.
 type site struct{ advection, damping, forcing float64 }
 
-// ring saves points of its 20 sites, so that a 21st is the first again.
-func ring(t *testing.T, points int, at func(cosine float64) site) Fields {
+// ring saves points of its 20 sites, so that a 21st is the first again. Its
+// time step varies by the share jitter.
+func ring(t *testing.T, points int, jitter float64, at func(cosine float64) site) Fields {
 	const n, rows, dt = 20, 2500, 0.02
 	var sites []site
 	for i := range n {
@@ -110,9 +111,13 @@ func ring(t *testing.T, points int, at func(cosine float64) site) Fields {
 			dst[i] = s.advection*(x[(i+1)%n]-x[(i+n-2)%n])*x[(i+n-1)%n] - s.damping*x[i] + s.forcing
 		}
 	})
-	record, x := formats.Record{Rows: rows, Dim: points, Dt: dt}, normal(n, rand.New(rand.NewPCG(5, 6)))
+	record, x := formats.Record{Rows: rows, Dim: points}, normal(n, rand.New(rand.NewPCG(5, 6)))
+	now := 0.0
 	for row := -500; row < rows; row++ {
-		if step(x, dt); row >= 0 {
+		h := dt * (1 + jitter*math.Sin(float64(row*row)))
+		if step(x, h); row >= 0 {
+			now += h
+			record.Times = append(record.Times, now)
 			record.States = append(append(record.States, x...), x[:points-n]...)
 		}
 	}
@@ -132,14 +137,14 @@ func TestOnlyTheForcingMayVaryAlongAPeriodicAxis(t *testing.T) {
 		"damping":   {func(c float64) site { return site{1, 1 + 0.3*c, 8} }, false},
 		"advection": {func(c float64) site { return site{1 + 0.05*c, 1, 8} }, false},
 	} {
-		if r := must(Find(t.Context(), ring(t, 20, c.at), 1)); (r != nil) != c.found {
+		if r := must(Find(t.Context(), ring(t, 20, 0, c.at), 1)); (r != nil) != c.found {
 			t.Errorf("with varying %s, the axis is found: %v", name, r != nil)
 		}
 	}
 }
 
-func TestTheLastPointMayRepeatTheFirst(t *testing.T) {
-	f := ring(t, 21, func(float64) site { return site{1, 1, 8} })
+func TestTheLastPointMayRepeatTheFirstAndTimesBeUneven(t *testing.T) {
+	f := ring(t, 21, 0.3, func(float64) site { return site{1, 1, 8} })
 	f.Weights = slices.Concat([]float64{1}, slices.Repeat([]float64{2}, 19), []float64{1})
 	if r := must(Find(t.Context(), f, 1)); r == nil || !floats.EqualApprox(r.SharedWeights(), f.Weights, 1e-12) {
 		t.Errorf("the axis is not found, or has other weights than the trapezoid rule's")

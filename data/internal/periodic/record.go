@@ -11,6 +11,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/data/internal/weak"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -73,11 +74,14 @@ type Record struct {
 	*Basis
 	Series *series.Series
 
-	values  [][]complex128 // [modes][snapshots]
-	noise   float64        // the mean square of the white noise in a coordinate
-	norms   []float64      // [snapshots]: squared, about the mean
-	windows *windows
-	rate    float64 // the typical one: the root mean square of ż beside that of z
+	values [][]complex128 // [modes][snapshots]
+	noise  float64        // the mean square of the white noise in a coordinate
+	// The law is fitted to the values at even times, which are the same arrays if the record has such.
+	even       *series.Series
+	evenValues [][]complex128
+	norms      []float64 // [snapshots]: squared, about the mean
+	windows    *windows
+	rate       float64 // the typical one: the root mean square of ż beside that of z
 }
 
 // newRecord reads all snapshots into the basis.
@@ -129,14 +133,34 @@ func newRecord(ctx context.Context, f Fields, b *Basis, threads int) (*Record, e
 	slices.SortStableFunc(order, func(p, q int) int { return byEnergy(b.modes[p], b.modes[q]) })
 	var kept []mode
 	for _, m := range order {
-		rough := roughness(values[m], f.Series.Segments)
+		var even []complex128
+		r.even, even = atEvenTimes(f.Series, values[m])
+		rough := roughness(even, r.even.Segments)
 		// What is least rough is noise alone, and no motion.
 		if r.noise = min(r.noise, rough/float64(b.modes[m].parts)); b.modes[m].energy > aboveNoise*rough {
-			kept, r.values = append(kept, b.modes[m]), append(r.values, values[m])
+			kept, r.values, r.evenValues = append(kept, b.modes[m]), append(r.values, values[m]), append(r.evenValues, even)
 		}
 	}
 	b.modes = kept
 	return r, nil
+}
+
+// atEvenTimes interpolates values, if the times of s are uneven.
+func atEvenTimes(s *series.Series, values []complex128) (*series.Series, []complex128) {
+	parts := make([]float64, 2*len(values))
+	for n, z := range values {
+		setCoefficient(parts[2*n:], 2, z)
+	}
+	given := s.WithStates(parts)
+	even := weak.Even(given)
+	if even == given {
+		return s, values
+	}
+	values = make([]complex128, even.Len())
+	for n := range values {
+		values[n] = coefficient(even.State(n), 2)
+	}
+	return even, values
 }
 
 func square(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

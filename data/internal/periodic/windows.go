@@ -67,7 +67,7 @@ func product(re, im []float64, starts []int, weights []float64, p, q []complex12
 func (r *Record) speeds(w *windows) (all, noise float64) {
 	starts := series.Thin(w.fitted, mostSample)
 	re, im, gain := make([]float64, len(starts)), make([]float64, len(starts)), dense.Dot(w.Slope, w.Slope)
-	for m, z := range r.values {
+	for m, z := range r.evenValues {
 		linear(re, im, starts, w.Slope, z)
 		all, noise = all+(dense.Dot(re, re)+dense.Dot(im, im))/float64(len(starts)), noise+gain*r.noise*float64(r.modes[m].parts)
 	}
@@ -75,11 +75,11 @@ func (r *Record) speeds(w *windows) (all, noise float64) {
 }
 
 // chooseWindows sets the windows and the typical rate. It reports whether the record
-// has enough evenly spaced snapshots, and moves.
+// has enough consecutive snapshots, and moves.
 func (r *Record) chooseWindows() bool {
 	first := 0.0
 	for spread := 1.0; ; spread *= math.Sqrt2 {
-		w := newWindows(r.Series, spread)
+		w := newWindows(r.even, spread)
 		if len(w.fitted) < fewestWindows {
 			break
 		}

@@ -30,6 +30,9 @@ const (
 	flat, settled = 0.005, 0.02
 	// Past the cliff a move is over this and cliffRise times the least before it, or else sheer.
 	cliff, cliffRise, sheer = 0.3, 10, 5
+	// Beyond the cliff the exponents stand still again, once the penalty no longer acts. There
+	// the first has risen by soaring times itself, or by doubled times where the moves grow.
+	soaring, doubled = 3, 1
 	// Exponents below this share of the typical rate count as that large.
 	leastScale = 0.1
 	// A trial covers so many typical periods, and forgets its start in the first share of them.
@@ -92,7 +95,9 @@ func (l Ladder) Climb(ctx context.Context) (c Choice, err error) {
 		}
 		rung, err := l.descend(ctx, rank, from, to)
 		// Fainter coordinates can bring the cliff nearer, so that the plateau lies further back.
-		if err == nil && from > 0 && (rung.Slope > unsettled || rung.Slope > max(settled, c.Slope) && rung.place <= from+1) {
+		if err == nil && from > 0 && l.rise(c.trial, rung.trial) > doubled {
+			rung, err = l.descend(ctx, rank, 0, to)
+		} else if err == nil && from > 0 && (rung.Slope > unsettled || rung.Slope > max(settled, c.Slope) && rung.place <= from+1) {
 			var back Rung
 			if back, err = l.descend(ctx, rank, 0, from+1); back.Slope < rung.Slope {
 				rung = back
@@ -124,7 +129,7 @@ func (l Ladder) descend(ctx context.Context, rank, from, to int) (Rung, error) {
 	}
 	path := l.stretch(rank)
 	best := Rung{Rank: rank, Penalty: l.Penalties[from], Law: laws[0], Slope: math.Inf(1), firstSlope: math.Inf(1), place: from}
-	var last trial
+	var first, last trial
 	for i, law := range laws {
 		path.Dynamics = &dynamics.Dynamics{StateDim: rank, ModeDim: rank, Law: dynamics.Tagged{Law: law}}
 		t, err := l.try(ctx, path)
@@ -134,11 +139,11 @@ func (l Ladder) descend(ctx context.Context, rank, from, to int) (Rung, error) {
 			return best, err
 		}
 		if i == 0 {
-			best.trial, last = t, t
+			best.trial, first, last = t, t, t
 			continue
 		}
 		move := l.move(last, t)
-		if move > min(sheer, max(cliff, cliffRise*best.Slope)) {
+		if rise := l.rise(first, t); move > min(sheer, max(cliff, cliffRise*best.Slope)) || rise > soaring || rise > doubled && move > best.Slope {
 			break
 		}
 		if move <= best.Slope {
@@ -193,6 +198,14 @@ func (l Ladder) try(ctx context.Context, path march.Path) (trial, error) {
 		t.first = append(t.first, slices.Clone(marched.Modes[n*r*d:][:d]))
 	}
 	return t, nil
+}
+
+// rise is the growth of the first exponent from a to b, beside its size in a.
+func (l Ladder) rise(a, b trial) float64 {
+	if a.exponents == nil || b.exponents == nil || b.exponents[0] < a.exponents[0] {
+		return 0
+	}
+	return l.change(a.exponents[0], b.exponents[0], a)
 }
 
 // move compares two trials, of which a has no more coordinates than b.
