@@ -66,7 +66,7 @@ func (c *coordinates) periodic(ctx context.Context) (*data.Operators, error) {
 		return nil, err
 	}
 	states, err := record.Identify(ctx, periodic.Settings{
-		Settings: spectrum.Settings{Modes: cmp.Or(c.data.Modes, 3), Threads: c.data.Threads, Progress: c.progress}, Rank: c.Rank, Energy: c.Energy,
+		Settings: spectrum.Settings{Modes: cmp.Or(c.data.Modes, 3), Threads: c.data.Threads, Team: c.data.Team, Progress: c.progress}, Rank: c.Rank, Energy: c.Energy,
 	})
 	if err != nil {
 		return nil, err

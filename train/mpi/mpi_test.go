@@ -93,7 +93,7 @@ func TestUnderMpirun(t *testing.T) {
 	}
 	c.run(1, "prepare x.npz --modes 2 --out one.dotd")
 	for name, test := range map[string]func(cluster){
-		"prepare": testPrepare, "train": testTrain, "killed rank": testKilledRank, "bad input": testBadInput, "no MPI": testBuildWithoutMPI,
+		"prepare": testPrepare, "fields": testFields, "train": testTrain, "killed rank": testKilledRank, "bad input": testBadInput, "no MPI": testBuildWithoutMPI,
 	} {
 		t.Run(name, func(t *testing.T) { test(cluster{t, c.folder, c.launch}) })
 	}
@@ -108,6 +108,27 @@ func testPrepare(c cluster) {
 		}
 		if len(files[0]) == 0 || !bytes.Equal(files[0], files[1]) {
 			c.Errorf("fit %s: three ranks wrote another store than one", fit)
+		}
+	}
+}
+
+// The quadratic law has 325 terms, so that two ranks factorise and the third has no panel.
+func testFields(c cluster) {
+	if output, err := exec.Command(c.path("dotd"), "simulate", "kuramoto", "--snapshots", "3000", "--out", c.path("field.npz")).CombinedOutput(); err != nil {
+		c.Fatalf("%v\n%s", err, output)
+	}
+	for flags, law := range map[string]string{"--periodic none --rank 24": "quadratic", "--periodic auto": "triads"} {
+		var exponents [2][]float64
+		for i, ranks := range []int{1, 3} {
+			c.run(ranks, "prepare field.npz --force --out field.dotd --modes 2 "+flags)
+			ops, err := store.Read(c.path("field.dotd"))
+			if err != nil || ops.Dynamics == nil || ops.Dynamics.Law.Kind() != law {
+				c.Fatalf("%s gave no law of the kind %s: %v", flags, law, err)
+			}
+			exponents[i] = ops.Spectrum.Exponents
+		}
+		if !floats.EqualApprox(exponents[0], exponents[1], 1e-7) {
+			c.Errorf("%s: one rank gives %v, and three %v", law, exponents[0], exponents[1])
 		}
 	}
 }

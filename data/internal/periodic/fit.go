@@ -188,14 +188,14 @@ func missed(solutions []solution, penalty int) float64 {
 
 // fit returns the laws of the first coordinates at one or more of the leading penalties,
 // which are ε beside the root mean square of a snapshot.
-func (r *Record) fit(ctx context.Context, coordinates int, penalties []float64, threads int) ([]fit, error) {
+func (r *Record) fit(ctx context.Context, team parallel.Team, coordinates int, penalties []float64, threads int) ([]fit, error) {
 	a := newAlphabet(r.grid, leading(r.modes, coordinates))
 	var problems []problem
 	owner := map[int]int{}
 	for i, wave := range a.waves() {
 		problems, owner[wave] = append(problems, r.problem(a, wave)), i
 	}
-	solutions, err := solveAll(ctx, problems, penalties, threads)
+	solutions, err := solveShared(ctx, team, problems, penalties, threads)
 	if err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ func (r *Record) Identify(ctx context.Context, s Settings) (identify.States, err
 		Series: r.states(ranks[len(ranks)-1]), Rate: r.rate, Modes: s.Modes, Threads: s.Threads,
 		Progress: func(rung int) { s.Progress("raising the rank", rung, len(ranks)) },
 		Fit: func(ctx context.Context, rank int, penalties []float64) (laws []dynamics.Law, err error) {
-			found, err := r.fit(ctx, rank, penalties, s.Threads)
+			found, err := r.fit(ctx, s.Team, rank, penalties, s.Threads)
 			for _, f := range found {
 				laws, fits[f.law] = append(laws, f.law), f
 			}
