@@ -43,7 +43,7 @@ $(archives): windows = $(filter windows,$(os))
 $(archives):
 	rm -rf '$(DIST)/$(name)' '$(DIST)/$(name).zip'
 	CGO_ENABLED=0 GOOS=$(os) GOARCH=$(arch) go build -trimpath -ldflags '-s -w $(stamp)' -o '$(DIST)/$(name)/' ./cmd/dotd
-	cp -R README.md $(wildcard LICENSE*) docs '$(DIST)/$(name)/'
+	cp -R README.md CONTRIBUTING.md $(wildcard LICENSE*) docs '$(DIST)/$(name)/'
 	{ go env GOROOT | sed 's/^/Go /'; CGO_ENABLED=0 GOOS=$(os) GOARCH=$(arch) go list -deps -f '$(linked)' ./cmd/dotd | sort -u; } | \
 		while read -r module dir; do for file in "$$dir"/LICEN[CS]E* "$$dir"/NOTICE* "$$dir"/COPYING*; do \
 			if [ -f "$$file" ]; then printf '\n== %s\n\n' "$$module" && cat "$$file"; fi; \
