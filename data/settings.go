@@ -59,7 +59,7 @@ type Settings struct {
 	// Smoothing is the half-width, in snapshots, of the filter applied to states
 	// and derivatives.
 	Smoothing int `json:"smoothing" toml:"smoothing"`
-	// Directions is the number of tangent directions that the data fills.
+	// Directions is the number of tangent directions that the data samples.
 	Directions int `json:"directions" toml:"directions"`
 
 	// Embed is the number of delayed copies that make a state. By default one

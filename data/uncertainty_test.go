@@ -22,7 +22,7 @@ func TestUncertaintiesMatchTheScatterOfIndependentRecords(t *testing.T) {
 		}
 	}
 	for k := range z {
-		if rms := math.Sqrt(stat.Mean(z[k], nil)); rms < 0.25 || rms > 1.5 {
+		if rms := math.Sqrt(stat.Mean(z[k], nil)); rms < 0.45 || rms > 1.5 {
 			t.Errorf("exponent %d errs by %.2g uncertainties in the mean square", k+1, rms)
 		}
 	}

@@ -2,24 +2,28 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/data/systems/flows"
 )
 
 // calibrationTrials takes independent records of each system, clean and with noise.
 func calibrationTrials() (trials []trial) {
 	const records = 40
-	for _, system := range []string{"lorenz", "rossler"} {
+	for _, system := range []string{"lorenz", "rossler", "ks22"} {
 		for _, noise := range []float64{0, 0.01} {
 			for seed := range uint64(records) {
 				trials = append(trials, trial{fmt.Sprint(system, "-", noise), fmt.Sprint(seed), func() (formats.Record, []float64, error) {
-					r, exact, err := builtinRecord(system, seed)
+					r, exact, err := independentRecord(system, seed)
 					if err != nil {
 						return r, nil, err
 					}
@@ -31,8 +35,11 @@ func calibrationTrials() (trials []trial) {
 	return trials
 }
 
-// builtinRecord returns a record and the exponents of the exact Jacobian along it.
-func builtinRecord(name string, seed uint64) (formats.Record, []float64, error) {
+// independentRecord returns a record and the exponents of the exact Jacobian along it.
+func independentRecord(name string, seed uint64) (formats.Record, []float64, error) {
+	if name == "ks22" {
+		return kuramotoRecord(seed)
+	}
 	b, err := systems.Lookup(name)
 	if err != nil {
 		return formats.Record{}, nil, err
@@ -52,6 +59,29 @@ func builtinRecord(name string, seed uint64) (formats.Record, []float64, error) 
 		return r, nil, err
 	}
 	return r, exact.Spectrum.Exponents, nil
+}
+
+// kuramotoRecord starts each seed in a slightly different box, which chaos soon amplifies.
+func kuramotoRecord(seed uint64) (formats.Record, []float64, error) {
+	const modes, spinUp, points = 3, 500, 64
+	r := formats.Record{Rows: 8000, Dim: points, Dt: 0.5}
+	flow, err := flows.KuramotoSivashinsky(flows.KuramotoSivashinskySettings{Length: 22 + 1e-5*float64(seed), Points: points})
+	if err != nil {
+		return r, nil, err
+	}
+	err = flow.Advance(spinUp)
+	flow.MarchModes(modes)
+	err = errors.Join(err, flow.Advance(spinUp))
+	_, before := flow.Modes()
+	before = slices.Clone(before)
+	for n := 0; n < r.Rows && err == nil; n++ {
+		err = flow.Advance(r.Dt)
+		r.States = append(r.States, flow.Snapshot()...)
+	}
+	_, exact := flow.Modes()
+	floats.Sub(exact, before)
+	floats.Scale(1/(float64(r.Rows)*r.Dt), exact)
+	return r, exact, err
 }
 
 // reportCalibration takes the mean of the exact exponents of all records for those of an endless one.

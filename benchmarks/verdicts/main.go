@@ -23,6 +23,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/reduce"
 )
 
 var (
@@ -111,7 +112,7 @@ func (t trial) prepare() (outcome, error) {
 		return outcome{}, err
 	}
 	o, start := outcome{Row: t.row, Name: t.name, Exact: exact}, cpuSeconds()
-	ops, err := data.Prepare(context.Background(), []formats.Record{record}, data.Settings{Threads: 1})
+	ops, err := operators(record)
 	o.Seconds = cpuSeconds() - start
 	if errors.Is(err, input.Err) {
 		o.Notes = []string{err.Error()}
@@ -120,6 +121,16 @@ func (t trial) prepare() (outcome, error) {
 		o.Spectrum, o.Notes = ops.Spectrum, slices.Concat(ops.Notes, ops.Warnings)
 	}
 	return o, err
+}
+
+// operators prepares a record as the command does: as a table or, if it is wide, as a field.
+func operators(r formats.Record) (*data.Operators, error) {
+	const widestTable = 48
+	s := data.Settings{Threads: 1}
+	if r.Dim > widestTable {
+		return reduce.Prepare(context.Background(), []*formats.Run{formats.InMemory(r)}, s, reduce.Settings{})
+	}
+	return data.Prepare(context.Background(), []formats.Record{r}, s)
 }
 
 func (o outcome) determined(i int) bool { return i < len(o.Determined) && o.Determined[i] }

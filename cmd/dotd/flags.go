@@ -80,7 +80,7 @@ func (j *job) prepareFlags(cmd *cobra.Command) {
 	f.IntVar(&s.Neighbours, "neighbours", 0, "size of a local fit's neighbourhood (default chosen)")
 	f.IntVar(&s.Spread, "spread", 0, "least number of snapshots between two neighbours (default chosen)")
 	f.IntVar(&s.Smoothing, "smoothing", 0, "half-width of the smoothing filter, in snapshots (default chosen)")
-	f.IntVar(&s.Directions, "directions", 0, "tangent directions that the data fills (default chosen)")
+	f.IntVar(&s.Directions, "directions", 0, "tangent directions that the data samples (default chosen)")
 	f.IntVar(&s.Embed, "embed", 0, "delayed copies that make a state; 1 for none (default chosen)")
 	f.IntVar(&s.Delay, "delay", 0, "snapshots between those copies (default chosen)")
 	f.StringSliceVar(&s.Angles, "angles", nil, "`columns` that are angles in radians, by name or place in the state, or none (default found)")

@@ -14,7 +14,8 @@ import (
 )
 
 const (
-	mostShadowWeights = 170 // a pass costs their square: a cubic in 4 dimensions, a quadratic in 6
+	mostShadowWeights = 170                   // a pass costs their square: a cubic in 4 dimensions, a quadratic in 6
+	mostRivalWeights  = 2 * mostShadowWeights // which takes only one
 	// The weights are sought on a stretch of searchRows, and polished on finalRows.
 	searchRows, finalRows = 5000, 40000
 	mostPasses            = 14
@@ -43,6 +44,8 @@ type shadow struct {
 	slack   float64
 	reach   float64
 	last    *pass // at weights
+	score   Score
+	rival   Fit
 }
 
 // pass holds what a run of the filter found.
@@ -60,12 +63,12 @@ func Shadow(ctx context.Context, p *Problem, record *series.Series, noisy bool) 
 		return nil, nil, err
 	}
 	for _, start := range p.polynomial.small {
-		f := &shadow{start: start, record: record, slack: cleanSlack, reach: fineStep}
+		f := &shadow{start: start, score: start.score, record: record, slack: cleanSlack, reach: fineStep}
 		handicap, seek := float64(coarseHandicap), f.shoot
 		if noisy {
 			handicap, seek, f.slack, f.reach = noisyHandicap, f.tighten, firstSlack, roughStep
 		}
-		if start.score.Error() > handicap*best.Summary().Score.Error() && (noisy || start.shape.degree > 2) {
+		if start.score.Error() > handicap*best.Summary().Score.Error() && (noisy || start.shape.degree > 3) {
 			continue
 		}
 		f.weights, f.noise = start.solve(Variant{}, true), record.Noise()
@@ -76,6 +79,9 @@ func Shadow(ctx context.Context, p *Problem, record *series.Series, noisy bool) 
 		}
 		if f.slack == cleanSlack {
 			return f, nil, nil
+		}
+		if err := f.findRival(ctx); err != nil {
+			return nil, nil, err
 		}
 		states := make([]float64, len(record.States))
 		for _, g := range record.Segments {
@@ -103,8 +109,12 @@ func (f *shadow) shoot(ctx context.Context) (bool, error) {
 		f.weights, _ = f.next(Variant{})
 	}
 	missed := math.Sqrt(floats.Sum(f.last.squares)) / min(1, f.start.Rate*f.record.Dt)
-	if missed < Good || !(missed < mostCoarseNoise) {
-		return missed < Good, nil
+	if missed < max(Good, min(exactCeiling, f.score.Error()/exactFall)) { // the regression's error was that of the differences
+		f.score.Relative = slices.Repeat([]float64{missed * missed}, f.record.Dim)
+		return true, nil
+	}
+	if !(missed < mostCoarseNoise) {
+		return false, nil
 	}
 	// What is left may be noise, which the coarse sampling hid from the differences.
 	floats.ScaleTo(f.noise, 0.5, f.last.squares)
@@ -154,6 +164,32 @@ func (f *shadow) polish(ctx context.Context) (bool, error) {
 		f.weights = weights
 	}
 	return false, nil
+}
+
+// findRival takes one step towards the polynomial of the next degree, and keeps it if it gains
+// more than chance would (Rao's score test). Then f only approximates the law, and errs
+// across the attractor by more than its folds show.
+func (f *shadow) findRival(ctx context.Context) error {
+	const beyondChance = 2 // times the mean of χ², which is the number of further weights
+	d, wider := f.record.Dim, *f.start
+	if wider.shape.degree++; wider.shape.size(d)*d > mostRivalWeights {
+		return nil
+	}
+	wider.basis = newBasis(functions{Dim: d, Degree: wider.shape.degree})
+	rival := *f
+	rival.start, rival.weights = &wider, make([]float64, d*wider.basis.size)
+	for j := range d { // the lower degrees come first
+		copy(rival.weights[j*wider.basis.size:], dense.Row(f.weights, j, f.start.basis.size))
+	}
+	if err := rival.run(ctx, finalRows); err != nil {
+		return err
+	}
+	_, gain := rival.next(Variant{})
+	_, own := f.next(Variant{})
+	if (gain-own)*float64(d*min(finalRows, f.record.Len())) > beyondChance*float64(len(rival.weights)-len(f.weights)) {
+		f.rival = &rival
+	}
+	return nil
 }
 
 func (f *shadow) filter() *kalman {
@@ -253,7 +289,7 @@ func (f *shadow) next(v Variant) (weights []float64, gain float64) {
 func (f *shadow) Summary() Summary {
 	s := f.start.Summary()
 	s.Description += ", whose solutions keep to the record"
-	s.Shadows, s.Extrapolates, s.Rival = true, false, nil
+	s.Score, s.Shadows, s.Extrapolates, s.Rival = f.score, true, false, f.rival
 	return s
 }
 

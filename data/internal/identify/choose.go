@@ -46,11 +46,11 @@ func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candid
 		if first.Fit, err = fit.Polynomial(ctx, first.problem); err != nil {
 			return nil, err
 		}
-		if first.Fit != nil && first.Summary().Exact && first.unseen < coarse/higherOrderGain && first.Unsampled(1) < oneDirection {
-			return &first, nil
-		}
 		if shadow, err := findShadow(ctx, o, s, first); err != nil || shadow != nil {
 			return shadow, err
+		}
+		if first.Fit != nil && first.Summary().Exact && first.unseen < coarse/higherOrderGain && first.Unsampled(1) < oneDirection {
+			return &first, nil
 		}
 	}
 	for i := range candidates {

@@ -90,10 +90,10 @@ func (f *solver) limitDirections(v variant, most int) variant {
 
 // constrain returns v, or a variant that projects out the unsampled directions if v
 // fails to decay in them. It doubts a fit whose growth the record contradicts.
-func (r *Result) constrain(ctx context.Context, f *solver, v variant, s spectrum.Settings) (variant, error) {
+func (r *Result) constrain(ctx context.Context, f *solver, v variant, s Settings) (variant, error) {
 	s.Progress("checking the fit", 0, 1)
 	defer s.Progress("checking the fit", 1, 1)
-	pilot := spectrum.NewPilot(f.o, r.Ensemble, s)
+	pilot := spectrum.NewPilot(f.o, r.Ensemble, s.Settings)
 	exponents, err := pilot.Exponents(ctx, f.member(f.Fit, v))
 	if err != nil {
 		return v, err
@@ -107,6 +107,9 @@ func (r *Result) constrain(ctx context.Context, f *solver, v variant, s spectrum
 		return v, nil
 	}
 	for _, other := range f.constraints(v, spurious) {
+		if s.Directions > 0 && other.keep != v.keep { // the user has counted them
+			continue
+		}
 		constrained, err := pilot.Exponents(ctx, f.member(f.Fit, other))
 		if err != nil {
 			return v, err
@@ -160,11 +163,7 @@ func excess(fitted, shown []float64) (most float64) {
 // contradicted reports whether the record denies growth at that rate. An exact law can
 // show chaos that is too thin for close passes to resolve.
 func (f *solver) contradicted(exponent float64) bool {
-	if stay := f.o.Contradicts(exponent); !stay || !f.exact() {
-		return stay
-	}
-	forecastable, _ := f.o.Forecastable(exponent, fit.Good)
-	return forecastable
+	return f.o.Contradicts(exponent) && (!f.exact() || f.o.Forecastable(exponent, fit.Good))
 }
 
 // constraints lists the variants that could replace v, mildest first.

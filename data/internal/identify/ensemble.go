@@ -21,7 +21,7 @@ const (
 	dampingRate = 3
 	// The members of an ensemble share some errors, so they cannot show them: these
 	// shares of each exponent, as found on systems whose exponents are known.
-	SharedByFits, sharedByEmbeddings = 0.005, 0.05
+	SharedByFits, sharedByNearShadows, sharedByEmbeddings = 0.005, 0.02, 0.05
 )
 
 // solver gives the solutions of the chosen fit.
@@ -43,6 +43,8 @@ func (r *Result) complete(ctx context.Context, f *solver, s Settings) (err error
 	}
 	if o.Embedded() {
 		r.SharedError = sharedByEmbeddings
+	} else if summary.Shadows && summary.Rival != nil {
+		r.SharedError = sharedByNearShadows
 	} else if !f.exact() {
 		r.SharedError = SharedByFits
 	}
@@ -58,7 +60,7 @@ func (r *Result) complete(ctx context.Context, f *solver, s Settings) (err error
 			}
 		}
 		if v = f.limitDirections(v, s.Directions); !o.Unordered {
-			if v, err = r.constrain(ctx, f, v, s.Settings); err != nil {
+			if v, err = r.constrain(ctx, f, v, s); err != nil {
 				return err
 			}
 			r.Others = f.alternatives(v)
@@ -100,6 +102,9 @@ func (f *solver) alternatives(v variant) (others []spectrum.Alternative) {
 	add := func(change spectrum.Change, of fit.Fit, v variant) {
 		others = append(others, spectrum.Alternative{Change: change, Member: func() spectrum.Member { return f.member(of, v) }})
 	}
+	if rival := f.Summary().Rival; rival != nil {
+		add(spectrum.AnotherForm, rival, v)
+	}
 	if f.Summary().Shadows {
 		for v.Without = 1; v.Without <= 4; v.Without++ {
 			add(spectrum.WithoutAQuarter, f.Fit, v)
@@ -112,9 +117,6 @@ func (f *solver) alternatives(v variant) (others []spectrum.Alternative) {
 	add(spectrum.TwiceThePenalty, f.Fit, thicker)
 	add(spectrum.WithoutAQuarter, f.Fit, without2)
 	add(spectrum.WithoutAQuarter, f.Fit, without4)
-	if rival := f.Summary().Rival; rival != nil {
-		add(spectrum.AnotherForm, rival, v)
-	}
 	return others
 }
 

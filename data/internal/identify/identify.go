@@ -63,6 +63,9 @@ func Fit(ctx context.Context, o *orbit.Orbit, s Settings) (*Result, error) {
 		return nil, input.Errorf("too few snapshots for the fit that was asked for in %d dimensions: give a longer record, fewer neighbours or a smaller spread", d)
 	}
 	o = o.Along(best.states)
+	if s.Map { // the user knows
+		coarseness = 0
+	}
 	r := describe(o, best, coarseness)
 	r.Orbit, r.Map = o, s.Map
 	if !best.exact() && best.chart == nil && d <= mostMapDim {

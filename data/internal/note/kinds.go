@@ -60,7 +60,7 @@ var (
 	Constrained    = remark("The fit did not decay in directions that the data does not sample, so it is overruled there.")
 	UselessFit     = warning("The record looks like noise: the best fit misses %.0f%% of the motion in cross-validation. %s")
 	PoorFit        = warning("The record is noisy or its state is incomplete: the best fit misses %.0f%% of the motion in cross-validation. %s")
-	SpuriousGrowth = warning("The fit has a positive exponent, but close passes of the record do not part, so it is not to be trusted.")
+	SpuriousGrowth = warning("The fit has a positive exponent, but nearby trajectories in the record do not diverge, so it is not to be trusted.")
 	TakenAsMap     = warning("The sampling is too coarse to resolve a flow, so the record is treated as a map: " +
 		"the modes and exponents hold, but F, L and the growth rates are means over a step.")
 	EmbedOrSampleMore = phrase("If it has fewer columns than the system has variables, set embed; if it is undersampled, sample more often.")
@@ -74,9 +74,10 @@ var (
 	AtRest         = remark("The record comes to rest, so the exponents are those of a fixed point.")
 	MapHasNoZero   = remark("No exponent is zero, as one of a flow would be; that is right for a map.")
 	ZeroCheck      = remark("Self-check: a flow has a zero exponent, and the nearest found is %.2g ± %.2g.")
+	ZeroRestored   = remark("That miss is taken as growth exchanged with the neighbouring modes, and given back; before, the first exponent was %.3g.")
 	Drifts         = warning("The record drifts and does not settle on an attractor: %s. The exponents are means along it, not Lyapunov exponents; " +
 		"give a stationary record, or remove the trend.")
-	Tones          = warning("The fit finds the exponent %.2g, but the record is a sum of tones that can be forecast far ahead. So its exponents are zero, and the modes are not to be trusted.")
+	Tones          = warning("The fit finds the exponent %.2g, but the record is a sum of tones that can be forecast far ahead. So its first exponent is zero, and the modes are not to be trusted.")
 	CoarseSampling = warning("The sampling is coarse, about %.0f snapshots to an oscillation, which limits the accuracy: sample more often.")
 	FewPeriods     = warning("The record is too short: it covers about %.1f oscillations. Give one that covers tens, or hundreds if it is chaotic.")
 	ZeroCheckFails = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
@@ -99,7 +100,7 @@ var (
 	Unsampled     = phrase("the data does not sample this direction")
 	FitsDisagree  = phrase("equally good fits disagree on it")
 	LikeNoise     = phrase("the record looks like noise: its state does not predict its motion")
-	PassesStay    = phrase("the fit finds growth, but close passes of the record do not part")
+	PassesStay    = phrase("the fit finds growth, but nearby trajectories in the record do not diverge at that rate")
 	NotFollowed   = phrase("the record does not follow the given model")
 	Forecastable  = phrase("the fit finds growth, but the record can be forecast far ahead, as a sum of tones can")
 	LinearLaw     = phrase("the fit finds growth, but a linear law with noise explains the record as well")

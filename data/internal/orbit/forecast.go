@@ -2,6 +2,7 @@ package orbit
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -22,9 +23,24 @@ const (
 
 // Forecastable reports whether the record refutes growth at the given rate, found by a
 // law with the given relative error. Chaos would amplify that error and the noise,
-// whereas a sum of tones is a linear function of its distant past. tones says that the
-// forecast is too good to hide even thin chaos.
-func (o *Orbit) Forecastable(exponent, lawError float64) (forecastable, tones bool) {
+// whereas a sum of tones is a linear function of its distant past.
+func (o *Orbit) Forecastable(exponent, lawError float64) bool {
+	noise := make([]float64, o.Standard.Dim)
+	if o.Smoothing > 0 {
+		noise = o.Standard.Noise()
+	}
+	return o.forecasts(forecastFoldings/exponent, func(j int) float64 {
+		return min(vague, max(withinNoise*math.Sqrt(noise[j]), withinLaw*lawError))
+	})
+}
+
+// SumOfTones reports whether a forecast far ahead is too good to hide even thin chaos.
+func (o *Orbit) SumOfTones() bool {
+	return o.forecasts(o.Raw.Duration(o.Settled)/float64(4*len(o.Settled)), func(int) float64 { return thinnestChaos })
+}
+
+// forecasts reports whether each observed column's past tells it, that time ahead, to within a limit.
+func (o *Orbit) forecasts(ahead float64, limit func(column int) float64) bool {
 	s := o.Standard
 	var run series.Segment
 	for _, g := range s.Segments {
@@ -34,9 +50,9 @@ func (o *Orbit) Forecastable(exponent, lawError float64) (forecastable, tones bo
 			}
 		}
 	}
-	span, horizon := run.Len()/4, math.Ceil(forecastFoldings/(exponent*s.Dt))
+	span, horizon := run.Len()/4, math.Ceil(ahead/s.Dt)
 	if !(horizon > 0 && horizon < float64(run.Len())/3) {
-		return false, false
+		return false
 	}
 	run.From += span + int(horizon)
 	rows := series.Thin(series.Rows(run), forecastRows)
@@ -45,25 +61,9 @@ func (o *Orbit) Forecastable(exponent, lawError float64) (forecastable, tones bo
 		_, jitter := math.Modf(float64(k*k) * math.Phi)
 		lags[k] = int(horizon) + int((float64(k)+jitter)*float64(span)/float64(len(lags)))
 	}
-	if len(lags) == 0 {
-		return false, false
-	}
-	noise := make([]float64, s.Dim)
-	if o.Smoothing > 0 {
-		noise = s.Noise()
-	}
-	tones = true
-	for _, j := range o.Leading {
-		if j >= s.Dim/max(o.Copies, 1) {
-			continue
-		}
-		miss := linearForecast(series.Columns(s.States, s.Dim, []int{j}), rows, lags)
-		if !(miss < min(vague, max(withinNoise*math.Sqrt(noise[j]), withinLaw*lawError))) {
-			return false, false
-		}
-		tones = tones && miss < thinnestChaos
-	}
-	return true, tones
+	return len(lags) > 0 && !slices.ContainsFunc(o.Leading, func(j int) bool {
+		return j < s.Dim/max(o.Copies, 1) && !(linearForecast(series.Columns(s.States, s.Dim, []int{j}), rows, lags) < limit(j))
+	})
 }
 
 // linearForecast regresses y at the earlier rows on its values lags before, and returns

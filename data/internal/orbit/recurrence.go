@@ -64,6 +64,12 @@ func (o *Orbit) Contradicts(exponent float64) bool {
 	return foldings > leastFoldings && o.staysClose(o.Geometry, testedFoldings/exponent, min(regularGrowth, foldings/shownGrowth))
 }
 
+// Overstates reports whether close passes separate by less than one e-folding over a time
+// in which the exponent promises several. Thin chaos does that too.
+func (o *Orbit) Overstates(exponent float64) bool {
+	return exponent*o.Raw.Duration(o.Settled) > 4*testedFoldings*float64(len(o.Settled)) && o.staysClose(o.Geometry, testedFoldings/exponent, 1)
+}
+
 // staysClose reports whether, over the horizon or a quarter of a run if that is
 // less, close passes part by less than e to the given power.
 func (o *Orbit) staysClose(s *series.Series, horizon, power float64) bool {

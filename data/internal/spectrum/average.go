@@ -6,9 +6,9 @@ import (
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
-// windows is the number of overlapping triangular windows whose means give the
-// sampling error.
-const windows = 13
+// The means of overlapping triangular windows give the sampling error. Over fewer than
+// windowPeriods a mean mostly shows where its window ends, and overstates that error.
+const leastWindows, mostWindows, windowPeriods = 7, 13, 20
 
 // swingPeriods apart, two times no longer share their place in an oscillation, and have hardly drifted.
 const swingPeriods = 2
@@ -17,8 +17,9 @@ const swingPeriods = 2
 // of the record. Each chain fades in and out over a period, since where it starts
 // and stops in an oscillation would otherwise shift the mean.
 func (m *marcher) windowMeans() (means, shares []float64) {
-	means, shares = make([]float64, windows*m.r), make([]float64, windows)
 	total, elapsed := m.o.Raw.Duration(m.chains), 0.0
+	windows := int(min(max(total/(windowPeriods*m.o.Period()), leastWindows), mostWindows))
+	means, shares = make([]float64, windows*m.r), make([]float64, windows)
 	for c, g := range m.chains {
 		t, stretch := m.o.Raw.Times[g.From:g.To], m.results[c].Stretch
 		length := t[len(t)-1] - t[0]
@@ -27,7 +28,7 @@ func (m *marcher) windowMeans() (means, shares []float64) {
 			step := t[n] - t[n-1]
 			middle := t[n] - t[0] - step/2
 			weight := min(1, middle/fade, (length-middle)/fade)
-			place := (elapsed + middle) / total * (windows - 1)
+			place := (elapsed + middle) / total * float64(windows-1)
 			left := min(int(place), windows-2)
 			for side, part := range [2]float64{float64(left+1) - place, place - float64(left)} {
 				w := left + side
@@ -65,24 +66,25 @@ func (m *marcher) samplingErrors(exponents []float64) []float64 {
 	// A triangle's mean varies two thirds as much as that of a box of its area.
 	const triangle = 1.5
 	means, shares := m.windowMeans()
-	swing, out := m.swing(exponents), make([]float64, m.r)
+	ends, out := m.endErrors(exponents, swingPeriods*m.o.Period()), make([]float64, m.r)
 	for i, rate := range exponents {
 		for w, share := range shares {
-			out[i] = math.Hypot(out[i], math.Sqrt(triangle*share/(windows-2.5))*(means[w*m.r+i]-rate))
+			out[i] = math.Hypot(out[i], math.Sqrt(triangle*share/(float64(len(shares))-2.5))*(means[w*m.r+i]-rate))
 		}
-		out[i] = math.Hypot(out[i], swing[i]*math.Sqrt(float64(len(m.chains)))/m.o.Raw.Duration(m.chains))
+		out[i] = max(out[i], ends[i]) // the windows have ends too
 	}
 	return out
 }
 
-// swing returns the root mean square by which each mode's stretch strays from its trend
-// between two nearby times. It is averaged over a period at both, as the ends of a chain are.
-func (m *marcher) swing(exponents []float64) []float64 {
+// endErrors returns the errors that the ends of the chains cause, if a mode's stretch strays
+// from its trend no further than it does between two times so far apart. It is averaged
+// over a period at both, as the ends are.
+func (m *marcher) endErrors(exponents []float64, apart float64) []float64 {
 	squares, count := make([]float64, m.r), 0
 	for c, g := range m.chains {
 		t, stretch := m.o.Raw.Times[g.From:g.To], m.results[c].Stretch
 		fade := int(max(1, min(m.o.Period()/m.o.Raw.Dt, float64(len(t))/4)))
-		lag := min(swingPeriods*fade, len(t)-fade)
+		lag := int(min(max(1, apart/m.o.Raw.Dt), float64(len(t)-fade)))
 		for from := 0; from+lag+fade <= len(t); from += 1 + fade/2 {
 			for i, rate := range exponents {
 				stray := 0.0
@@ -95,7 +97,7 @@ func (m *marcher) swing(exponents []float64) []float64 {
 		}
 	}
 	for i := range squares {
-		squares[i] = math.Sqrt(squares[i] / float64(count))
+		squares[i] = math.Sqrt(squares[i]*float64(len(m.chains))/float64(count)) / m.o.Raw.Duration(m.chains)
 	}
 	return squares
 }

@@ -12,6 +12,7 @@ import (
 const (
 	// significant is the number of uncertainties beyond which a difference is real.
 	significant = 3
+	byChance    = 1.5  // and within which it says nothing
 	leastError  = 1e-6 // no exponent is known better, in view of the marching
 	// An exponent is not determined if fits differ by mostScatter of it, or of the first,
 	// or of leastScale; nor if the damping decides mostImposed of it.
@@ -19,13 +20,14 @@ const (
 	negligible                           = 0.02 // an exponent, or a sum, that may count as zero
 	// The exponent nearest zero is not the flow's if it is this share of the first.
 	missedZero, missedZeroOfMap = 0.5, 0.2
-	closeEmbedding              = 1e-3 // and of one that can tell a rate of decay in an embedding
 	closeMap                    = 0.05 // the error of a fit that can tell a map from an undersampled flow
+	closeFit                    = 5e-3 // and of one that is believed before nearby trajectories
 	coarsePeriod                = 16   // snapshots, below which differences lose accuracy
 	leastPeriods                = 3
 	leastLyapunovTimes          = 20  // below which the sampling error is itself uncertain
 	partingFoldings             = 3   // of the gap between two exponents, for their modes to part
 	leastThickness              = 0.2 // of the attractor along a direction, as a Kaplan–Yorke dimension
+	hiddenDecay                 = 0.3 // the share by which a map errs in a decay of one e-folding a step
 	mostWobble                  = 0.1 // a mean distance, about 25°
 )
 
@@ -44,7 +46,8 @@ type judge struct {
 func (j *judge) verdicts() {
 	j.estimate()
 	doubt := j.Doubt.Or(j.checkRecord())
-	if doubt.None() {
+	stationary, told := doubt.None(), len(j.Result.Notes)
+	if stationary {
 		doubt = j.checkGrowth().Or(j.checkZero()).Or(j.checkVolume())
 	}
 	for i := range j.all {
@@ -55,6 +58,10 @@ func (j *judge) verdicts() {
 		if e.Reason = doubt.Or(e.Reason); !e.Reason.None() {
 			e.Fit = max(e.Fit, math.Abs(e.Rate))
 		}
+	}
+	if stationary && !j.all[0].Reason.None() && j.Ensemble.Error > 0 && !j.Discrete && !j.o.AtRest(j.chains) && j.o.SumOfTones() {
+		j.Result.Notes = j.Result.Notes[:told]
+		j.takeAsTones()
 	}
 	j.Exponents, j.KaplanYorke = j.all[:j.Settings.Modes], j.dimension()
 	if doubt.None() {
@@ -70,8 +77,13 @@ func (j *judge) estimate() {
 		if e.Fit = math.Hypot(e.Fit, j.spread.scatter[i]); j.spread.imposed[i] > mostImposed {
 			e.Reason = note.Unsampled.With()
 		}
+		// The step of a sampled flow hides its fastest contraction below the error of the fit.
+		if fall := -e.Rate * j.o.Raw.Dt; j.Discrete && fall > 0 && !j.Given && !j.Map && !j.Solvable && !j.o.Leaps() {
+			e.Fit = math.Hypot(e.Fit, hiddenDecay*min(1, fall)*e.Rate)
+		}
 		j.all = append(j.all, e)
 	}
+	j.narrowFlow(rates)
 	slices.SortStableFunc(j.all, largestFirst)
 	if j.o.Embedded() {
 		j.compareEmbeddings()
@@ -79,6 +91,19 @@ func (j *judge) estimate() {
 	for i := j.Directions; i < len(j.all); i++ {
 		j.all[i].Reason = note.Unsampled.With()
 	}
+}
+
+// narrowFlow lowers the sampling error of the flow's own exponent. The stretch along a flow
+// is the logarithm of its speed, which swings but does not wander as the others do.
+func (j *judge) narrowFlow(rates []float64) {
+	const lagShare, apartFoldings = 0.25, 20 // of a chain; of the gaps, for no other mode to mix with it
+	i, length := NearestZero(rates), j.o.Raw.Duration(j.chains)/float64(len(j.chains))
+	for k, rate := range rates {
+		if j.Discrete || k != i && math.Abs(rate-rates[i])*length < apartFoldings {
+			return
+		}
+	}
+	j.all[i].Sampling = min(j.all[i].Sampling, max(j.endErrors(rates, lagShare*length)[i], leastError*j.o.Rate))
 }
 
 func largestFirst(a, b Exponent) int { return cmp.Compare(b.Rate, a.Rate) }
@@ -97,8 +122,8 @@ func Medians(spectra [][]float64) (medians []float64) {
 }
 
 // compareEmbeddings takes each exponent's median over the embeddings, and their spread
-// for its error. Decay is another matter: only a close fit shows its rate, and only along
-// directions in which the attractor is thick.
+// for its error. Decay is another matter: spare copies add rates of their own among the
+// system's, and the record shows a rate only where the attractor is thick.
 func (j *judge) compareEmbeddings() {
 	own := make([]float64, len(j.all))
 	for i, e := range j.all {
@@ -106,7 +131,6 @@ func (j *judge) compareEmbeddings() {
 	}
 	spectra := append(slices.Clone(j.Embeddings), own)
 	medians, sum := Medians(spectra), 0.0
-	off := 0.0 // the share by which the fit misses what can be compared
 	for i := range j.all {
 		e, compared := &j.all[i], len(spectra) > 1 && i < len(medians)
 		rate := e.Rate
@@ -114,15 +138,12 @@ func (j *judge) compareEmbeddings() {
 			rate = medians[i]
 		}
 		if decays := i > 0 && !j.o.Regular && rate < -missedZero*math.Abs(medians[0]); !decays && compared {
-			off = math.Hypot(off, (e.Rate-rate)/medians[0])
 			e.Rate, e.Fit = rate, j.SharedError*math.Abs(rate)
 			for _, s := range spectra {
 				e.Fit = math.Hypot(e.Fit, (s[i]-rate)/math.Sqrt(float64(len(spectra)-1)))
 			}
-		} else if decays && (sum < leastThickness*-e.Rate || len(spectra) > 1 && (j.Ensemble.Error > closeEmbedding || e.Rate > rate/2)) {
+		} else if decays && (sum < leastThickness*-e.Rate || len(spectra) > 1) {
 			e.Rate, e.Reason = min(e.Rate, rate), note.Unsampled.With()
-		} else if decays {
-			e.Fit = math.Hypot(e.Fit, off*e.Rate)
 		}
 		sum += e.Rate
 	}
@@ -137,20 +158,17 @@ func (j *judge) checkGrowth() (reason note.Note) {
 	first := j.all[0]
 	switch {
 	case first.Rate <= 0 || j.Given && !j.o.Regular:
-	case !j.o.Chaotic(first.Rate):
+	case !j.o.Chaotic(first.Rate), !j.Solvable && !j.Given && first.Rate*j.o.Raw.Duration(j.chains) < leastLyapunovTimes:
 		for i := range j.all {
 			j.all[i].Sampling = max(j.all[i].Sampling, min(first.Rate, math.Abs(j.all[i].Rate))/2)
 		}
 	case j.Given:
 	case j.Linear:
 		reason = note.LinearLaw.With()
-	default:
-		forecastable, tones := j.o.Forecastable(first.Rate, j.Ensemble.Error)
-		if tones && !j.Discrete {
-			j.takeAsTones()
-		} else if forecastable {
-			reason = note.Forecastable.With()
-		}
+	case !j.Solvable && len(j.Embeddings) == 0 && j.Ensemble.Error > closeFit && j.o.Overstates(first.Rate):
+		reason = note.PassesStay.With()
+	case j.o.Forecastable(first.Rate, j.Ensemble.Error):
+		reason = note.Forecastable.With()
 	}
 	return reason
 }
@@ -159,12 +177,13 @@ func (j *judge) checkGrowth() (reason note.Note) {
 func (j *judge) takeAsTones() {
 	j.Notes.Add(note.Tones, j.all[0].Rate)
 	zeros := 2
-	if j.o.Closed() {
+	if j.o.Closed() || j.Directions < 2 {
 		zeros = 1
 	}
 	for i, e := range j.all {
 		if j.all[i] = (Exponent{Sampling: j.o.Sheared()}); i >= zeros {
-			j.all[i].Rate, j.all[i].Reason = min(e.Rate, 0), note.Forecastable.With()
+			j.all[i].Rate, j.all[i].Reason = min(e.Rate, 0), note.Unsampled.With()
+			j.all[i].Fit = e.Fit
 		}
 	}
 }
@@ -214,19 +233,57 @@ func (j *judge) checkZero() (reason note.Note) {
 		return reason
 	case j.Map && miss > nearest.Error(), j.surelyMap() && miss > max(significant*nearest.Error(), missedZeroOfMap*first.Rate):
 		j.Notes.Add(note.MapHasNoZero)
+		// On a periodic orbit the only offsets are the noise's, and they vanish at once.
+		if first.Rate < 0 && !j.Solvable && !j.Given && o.Raw.Duration(o.Settled) == o.Raw.Duration(o.Raw.Runs()) {
+			return note.Unsampled.With()
+		}
 		return reason
 	}
 	j.Notes.Add(note.ZeroCheck, nearest.Rate, nearest.Error())
 	// What sampling cannot explain is the fit's error, which the others share.
-	excess := math.Sqrt(max(0, miss*miss-nearest.Sampling*nearest.Sampling))
+	excess := math.Sqrt(max(0, miss*miss-math.Pow(byChance*nearest.Sampling, 2)))
 	for i := range j.all {
 		j.all[i].Fit = max(j.all[i].Fit, excess)
+	}
+	j.allowSecondZero()
+	if excess > 0 && j.flow() == 1 && len(j.all) > 2 && first.Rate > 0 && j.mixesModes() {
+		j.restoreZero(excess * excess / nearest.Rate)
 	}
 	if miss > max(significant*nearest.Sampling, missedZero*first.Rate, negligible*o.Rate) {
 		j.Notes.Add(note.ZeroCheckFails, nearest.Rate)
 		return note.NoZero.With()
 	}
 	return reason
+}
+
+// allowSecondZero widens the errors of the flow's neighbours, if they may be the zero of a
+// symmetry. An error ε in a matrix splits a double eigenvalue by about √ε, in all fits alike.
+func (j *judge) allowSecondZero() {
+	const splitting, mostSplit = 1.5, 0.25 // in units of the first exponent
+	split, flow := min(splitting*math.Sqrt(j.Ensemble.Error), mostSplit)*j.all[0].Rate, j.flow()
+	for _, i := range []int{flow - 1, flow + 1} {
+		if i > 0 && i < len(j.all) && !j.Solvable && !j.Given && math.Abs(j.all[i].Rate) < significant*split {
+			j.all[i].Fit = max(j.all[i].Fit, min(split, math.Abs(j.all[i].Rate)))
+		}
+	}
+}
+
+// mixesModes reports whether L is one fit in few dimensions.
+func (j *judge) mixesModes() bool {
+	return !j.Given && len(j.Embeddings) == 0 && j.o.Raw.Dim <= wholeSpectrumDim
+}
+
+// restoreZero gives the second exponent's error back to its neighbours. An error in L
+// mixes modes, the more the closer their exponents, but keeps the growth of the volume
+// that they span; and the flow's own share of that growth is known to be zero.
+func (j *judge) restoreZero(miss float64) {
+	first, flow, third := &j.all[0], &j.all[1], &j.all[2]
+	above, below := first.Rate-flow.Rate, flow.Rate-third.Rate
+	moved := miss * below * below / (above*above + below*below)
+	if math.Abs(moved) > first.Sampling {
+		j.Notes.Add(note.ZeroRestored, first.Rate)
+	}
+	first.Rate, flow.Rate, third.Rate = first.Rate+moved, flow.Rate-miss, third.Rate+miss-moved
 }
 
 // surelyMap reports whether a missing zero shows a map, and not a poor fit to an undersampled flow.

@@ -14,7 +14,7 @@ import (
 const (
 	// Snapshots resolve L where a step times its fourth difference is below resolved.
 	// Elsewhere a step is cut, into at most mostParts.
-	resolved, mostParts = 0.003, 16
+	resolved, mostParts = 0.001, 32
 	// Runge–Kutta is accurate over this many of the law's shortest time scales.
 	solverReach, mostSolverSteps = 0.5, 64
 	// Twice the step has at least this many times the error: 16 and more once L is resolved.
