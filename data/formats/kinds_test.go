@@ -142,6 +142,16 @@ func TestParquetTypes(t *testing.T) {
 	wantRecord(t, r, 3, 5, 0, []float64{1, 1, 0.5, 1.25, 1.5, nan, 0, nan, -2.5, nan, -3, 1, 2, 0, 7})
 }
 
+// The library would set aside 2 GiB for the run that this page claims.
+func TestParquetPastTheLimits(t *testing.T) {
+	path := tempFile(t, "a", string(contentOf(t, "testdata/forms/encodings.parquet")))
+	const allPresent = "\x02\x00\x00\x00\x50\x01" // two bytes of levels: forty ones
+	_, page, _ := strings.Cut(string(contentOf(t, path)), allPresent)
+	replaceIn(t, path, allPresent+page[:4], "\x06\x00\x00\x00\xfe\xff\xff\xff\x0f\x01")
+	_, err := Read(path, Options{})
+	wantRefusal(t, err, "past the limits")
+}
+
 func TestComplexText(t *testing.T) {
 	r := mustRead(t, tempFile(t, "a", "t,a\n0,(1.5+2j)\n0.5,3-4i\n"), Options{})[0]
 	if wantRecord(t, r, 2, 2, 0.5, []float64{1.5, 2, 3, -4}); r.Columns[1] != "a_imag" {

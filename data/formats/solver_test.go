@@ -198,9 +198,11 @@ func replaceIn(t *testing.T, path, old, new string) {
 }
 
 func TestAStartGivenByAMacroIsLeftOut(t *testing.T) {
-	path := unpacked(t, "openfoam.zip", "ascii")
-	replaceIn(t, filepath.Join(path, "0/U"), "uniform (0.5 0 0)", "uniform $inflow")
-	wantNote(t, mustRead(t, path, Options{})[0], "4 snapshots")
+	for _, macro := range []string{"uniform $inflow", "uniform ($speed 0 0)", "uniform #eval{ vector(1, 0, 0) }", "$start"} {
+		path := unpacked(t, "openfoam.zip", "ascii")
+		replaceIn(t, filepath.Join(path, "0/U"), "uniform (0.5 0 0)", macro)
+		wantNote(t, mustRead(t, path, Options{})[0], "4 snapshots")
+	}
 }
 
 func TestChangingMeshesAreRefused(t *testing.T) {

@@ -9,7 +9,10 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
-const collatedClass = "decomposedBlockData"
+const (
+	collatedClass = "decomposedBlockData"
+	macroMarks    = "$#" // as in ($inflow 0 0) and #eval{…}
+)
 
 // file is a file in OpenFOAM's syntax, read from the front.
 type file struct {
@@ -223,7 +226,7 @@ func (f *file) internalField(dst []float64, width int) error {
 func (f *file) fieldValues(dst []float64, width int) error {
 	form := string(f.token())
 	if form == "uniform" {
-		if f.skipSpace(); bytes.HasPrefix(f.rest, []byte("$")) {
+		if value, _, _ := bytes.Cut(f.rest, []byte(";")); bytes.ContainsAny(value, macroMarks) {
 			return errMacro
 		}
 		if err := f.uniform(dst, width); err != nil {
@@ -231,7 +234,7 @@ func (f *file) fieldValues(dst []float64, width int) error {
 		}
 		return f.expect(';')
 	}
-	if strings.HasPrefix(form, "$") || strings.HasPrefix(form, "#") {
+	if strings.IndexAny(form, macroMarks) == 0 {
 		return errMacro
 	}
 	if f.skipSpace(); bytes.HasPrefix(f.rest, []byte("List")) {
