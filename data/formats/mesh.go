@@ -49,8 +49,11 @@ func (m *Mesh) place(cells func() *mesh.Mesh, fields []mesh.Field, names []strin
 // HasPoints reports whether the positions of the values are known, as drawing and ParaView need. m may be nil.
 func (m *Mesh) HasPoints() bool { return m != nil && m.cells != nil }
 
-// Variables returns the names of the fields in a snapshot, as Options.Variable takes them.
+// Variables returns the names of the fields in a snapshot, as Options.Variable takes them. m may be nil.
 func (m *Mesh) Variables() string {
+	if m == nil {
+		return ""
+	}
 	var names []string
 	for _, f := range m.placed.Fields {
 		if f.Name != "" {

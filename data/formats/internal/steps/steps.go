@@ -7,10 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
-	"strings"
-	"sync"
 
 	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
@@ -117,62 +114,6 @@ func (s *Series) leaveOutLast(index int, why error) {
 	s.warn("The last step, %s, looks half-written and is left out (%v).", s.output.Name(index), why)
 }
 
-func (s *Series) choose(names string) error {
-	// The first step often lacks derived fields, and the last may be unfinished.
-	all := slices.Clone(s.steps[(len(s.steps)-1)/2].fields)
-	for _, at := range s.steps {
-		for _, f := range at.fields {
-			if (names != "" || len(all) == 0) && !slices.ContainsFunc(all, like(f)) {
-				all = append(all, f)
-			}
-		}
-	}
-	labels := make([]string, len(all))
-	for i, f := range all {
-		if labels[i] = f.Name; f.OnPoints && slices.ContainsFunc(all, func(o mesh.Field) bool { return o.Name == f.Name && !o.OnPoints }) {
-			labels[i] = "point/" + f.Name
-		}
-	}
-	if len(all) == 0 {
-		return errors.New("it holds no field on its points or cells; write the fields with the mesh")
-	}
-	choices := nd.Listed(labels)
-	if names == "" {
-		i := slices.IndexFunc(all, func(f mesh.Field) bool { return f.IsVelocity() && !f.OnPoints })
-		if i < 0 {
-			i = slices.IndexFunc(all, mesh.Field.IsVelocity)
-		}
-		if i < 0 && len(all) > 1 {
-			return fmt.Errorf("it holds the fields %s; pick one with --variable NAME, or join some with --variable NAME,NAME", choices)
-		}
-		if s.Fields = []mesh.Field{all[max(i, 0)]}; len(all) > 1 {
-			s.Notes = append(s.Notes, "--variable picks from "+choices)
-		}
-		return nil
-	}
-	for name := range strings.SplitSeq(names, ",") {
-		i := slices.Index(labels, strings.TrimSpace(name))
-		switch {
-		case i < 0:
-			return fmt.Errorf("it has no field %q; give --variable some of %s", name, choices)
-		case slices.Contains(s.Fields, all[i]):
-			return fmt.Errorf("--variable names %s twice; name it once", name)
-		case s.Fields != nil && all[i].OnPoints != s.Fields[0].OnPoints:
-			return fmt.Errorf("of %s and %s one is on the points and one on the cells; give --variable fields of one kind", s.Fields[0].Name, name)
-		}
-		s.Fields = append(s.Fields, all[i])
-	}
-	return nil
-}
-
-// like matches a field in any precision.
-func like(f mesh.Field) func(mesh.Field) bool {
-	return func(o mesh.Field) bool {
-		o.Single = f.Single
-		return o == f
-	}
-}
-
 // keepComplete leaves out the steps that lack a field, and a last one that cannot be read.
 func (s *Series) keepComplete() error {
 	var lacking []string
@@ -250,61 +191,4 @@ func (s *Series) times() []float64 {
 		return nil
 	}
 	return times
-}
-
-// Vars returns an array for each field, and then the times if there are any.
-func (s *Series) Vars() []*nd.Var {
-	var vars []*nd.Var
-	for _, f := range s.Fields {
-		vars = append(vars, &nd.Var{
-			Name: f.Name, Shape: []int{len(s.steps), s.Sites(), f.Components}, Axes: []string{"time", "", ""},
-			Single: f.Single, Values: values{s, f},
-		})
-	}
-	if times := s.times(); times != nil {
-		vars = append(vars, &nd.Var{Name: "time", Shape: []int{len(times)}, Values: nd.InMemory(times, len(times))})
-	}
-	return vars
-}
-
-// values reads whole steps only, as an array with named axes is always read.
-type values struct {
-	*Series
-	field mesh.Field
-}
-
-func (v values) Read64(dst []float64, start, count []int) error {
-	size := len(dst) / count[0]
-	return inParallel(count[0], func(i int) error {
-		return v.output.Read(v.steps[start[0]+i].index, v.field, dst[i*size:(i+1)*size])
-	})
-}
-
-func (v values) Read32(dst []float32, start, count []int) error {
-	size := len(dst) / count[0]
-	return inParallel(count[0], func(i int) error {
-		exact := make([]float64, size)
-		err := v.output.Read(v.steps[start[0]+i].index, v.field, exact)
-		for k, value := range exact {
-			dst[i*size+k] = float32(value)
-		}
-		return err
-	})
-}
-
-// inParallel returns the error of the earliest step that fails. Parsing, not the disk, sets the pace.
-func inParallel(n int, read func(i int) error) error {
-	errs, workers := make([]error, n), min(n, runtime.GOMAXPROCS(0))
-	var group sync.WaitGroup
-	for worker := range workers {
-		group.Go(func() {
-			for i := worker; i < n; i += workers {
-				if errs[i] = read(i); errs[i] != nil {
-					return
-				}
-			}
-		})
-	}
-	group.Wait()
-	return cmp.Or(errs...)
 }
