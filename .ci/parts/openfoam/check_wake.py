@@ -47,7 +47,7 @@ def field(path: str) -> Array:
 
 
 def start_shedding(record: Path) -> None:
-    """Start from a developed wake, for a short run from rest determines no exponent to compare."""
+    """Start from a developed wake, for a short run from rest has no orbit to compare on."""
     wake = np.load(record)
     velocity = (wake["mean"] + wake["coefficients"][-1] @ wake["basis"]).reshape(CELLS, 2)
     values = "".join(f"({u:.6g} {v:.6g} 0)\n" for u, v in velocity)
@@ -80,24 +80,30 @@ def modes_at(name: str) -> tuple[Any, Array]:
     return grid, np.array([support.vtk_to_numpy(grid.GetCellData().GetArray(f"mode{k}")) for k in (1, 2)])
 
 
-def main() -> None:
-    record = Path(sys.argv[2]).resolve()
-    os.chdir(sys.argv[1])
-    start_shedding(record)
-    volumes = solve()
-    exponents, modes = {}, {}
+def marched_modes(name: str) -> Array:
+    """Return the last marched modes. Those of a barely trained network would magnify the export's rounding."""
+    saved = np.load(f"{name}/modes.npz")
+    return np.reshape(saved["marched_modes"][-1] @ saved["basis"], (2, CELLS, 3))
+
+
+def compare_forms(volumes: Array) -> None:
+    exponents = {}
     forms = {"folder": "case", "export": "case/VTK", "npz": "same.npz --weights weights --coordinates case"}
     for name, form in forms.items():
-        summary = run(f"./dotd learn {form} --modes 2 --steps 50 --json --out {name}")
+        summary = run(f"./dotd learn {form} --modes 2 --steps 50 --figures none --json --out {name}")
         exponents[name] = np.array(json.loads(summary)["exponents"])
         run(f"./dotd predict {name} {form.split()[0]} --out {name}.pvd")
-        grid, modes[name] = modes_at(name)
-        gram = np.einsum("ick,c,jck->ij", modes[name], volumes, modes[name])
+        _, modes = modes_at(name)
+        gram = np.einsum("ick,c,jck->ij", modes, volumes, modes)
         require(f"{name}: modes orthonormal under OpenFOAM's volumes", np.abs(gram - np.eye(2)).max(), 1e-5)
         if name != "folder":
-            require(f"{name}: the folder's exponents", np.abs(exponents[name] - exponents["folder"]).max(), 1e-4)
-            cosines = np.einsum("ick,c,ick->i", modes[name], volumes, modes["folder"])
-            require(f"{name}: the folder's modes", 1 - np.abs(cosines).min(), 1e-4)
+            most = 1e-3 if name == "export" else 1e-6  # foamToVTK writes single precision
+            require(f"{name}: the folder's exponents", np.abs(exponents[name] - exponents["folder"]).max(), most)
+            cosines = np.einsum("ick,c,ick->i", marched_modes(name), volumes, marched_modes("folder"))
+            require(f"{name}: the folder's modes", np.abs(1 - np.abs(cosines)).max(), 1e-5)
+
+
+def compare_volumes(volumes: Array) -> None:
     grid, _ = modes_at("folder")
     ours = support.vtk_to_numpy(grid.GetCellData().GetArray("weights"))
     require("cell volumes are OpenFOAM's", np.abs(ours / volumes - 1).max(), 1e-6)
@@ -106,7 +112,15 @@ def main() -> None:
     sizes.Update()
     measured = support.vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Volume"))
     require("VTK finds those volumes in our cells", np.abs(measured / volumes - 1).max(), 1e-6)
-    print("exponents", exponents["folder"])
+
+
+def main() -> None:
+    record = Path(sys.argv[2]).resolve()
+    os.chdir(sys.argv[1])
+    start_shedding(record)
+    volumes = solve()
+    compare_forms(volumes)
+    compare_volumes(volumes)
 
 
 if __name__ == "__main__":
