@@ -4,6 +4,7 @@ package cuda
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -163,6 +164,8 @@ func TestCommandDoctorPassesTheStandin(t *testing.T) {
 	dotd(t, "doctor --time 0", 0, "GPU 0: CPU stand-in, sm_80", "ok      streamed operators", "ok      layers by cuBLAS", "ok      cuSOLVER")
 }
 
+var compiler = flag.String("nvrtc", "", "the version that doctor should find")
+
 // With no folder in LD_LIBRARY_PATH, NVRTC 13.0 cannot find its builtins for itself.
 func TestCommandDoctorCompilesWithoutADriver(t *testing.T) {
 	useCommand(t)
@@ -173,7 +176,7 @@ func TestCommandDoctorCompilesWithoutADriver(t *testing.T) {
 		}
 	}
 	must(t, json.Unmarshal([]byte(dotd(t, "doctor --time 0 --json", 0)), &found))
-	if t.Log("NVRTC", found.NVRTC.Version); !found.NVRTC.Compiles {
+	if t.Log("NVRTC", found.NVRTC.Version); !found.NVRTC.Compiles || !strings.HasPrefix(found.NVRTC.Version, *compiler) {
 		t.Errorf("doctor found %+v", found)
 	}
 }
@@ -185,11 +188,15 @@ func TestCommandGivesTheCPUsExponents(t *testing.T) {
 		notes           []string
 		tolerance       float64
 	}{
-		"lorenz": {"lorenz --snapshots 4000", "--synthetic 2000", []string{"simulated from F and L"}, 1e-6},
-		"field":  {"kuramoto", "--periodic none", []string{"with cuBLAS, which agreed"}, 1e-6},
+		"lorenz":          {"lorenz --snapshots 4000", "--synthetic 2000", []string{"The simulated trajectories ran on GPU 0"}, 1e-6},
+		"quadratic field": {"kuramoto --snapshots 4000", "--periodic none --rank 24 --modes 1", []string{"quadratic", "cuBLAS, which agreed", "cuSOLVER, which agreed"}, 1e-6},
+		"periodic field":  {"kuramoto --snapshots 4000", "--modes 1", []string{"Fourier", "cuBLAS, which agreed"}, 1e-6},
+		"neural fit":      {"lorenz --snapshots 600", "--fit neural --modes 1 --synthetic 0", []string{"The neural fit ran on GPU 0"}, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
 			useCommand(t, "driver", "compiler", "libraries")
+			t.Setenv("STANDIN_PROCESSORS", "1") // few blocks, for each costs the stand-in much
+			t.Setenv("STANDIN_OPTIMISE", "2")
 			dotd(t, "simulate "+test.simulate+" --out x.npz", 0)
 			learn := "learn x.npz --hidden 16 --batch 40 --steps 100 --dtype f64 --figures none " + test.flags
 			dotd(t, learn+" --device cuda --out cuda", 0, append(test.notes, "The mode networks ran on GPU 0")...)

@@ -66,27 +66,48 @@ type Lesson struct {
 
 // Train returns the network after a lesson on the context's device. On the CPU it takes
 // one thread, since a batch is too small to share.
-func (n *Network) Train(ctx context.Context, l Lesson) (_ *Network, err error) {
-	job := device.Job{Name: "The neural fit", Batch: batch, Steps: l.Steps, Threads: 1}
-	engine, err := device.From(ctx).Open(graph.LawTraining{Law: n.shape}, graph.F32, job)
+func (n *Network) Train(ctx context.Context, l Lesson) (*Network, error) {
+	trained, err := TrainTogether(ctx, []*Network{n}, []Lesson{l})
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, engine.Close()) }()
-	d, random := n.shape.Dim, rand.New(rand.NewPCG(l.Seed, 1))
-	state, table := n.state, make([]float64, roundSteps*batch*2*d)
-	for first := 0; first < l.Steps; first += roundSteps {
-		n.data.draw(table, l, random)
-		steps, travelled := l.round(first)
-		if err := errors.Join(ctx.Err(), engine.SetState(state), engine.Load(table), engine.Train(steps)); err != nil {
+	return trained[0], nil
+}
+
+// TrainTogether is Train for networks of one shape, with lessons of one length. On a GPU
+// one launch takes a step of all.
+func TrainTogether(ctx context.Context, networks []*Network, lessons []Lesson) (trained []*Network, err error) {
+	shape, length := networks[0].shape, lessons[0].Steps
+	job := device.Job{Name: "The neural fit", Batch: batch, Steps: length * len(lessons), Threads: 1}
+	engines, randoms := make([]kernels.Engine, len(lessons)), make([]*rand.Rand, len(lessons))
+	for i, n := range networks {
+		if engines[i], err = device.From(ctx).Open(graph.LawTraining{Law: shape}, graph.F32, job); err != nil {
 			return nil, err
 		}
-		if state, err = engine.State(); err != nil {
-			return nil, err
-		}
-		dense.Scale(state.Weights[:len(state.Weights)-d*d], math.Exp(-weightDecay*travelled))
+		defer func() { err = errors.Join(err, engines[i].Close()) }()
+		trained, randoms[i] = append(trained, &Network{n.data, shape, n.state}), rand.New(rand.NewPCG(lessons[i].Seed, 1))
 	}
-	return &Network{n.data, n.shape, state}, nil
+	d := shape.Dim
+	table, steps, travelled := make([]float64, roundSteps*batch*2*d), make([][]kernels.Step, len(lessons)), make([]float64, len(lessons))
+	for first := 0; first < length; first += roundSteps {
+		for i, n := range trained {
+			n.data.draw(table, lessons[i], randoms[i])
+			steps[i], travelled[i] = lessons[i].round(first)
+			if err := errors.Join(ctx.Err(), engines[i].SetState(n.state), engines[i].Load(table)); err != nil {
+				return nil, err
+			}
+		}
+		if err := device.TrainTogether(engines, steps); err != nil {
+			return nil, err
+		}
+		for i, n := range trained {
+			if n.state, err = engines[i].State(); err != nil {
+				return nil, err
+			}
+			dense.Scale(n.state.Weights[:len(n.state.Weights)-d*d], math.Exp(-weightDecay*travelled[i]))
+		}
+	}
+	return trained, nil
 }
 
 // round returns the steps of the round that starts at first, and the sum of their rates.
