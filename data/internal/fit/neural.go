@@ -43,8 +43,10 @@ const (
 	// Before its error is known, a network is shown noise of this spread.
 	firstNoise = 0.005
 	// Across thinner data a network is not trusted, since it bends more freely than a polynomial.
-	leastNeuralThickness   = 0.01
-	scoredFold, scoredRows = 2, 4000
+	leastNeuralThickness = 0.01
+	scoredRows           = 4000
+	// These are the folds that the members of an ensemble leave out.
+	scoredFold, otherFold = 2, 4
 )
 
 // form is a kind of network with the learning rate that suits it.
@@ -130,6 +132,7 @@ type neural struct {
 	trained *network.Network
 	score   Score
 	epsilon float64
+	starts  map[int]*network.Network // by the fold that they have not seen
 	solved  map[Variant]dynamics.Law
 }
 
@@ -179,14 +182,19 @@ func (f *neural) rowsOf(wanted func(block int) bool) (rows []int) {
 
 // crossValidate finds the score, and from it ε.
 func (f *neural) crossValidate() {
-	d, rows := f.Dim, series.Thin(f.rowsOf(func(block int) bool { return !Variant{Without: scoredFold}.uses(block) }), scoredRows)
-	evaluate, misses, targets := f.trained.Law().Evaluator(), make([]float64, len(rows)*d), series.Gather(f.SmoothTargets, d, rows)
-	for i, n := range rows {
-		evaluate(dense.Row(f.SmoothStates, n, d), dense.Row(misses, i, d), nil)
+	f.score = f.scoreOn(f.trained, f.rowsOf(func(block int) bool { return !Variant{Without: scoredFold}.uses(block) }))
+	f.epsilon = max(f.data.Relative(f.score.Squares), leastNeuralThickness, f.Thinnest)
+	f.starts, f.solved = map[int]*network.Network{scoredFold: f.trained}, map[Variant]dynamics.Law{}
+}
+
+func (f *neural) scoreOn(n *network.Network, rows []int) Score {
+	d, rows := f.Dim, series.Thin(rows, scoredRows)
+	evaluate, misses, targets := n.Law().Evaluator(), make([]float64, len(rows)*d), series.Gather(f.SmoothTargets, d, rows)
+	for i, row := range rows {
+		evaluate(dense.Row(f.SmoothStates, row, d), dense.Row(misses, i, d), nil)
 	}
 	dense.Axpy(misses, -1, targets)
-	f.score, f.solved = f.Problem.score(misses, targets, d), map[Variant]dynamics.Law{}
-	f.epsilon = max(f.data.Relative(f.score.Squares), leastNeuralThickness, f.Thinnest)
+	return f.Problem.score(misses, targets, d)
 }
 
 func (f *neural) Summary() Summary {
@@ -226,13 +234,32 @@ func (f *neural) Law(v Variant) dynamics.Law {
 	return f.solved[v]
 }
 
-// solve starts afresh without a fold that the scored network has seen, so that the
-// ensemble also shows how far training itself is a matter of chance.
-func (f *neural) solve(ctx context.Context, v Variant) (from *network.Network, err error) {
-	if from = f.trained; v.Without != 0 && v.Without != scoredFold {
-		if from, err = f.fromScratch(ctx, v.Without, 1); err != nil {
+// start returns the network that a variant without a fold carries on from. Each fold
+// has its own, so that the ensemble also shows how far training is a matter of chance.
+// In many dimensions that is much, and the best variant takes the better of two.
+func (f *neural) start(ctx context.Context, without int) (_ *network.Network, err error) {
+	switch {
+	case f.starts[without] != nil:
+	case without != 0:
+		f.starts[without], err = f.fromScratch(ctx, without, 1)
+	case f.Dim <= mostBumpDim:
+		f.starts[0] = f.trained
+	default:
+		other, err := f.start(ctx, otherFold)
+		if err != nil {
 			return nil, err
 		}
+		if f.starts[0] = f.trained; f.scoreOn(other, f.Rows).Error() < f.scoreOn(f.trained, f.Rows).Error() {
+			f.starts[0] = other
+		}
+	}
+	return f.starts[without], err
+}
+
+func (f *neural) solve(ctx context.Context, v Variant) (*network.Network, error) {
+	from, err := f.start(ctx, v.Without)
+	if err != nil {
+		return nil, err
 	}
 	return from.Train(ctx, network.Lesson{
 		Rows: f.rowsOf(v.uses), Steps: int(variantSteps * float64(f.steps(len(f.Rows)))), Rate: variantRate * f.rate,

@@ -86,6 +86,9 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 			func(a Alternative) bool { return a.Change == AnotherForm })
 	}
 	spread, err := pilot.compare(ctx)
+	if err == nil && pilot.tooShort(m, spread) {
+		spread, err = pilot.compareAtLength(ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
