@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -137,25 +138,12 @@ func (s *stepper) addMatrix(matrix []float64, toFirst, toSecond float64) {
 	}
 }
 
-// stencil returns the snapshots that interpolate step i: up to six, less those
-// so close together that they would amplify errors in the Jacobians.
+// stencil returns the snapshots that interpolate step i.
 func (s *Path) stencil(i int) (from, to int) {
-	t := s.Times
-	near := (t[i+1] - t[i]) / 4
-	from, to = i, i+2
-	reach := before
 	if s.causal {
-		reach = nodes - 2
+		return series.Stencil(s.Times, i, nodes-2)
 	}
-	for range reach {
-		if from > 0 && t[from]-t[from-1] > near {
-			from--
-		}
-		if to < len(t) && t[to]-t[to-1] > near {
-			to++
-		}
-	}
-	return from, to
+	return series.Stencil(s.Times, i, before)
 }
 
 // lagrange returns the weights of snapshot k at two times after snapshot i.

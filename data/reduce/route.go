@@ -20,6 +20,8 @@ const (
 	// closeReturn is the distance between passes, beside the size of the
 	// attractor, up to which they can show its tangent space.
 	closeReturn = 0.05
+	// blurringPhase is the radians that the flow turns in a step, at 16 snapshots a period.
+	blurringPhase = 0.4
 )
 
 // chooseRoute prefers the local route wherever the snapshots fill only a curved
@@ -47,7 +49,7 @@ func (c *coordinates) chooseRoute(ctx context.Context) (route string, survey *lo
 	case route != RouteAuto && survey == nil:
 		err = input.Errorf("the %s route needs long stretches of evenly spaced snapshots: resample the record, or use the global route", route)
 	case route != RouteAuto:
-	case recurrent(survey) && survey.Directions < c.frame.width && !c.quadratic(survey):
+	case recurrent(survey) && survey.Directions < c.frame.width && !c.blurred(survey) && !c.quadratic(survey):
 		route = RouteLocal
 	default:
 		route = RouteGlobal
@@ -56,6 +58,12 @@ func (c *coordinates) chooseRoute(ctx context.Context) (route string, survey *lo
 }
 
 func recurrent(survey *local.Survey) bool { return survey != nil && survey.Return < closeReturn }
+
+// blurred reports a record so coarse that its passes, which must be interpolated, show
+// only the flow's direction. A law of the leading coefficients needs no interpolation.
+func (c *coordinates) blurred(survey *local.Survey) bool {
+	return survey.Directions == 1 && survey.Rate()*c.series.Dt > blurringPhase
+}
 
 // quadratic reports whether the coordinates are independent variables that obey
 // a quadratic law, as a linear image of a Galerkin model does. A curved image

@@ -88,28 +88,6 @@ func (t *tangents) inBundle(rows []float64) []float64 {
 	return linalg.Threads(1).New(linalg.Of(rows, t.first.Dim), linalg.Of(t.basis, t.first.Dim).T())
 }
 
-// jacobians returns L in the modes' basis: as fitted within Ψ, and damping outside.
-func (t *tangents) jacobians(fit *local.Tangents, damping float64) []float64 {
-	k, size := t.size, t.size*fit.Directions
-	bases, images := t.inBundle(fit.Bases), t.inBundle(fit.Images)
-	floats.AddScaled(images, damping, bases)
-	// What the basis misses of Ψ must not count as damped.
-	for i := 0; i < len(bases); i += k {
-		if held := floats.Dot(bases[i:i+k], bases[i:i+k]); held > 0.5 {
-			floats.Scale(1/held, bases[i:i+k])
-		}
-	}
-	all := make([]float64, len(t.anchors)*k*k)
-	for i := range t.anchors {
-		l := dense.Row(all, i, k*k)
-		linalg.Threads(1).Add(linalg.Of(l, k), linalg.Of(dense.Row(images, i, size), k).T(), linalg.Of(dense.Row(bases, i, size), k))
-		for a := range k {
-			l[a*k+a] -= damping
-		}
-	}
-	return all
-}
-
 // local fits L within the tangent spaces.
 func (c *coordinates) local(ctx context.Context) (*data.Operators, *tangents, error) {
 	t, err := c.findTangents(ctx, usualAnchors)
@@ -118,9 +96,9 @@ func (c *coordinates) local(ctx context.Context) (*data.Operators, *tangents, er
 	}
 	damping, found := c.survey.Damping(), &identify.Result{}
 	alternative := func(change spectrum.Change, fit *local.Tangents, damping float64) spectrum.Alternative {
-		return spectrum.Alternative{Change: change, Member: func() spectrum.Member { return spectrum.Member{Jacobian: t.jacobians(fit, damping)} }}
+		return spectrum.Alternative{Change: change, Member: func() spectrum.Member { return t.member(fit, damping) }}
 	}
-	found.Best.Jacobian, found.Decay, found.Directions = t.jacobians(t.first, damping), damping, min(c.survey.Directions, t.first.Directions)
+	found.Best, found.Decay, found.Directions = t.member(t.first, damping), damping, min(c.survey.Directions, t.first.Directions)
 	found.SharedError = identify.SharedByFits
 	found.Others = []spectrum.Alternative{alternative(spectrum.TwiceTheDamping, t.first, 2*damping), alternative(spectrum.WarierPasses, t.second, damping)}
 	if found.Notes.Add(note.FromPasses, t.first.Directions, c.survey.Directions); !recurrent(c.survey) {

@@ -36,8 +36,12 @@ func NewChart(ctx context.Context, p *Problem, free []int) (*Chart, error) {
 	c.Inner = &inner
 
 	g := newDesign(c.Inner)
-	states, targets := p.filter(p.States, g.rows), p.filter(p.Targets, g.rows)
-	outer := inner
+	outer, whole := inner, *p
+	if !p.Noisy {
+		// On coarse snapshots the filter would hide the highest harmonics of h, and leave them to chance.
+		outer.NewWindow, whole.NewWindow = nil, nil
+	}
+	states, targets := whole.filter(p.States, g.rows), whole.filter(p.Targets, g.rows)
 	g.Problem, g.outputs, g.targets = &outer, 2*len(c.slaved), nil
 	g.Scored = len(c.slaved)
 	for i := range g.rows {

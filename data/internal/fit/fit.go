@@ -44,6 +44,8 @@ type Problem struct {
 	NewWindow func() Window
 	// Half is the half-width of that filter.
 	Half int
+	// Noisy says that the filter is there against noise, not only against the error of differences.
+	Noisy bool
 	// SmoothStates and SmoothTargets, [n][Dim], serve the local fits.
 	SmoothStates, SmoothTargets []float64
 

@@ -103,7 +103,7 @@ func flowProblem(o *orbit.Orbit) *fit.Problem {
 	}
 	if half := o.Smoothing; half > 0 {
 		p := newProblem(o, o.Slope, half+reach, half+reach)
-		p.Half, p.NewWindow = half, func() fit.Window { return o.Standard.NewFilter(half).At }
+		p.Noisy, p.Half, p.NewWindow = true, half, func() fit.Window { return o.Standard.NewFilter(half).At }
 		return p
 	}
 	if reach == 0 {

@@ -21,7 +21,9 @@ const (
 	testedFoldings, leastFoldings, shownGrowth = 8, 2, 40
 	// A closed curve keeps within closedWidth of its last closedTurns.
 	closedTurns, closedWidth = 3, 0.03
-	restingSpread            = 0.03 // a settled record that moves less has come to rest
+	// It is drawn with closedPeriod chords to a period, since fewer would cut its corners.
+	closedPeriod, mostClosedParts = 60, 8
+	restingSpread                 = 0.03 // a settled record that moves less has come to rest
 	// The approach to the attractor informs the fit from nearApproach on, or from
 	// nearInUnits on in the user's own proportions.
 	nearApproach, nearInUnits = 0.25, 0.05
@@ -84,7 +86,8 @@ func (o *Orbit) Closed() bool {
 	if last.From = s.After(last, last.From, s.Duration([]series.Segment{last})-closedTurns*o.Period()); last.Len() < 2 {
 		return false
 	}
-	curve := s.NewReturns([]series.Segment{last})
+	fine := s.Finer(last, int(min(mostClosedParts, math.Ceil(closedPeriod*s.Dt/o.Period()))))
+	curve := fine.NewReturns(fine.Segments)
 	var distances []float64
 	for _, n := range series.Thin(series.Rows(o.Settled...), 200) {
 		distances = append(distances, curve.Nearest(s.State(n)).Distance)

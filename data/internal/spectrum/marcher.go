@@ -223,9 +223,7 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]path, error) {
 		default:
 			p.Dynamics, p.States = member.Dynamics, m.o.States(g)
 		}
-		if paths[i].Path = p; m.Solvable && member.Dynamics != nil {
-			paths[i] = m.refine(p, member.Dynamics, m.o.States(g))
-		}
+		paths[i] = m.cut(p, member, g)
 	}
 	return paths, nil
 }

@@ -30,6 +30,8 @@ type Member struct {
 	Jacobian []float64 // at every snapshot
 	Recorded *series.Jacobians
 	Dynamics *dynamics.Dynamics
+
+	Blend Blend // if not nil, gives L between the snapshots, to any goroutine
 }
 
 // Ensemble is the best dynamics of an orbit, with what is known against it. The

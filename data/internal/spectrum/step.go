@@ -38,6 +38,15 @@ func (p path) along(ctx context.Context, r int, start []float64) (march.Result, 
 	}, nil
 }
 
+// cut adds times to the path along a chain, if its snapshots do not resolve L. The
+// states there come from the law where that is safe and cheap, or else by interpolation.
+func (m *marcher) cut(p march.Path, member Member, chain series.Segment) path {
+	if m.Solvable && member.Dynamics != nil && p.Dim <= wholeSpectrumDim {
+		return m.refine(p, member.Dynamics, m.o.States(chain))
+	}
+	return m.interpolate(p, member, chain)
+}
+
 // size returns the Frobenius norm of a matrix in standardised coordinates.
 func (m *marcher) size(matrix []float64) float64 {
 	scale, sum := m.o.Columns.Deviation, 0.0
