@@ -43,7 +43,7 @@ func TestTenToTwentySnapshotsAPeriodGiveTheFlowsModeAndNoFalseExponent(t *testin
 	}{
 		"passes":                       {street{0.06, 0.02, 0.3, 0}, 15.7, RouteLocal, true},
 		"passes that blur":             {street{0.06, 0.02, 0.3, 0}, 10.4, RouteGlobal, true},
-		"a cycle without its approach": {street{0.06, 1, 0.3, 1e-3}, 10.4, RouteGlobal, false},
+		"a cycle without its approach": {street{0.06, 1, 0.3, 1e-3}, 10.07, RouteGlobal, false},
 	} {
 		record := formats.Record{Rows: int(38 * c.perPeriod), Dim: streetPoints, Dt: 2 * math.Pi / c.perPeriod}
 		for n := range record.Rows {

@@ -141,13 +141,16 @@ func ExamplePrepare() {
 // Along one record, only the fit's share can cover what different draws of the noise do.
 func TestTheLocalFitsErrorIsInTheUncertainty(t *testing.T) {
 	const draws = 2
-	e, random := embed(t, "hopf", 4000, 60, 2), rand.New(rand.NewPCG(3, 4))
+	e, random := embed(t, "hopf", 8000, 60, 2), rand.New(rand.NewPCG(3, 4))
 	clean, squares := slices.Clone(e.record.States), 0.0
 	for range draws {
 		for i, v := range clean {
-			e.record.States[i] = v + 2e-6*random.NormFloat64()
+			e.record.States[i] = v + 1e-5*random.NormFloat64()
 		}
 		s := must(Prepare(t.Context(), e.runs(), data.Settings{Modes: 2}, Settings{Route: RouteLocal})).Spectrum
+		if !s.Determined[1] {
+			t.Errorf("the second exponent is not determined: %+v", s)
+		}
 		squares += math.Pow((s.Exponents[1]-(math.Sqrt(0.2)-1)/2)/s.Errors[1], 2)
 	}
 	if rms := math.Sqrt(squares / draws); !(rms < 1.5) {
