@@ -151,12 +151,24 @@ func (r *Result) warn() {
 			"The OTD residual has other zeros than the stable modes: repeat with other seeds and keep the largest exponents.")
 		return
 	}
-	for i, score := range r.Scores().HeldOut() {
+	scores := r.Scores().HeldOut()
+	if r.NeedsTracking() {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("The networks cannot give the modes from one state: the first is on average %.2f from the marched mode (0 is equal, 1 orthogonal), "+
+			"as is usual on an attractor of many dimensions. The exponents and the marched modes do not depend on them. For new states, track the modes with predict --refine.", scores[0].Distance.Mean))
+		return
+	}
+	for i, score := range scores {
 		if score.Distance.Mean > poor {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("The network of mode %d is on average %.2f from the marched mode (0 is equal, 1 orthogonal). "+
-				"Trust it only where its confidence is high; more data or more steps may help.", i+1, score.Distance.Mean))
+				"Trust it only where its confidence is high; more data or more steps may help, and predict --refine tracks it along consecutive states.", i+1, score.Distance.Mean))
 		}
 	}
+}
+
+// NeedsTracking reports whether the networks are so far from the marched modes that only a Tracker can give them.
+func (r *Result) NeedsTracking() bool {
+	scores := r.Scores().HeldOut()
+	return len(scores) > 0 && scores[0].Distance != nil && scores[0].Distance.Mean > hopeless
 }
 
 // HeldOut returns the scores of the set that the networks have seen least. The fit

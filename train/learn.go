@@ -137,6 +137,9 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	if err := l.place(d); err != nil {
 		return nil, err
 	}
+	if err := l.shortenIfHopeless(ctx, s); err != nil {
+		return nil, err
+	}
 	if err := l.run(ctx); err != nil {
 		return nil, err
 	}

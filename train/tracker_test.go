@@ -15,6 +15,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/graph"
 )
 
 // fromSnapshots is a rough model of Lorenz-63, with a fitted law.
@@ -178,5 +179,27 @@ func BenchmarkTracker(b *testing.B) {
 				must(tracker.Step(float64(i)*record.Dt, row(record.States, i, d)))
 			}
 		})
+	}
+}
+
+func TestNetworksThatCannotLearnGetOnlyATrial(t *testing.T) {
+	sites, s := systems.Lorenz96(16, 8), small(0)
+	record := must(systems.Simulate(t.Context(), sites, systems.Run{Start: append(slices.Repeat([]float64{8}, 15), 8.01), Dt: 0.05, Snapshots: 2000, Discard: 300}))
+	ops := must(data.Prepare(t.Context(), []formats.Record{record}, data.Settings{System: sites, Modes: 1, Threads: 1}))
+	s.Loss = graph.LossAlignment
+	if r := fitted(t, ops, s); r.Settings.Steps != trialSteps || !strings.Contains(strings.Join(r.Warnings, ""), "--refine") || !strings.Contains(strings.Join(r.Notes, ""), "trial") {
+		t.Errorf("%d steps, with the notes %q and the warnings %q", r.Settings.Steps, r.Notes, r.Warnings)
+	}
+	if s.Steps = 2 * trialSteps; fitted(t, ops, s).Settings.Steps != s.Steps {
+		t.Error("the steps that were asked for were not taken")
+	}
+	// The same states, with modes that they do tell.
+	for i := range ops.Len {
+		floats.ScaleTo(row(ops.Marched, i, 16), 1/floats.Norm(row(ops.State, i, 16), 2), row(ops.State, i, 16))
+	}
+	s.Steps = 0
+	r := fitted(t, ops, s)
+	if s.Steps = r.Settings.Steps; s.Steps == trialSteps || !slices.Equal(r.Model.Weights, fitted(t, ops, s).Model.Weights) {
+		t.Errorf("networks that can learn got %d steps, or the trial has changed them", s.Steps)
 	}
 }

@@ -9,14 +9,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/deep-otd/dotd/cmd/dotd/internal/report"
-	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/train"
 )
 
 // reporting is the part of a job that only the report needs.
 type reporting struct {
 	figures figureFormat
-	rows    func(positions []int) (*data.Operators, error) // of a store
+	store   *store.Store
 }
 
 // figureFormat is a flag that is checked at once, and not after the training.
@@ -40,7 +40,7 @@ func (r *reporting) attach(cmd *cobra.Command) {
 }
 
 func (j *job) writeReport(cmd *cobra.Command, result *train.Result, summary train.Summary) error {
-	content := report.Content{Result: result, Summary: summary, Title: title(cmd.Flags().Args()), Version: buildVersion(), Rows: j.report.rows, Picture: j.fields.picture}
+	content := report.Content{Result: result, Summary: summary, Title: title(cmd.Flags().Args()), Version: buildVersion(), Store: j.report.store, Picture: j.fields.picture}
 	if err := report.Write(j.out, content, report.Format(j.report.figures)); err != nil {
 		return fmt.Errorf("the model is saved, but not its report: %w", err)
 	}

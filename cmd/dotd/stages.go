@@ -92,7 +92,7 @@ larger than memory is read a window at a time.`,
 				return err
 			}
 			defer operators.Close()
-			j.inputs, j.report.rows = args, operators.Rows
+			j.inputs, j.report.store = args, operators
 			result, err := train.FitStore(cmd.Context(), operators, j.settings)
 			if err != nil || !leads() {
 				return j.explain(err)

@@ -56,7 +56,7 @@ func (r *run) newCloud() *cloud {
 			c.planes = append(c.planes, [2]int{x, y})
 		}
 	}
-	growth := column(r.Result.Growth, r.modes, 0, c.positions)
+	growth := column(r.growth, r.modes, 0, c.positions)
 	slices.SortStableFunc(c.planes, func(a, b [2]int) int { return cmp.Compare(c.merit(b, growth), c.merit(a, growth)) })
 	c.anchors = c.farApart(c.planes[0])
 	return c
@@ -159,7 +159,7 @@ func (r *run) direction(position, mode int) []float64 {
 }
 
 func (r *run) mode(position, mode int) []float64 {
-	return r.Result.Modes[(position*r.modes+mode)*r.ops.ModeDim:][:r.ops.ModeDim]
+	return r.vectors[(position*r.modes+mode)*r.ops.ModeDim:][:r.ops.ModeDim]
 }
 
 // layer is a quantity to colour the cloud by.
@@ -170,7 +170,7 @@ type layer struct {
 }
 
 func (r *run) growthLayer(mode int) layer {
-	values := column(r.Result.Growth, r.modes, mode, r.cloud.positions)
+	values := column(r.growth, r.modes, mode, r.cloud.positions)
 	// On a neutral cycle the rate is zero throughout, and its noise is no pattern.
 	reach := max(rank(values).reach(0.02), 0.05*rank(r.Summary.Exponents).reach(0))
 	axis := chart.Axis{Label: "local growth rate, per unit time", Min: -reach, Max: reach}
@@ -179,5 +179,5 @@ func (r *run) growthLayer(mode int) layer {
 
 func (r *run) confidenceLayer(mode int) layer {
 	scale := chart.Scale{Axis: chart.Axis{Label: "confidence", Min: 0.5, Max: 1}, Ramp: chart.Quality}
-	return layer{scale, fmt.Sprintf("Confidence in mode %d", mode+1), column(r.Result.Confidence, r.modes, mode, r.cloud.positions)}
+	return layer{scale, fmt.Sprintf("Confidence in network %d", mode+1), column(r.Result.Confidence, r.modes, mode, r.cloud.positions)}
 }

@@ -65,7 +65,7 @@ func (r *run) explorer() *explorer {
 		e.Layers = append(e.Layers, pack(r.growthLayer(mode), points))
 		e.Needles = append(r.explorerNeedles(points, mode), e.Needles...)
 	}
-	for mode := 0; mode < modes && r.Result.Confidence != nil; mode++ {
+	for mode := 0; mode < modes && r.Result.Confidence != nil && !r.Result.NeedsTracking(); mode++ {
 		e.Layers = append(e.Layers, pack(r.confidenceLayer(mode), points))
 	}
 	return e

@@ -37,19 +37,21 @@ var (
 	errorShade  = chart.Faint(chart.Grey, 0.18)
 )
 
-func (r *run) convergenceKeys() (keys []chart.Key) {
-	if r.marchedGrowth != nil {
-		keys = append(keys, chart.Key{Pen: chart.Pen{Color: chart.Grey, Width: 1.8}, Label: "running mean, marched mode"})
+func (r *run) convergenceKeys() []chart.Key {
+	mean := "running mean, network"
+	if r.Marched {
+		mean = "running mean, marched mode"
 	}
-	return append(keys,
-		chart.Key{Pen: chart.Pen{Color: chart.Grey, Width: 1.1, Dashed: true}, Label: "running mean, network"},
-		chart.Key{Pen: estimatePen, Label: "estimate"},
-		chart.Key{Pen: chart.Pen{Color: errorShade, Width: 10}, Label: "± one uncertainty"})
+	return []chart.Key{
+		{Pen: chart.Pen{Color: chart.Grey, Width: 1.5}, Label: mean},
+		{Pen: estimatePen, Label: "estimate"},
+		{Pen: chart.Pen{Color: errorShade, Width: 10}, Label: "± one uncertainty"},
+	}
 }
 
 func (r *run) drawConvergence(s chart.Sheet, box chart.Box, mode int) {
 	place := mode
-	if r.marchedGrowth == nil { // then the exponents are the networks' own, sorted
+	if !r.Marched { // then the exponents are the networks' own, sorted
 		if sorted := slices.Index(r.Summary.Exponents, entry(r.Summary.LearnedExponents, mode)); sorted >= 0 {
 			place = sorted
 		}
@@ -60,11 +62,10 @@ func (r *run) drawConvergence(s chart.Sheet, box chart.Box, mode int) {
 		x = chart.Axis{Label: "snapshots averaged over", Max: float64(r.n), Whole: true}
 	}
 	step := cmp.Or(r.ops.Dt, 1)
-	spans, learned := runningMean(r.Result.Growth, r.modes, mode, step)
-	_, marched := runningMean(r.marchedGrowth, r.traced, mode, step)
+	spans, means := runningMean(r.growth, r.modes, mode, step)
 
 	// The first swings are wide, and would flatten what matters.
-	y := chart.Over("", learned[len(learned)/6:], marched[len(marched)/6:], []float64{value - 1.5*margin, value + 1.5*margin})
+	y := chart.Over("", means[len(means)/6:], []float64{value - 1.5*margin, value + 1.5*margin})
 	title := fmt.Sprintf("λ%d = %s", place+1, measured(value, margin))
 	if !entry(r.Summary.Determined, place) {
 		title += " (not determined)"
@@ -72,8 +73,7 @@ func (r *run) drawConvergence(s chart.Sheet, box chart.Box, mode int) {
 	p := s.Panel(box, title, x, y)
 	p.Band(errorShade, []float64{0, x.Max}, []float64{value - margin, value - margin}, []float64{value + margin, value + margin})
 	p.Level(estimatePen, value)
-	p.Line(chart.Pen{Color: chart.Series(mode), Width: 1.1, Dashed: true}, spans, learned)
-	p.Line(chart.Pen{Color: chart.Series(mode), Width: 1.5}, spans, marched)
+	p.Line(chart.Pen{Color: chart.Series(mode), Width: 1.5}, spans, means)
 }
 
 // runningMean returns the mean of the finite values of column j over ever longer

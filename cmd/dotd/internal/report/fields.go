@@ -25,9 +25,12 @@ type picture struct {
 	values []float64
 }
 
-// pictures returns the last snapshot, the learned modes there, and the first POD modes.
+// pictures returns a snapshot, the modes there, and the first POD modes.
 func (r *run) pictures() (pictures []picture) {
 	f, at := r.frame, r.n-1
+	if r.FiniteTime != nil {
+		at = r.FiniteTime.Episodes[0].position
+	}
 	add := func(title string, coefficients, basis []float64, weighted bool) {
 		field := make([]float64, f.Dim)
 		for k, c := range coefficients {
@@ -44,7 +47,7 @@ func (r *run) pictures() (pictures []picture) {
 	}
 	// Only a frame with a reach has the weighted POD modes as its Analysis.
 	if f.Reach > 0 && r.state != nil {
-		add("The last snapshot, less the mean", r.state[at*r.d:][:r.d], f.Analysis, true)
+		add("The snapshot, less the mean", r.state[at*r.d:][:r.d], f.Analysis, true)
 	}
 	for mode := range min(r.modes, mappedModes) {
 		add(fmt.Sprintf("OTD mode %d", mode+1), r.mode(at, mode), f.Basis, false)

@@ -47,7 +47,7 @@ func (r *run) growthFigure() *chart.Figure {
 }
 
 func (r *run) confidenceFigure() *chart.Figure {
-	if r.cloud == nil || r.Result.Confidence == nil {
+	if r.cloud == nil || r.Result.Confidence == nil || r.Result.NeedsTracking() {
 		return nil
 	}
 	count := min(r.modes, mappedModes)

@@ -26,7 +26,7 @@ var (
 // page is what the template reads. Only the fields of template types, which hold
 // nothing of the user's as text, pass unescaped.
 type page struct {
-	Content
+	*run
 	Style      template.CSS
 	Script     template.JS
 	ScriptHash string
@@ -41,24 +41,24 @@ type page struct {
 }
 
 type exponentRow struct {
-	Number                        int
-	Value, Learned, Exact, Reason string
-	Determined                    bool
+	Number               int
+	Value, Exact, Reason string
+	Determined           bool
 }
 
 type scoreRow struct {
 	train.Score
-	Mode  int // 0 in a mode's further rows
-	Set   string
-	Exact *train.Spread
+	Mode        int // 0 in a mode's further rows
+	Set, Growth string
+	Exact       *train.Spread
 }
 
 func (r *run) page(svgs map[string][]byte) ([]byte, error) {
 	hash := sha256.Sum256([]byte(explorerScript))
 	p := page{
-		Content: r.Content, Style: template.CSS(pageStyle), Figures: map[string]template.URL{},
+		run: r, Style: template.CSS(pageStyle), Figures: map[string]template.URL{},
 		Script: template.JS(explorerScript), ScriptHash: base64.StdEncoding.EncodeToString(hash[:]),
-		Verdict: judge(r.Summary), Networks: describeNetworks(r.Summary),
+		Verdict: judge(r.Summary), Networks: r.describeNetworks(),
 		Exponents: exponentRows(r.Summary), Scores: scoreRows(r.Summary),
 		Needles: r.cloud != nil && r.direction(0, 0) != nil, Explorer: r.explorer(),
 	}
@@ -80,7 +80,7 @@ func exponentRows(s train.Summary) (rows []exponentRow) {
 	for i, value := range s.Exponents {
 		rows = append(rows, exponentRow{
 			Number: i + 1, Value: measured(value, entry(s.ExponentErrors, i)),
-			Learned: chart.Number(entry(s.LearnedExponents, i), 4), Exact: chart.Number(entry(s.ExactExponents, i), 4),
+			Exact:      chart.Number(entry(s.ExactExponents, i), 4),
 			Determined: entry(s.Determined, i), Reason: entry(s.Reasons, i),
 		})
 	}
@@ -94,7 +94,7 @@ func scoreRows(s train.Summary) (rows []scoreRow) {
 		exact = *s.ExactScores
 	}
 	for mode, score := range s.Scores.HeldOut() {
-		row := scoreRow{Score: score, Mode: mode + 1, Set: "test", Exact: entry(exact.HeldOut(), mode).Distance}
+		row := scoreRow{Score: score, Mode: mode + 1, Set: "test", Growth: chart.Number(entry(s.LearnedExponents, mode), 4), Exact: entry(exact.HeldOut(), mode).Distance}
 		switch {
 		case s.Scores.Test != nil:
 		case s.Scores.Validation != nil:

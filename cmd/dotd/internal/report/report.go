@@ -13,8 +13,8 @@ import (
 	"path/filepath"
 
 	"github.com/deep-otd/dotd/cmd/dotd/internal/report/chart"
-	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/train"
 )
 
@@ -40,8 +40,8 @@ type Content struct {
 	Title   string
 	Version string // of dotd
 
-	// Rows fetches snapshots when Result.Operators is only the outline of a store.
-	Rows func(positions []int) (*data.Operators, error)
+	// Store holds the snapshots when Result.Operators is only its outline.
+	Store *store.Store
 	// Picture, if not nil, turns a field into an image of its vorticity, first row on top, for a
 	// grid that cannot be drawn as a matrix.
 	Picture func(field []float64) (image []float64, rows, cols int)
@@ -53,6 +53,7 @@ var drawings = []struct {
 	draw func(*run) *chart.Figure
 }{
 	{"exponents", (*run).exponentFigure},
+	{"finitetime", (*run).finiteTimeFigure},
 	{"cartography", (*run).cartographyFigure},
 	{"growth", (*run).growthFigure},
 	{"distance", (*run).distanceFigure},

@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/train"
 )
 
@@ -47,6 +48,7 @@ func torus(n, d, modes int) Content {
 			r.Distance, r.Confidence = append(r.Distance, random.Float64()/10), append(r.Confidence, random.Float64())
 		}
 	}
+	r.MarchedGrowth = slices.Clone(r.Growth)
 	ops.Marched, ops.Split = slices.Clone(r.Modes), data.Split{Train: ops.Index[n/5:], Test: ops.Index[:n/5]}
 	for i := range modes {
 		s := &ops.Spectrum
@@ -101,11 +103,11 @@ func awkward() map[string]Content {
 		"volumes": withFields(torus(50, 3, 1), 5, 6, 7, 3),
 		"outline": changed(torus(50, 3, 2), func(_ *train.Result, ops *data.Operators) { ops.State, ops.Jacobian, ops.Marched = nil, nil, nil }),
 		"no order": changed(torus(50, 3, 2), func(r *train.Result, ops *data.Operators) {
-			r.Distance, r.Curves, ops.Marched, ops.Time, ops.Dt, ops.Spectrum = nil, nil, nil, nil, 0, data.Spectrum{}
+			r.MarchedGrowth, r.Distance, r.Curves, ops.Marched, ops.Time, ops.Dt, ops.Spectrum = nil, nil, nil, nil, nil, 0, data.Spectrum{}
 			ops.Split = data.Split{Train: ops.Index}
 		}),
 		"gaps": changed(torus(400, 3, 2), func(r *train.Result, ops *data.Operators) {
-			fill(math.NaN(), ops.State[30:90], r.Growth[:20], r.Distance[100:300], r.Modes[:600])
+			fill(math.NaN(), ops.State[30:90], r.Growth[:20], r.MarchedGrowth[:20], r.Distance[100:300], r.Modes[:600])
 			fill(1e6, ops.Time[300:])
 		}),
 	}
@@ -114,7 +116,7 @@ func awkward() map[string]Content {
 	cases["no order"] = unordered
 	for name, value := range map[string]float64{"NaN": math.NaN(), "infinite": math.Inf(1), "zero": 0, "huge": 1e300, "tiny": 1e-310} {
 		cases[name] = changed(torus(40, 3, 2), func(r *train.Result, ops *data.Operators) {
-			fill(value, ops.State, ops.Time, ops.Jacobian, r.Modes, r.Growth, r.Distance, r.Confidence, r.Curves[0].Train, ops.Spectrum.Exponents, ops.Spectrum.Errors)
+			fill(value, ops.State, ops.Time, ops.Jacobian, r.Modes, r.Growth, r.MarchedGrowth, r.Distance, r.Confidence, r.Curves[0].Train, ops.Spectrum.Exponents, ops.Spectrum.Errors)
 		})
 	}
 	return cases
@@ -159,14 +161,14 @@ func TestWriteReplacesItsOwnFilesAndNoOthers(t *testing.T) {
 		return strings.Join(names, " ")
 	}
 	must(t, Write(dir, withFields(torus(50, 3, 2), 8, 8), SVG))
-	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg growth.svg loss.svg pod.svg"; held() != want {
+	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg finitetime.svg growth.svg loss.svg pod.svg"; held() != want {
 		t.Errorf("got %s, want %s", held(), want)
 	}
 	for _, name := range []string{"mine.svg", ".loss.svg.ABCDEFGH.tmp"} {
 		must(t, os.WriteFile(filepath.Join(dir, figureFolder, name), nil, 0o666))
 	}
 	must(t, Write(dir, torus(50, 2, 1), PNG))
-	if want := "cartography.png confidence.png distance.png exponents.png loss.png mine.svg"; held() != want {
+	if want := "cartography.png confidence.png distance.png exponents.png finitetime.png loss.png mine.svg"; held() != want {
 		t.Errorf("got %s, want %s", held(), want)
 	}
 	content, err := os.ReadFile(filepath.Join(dir, figureFile("cartography", PNG)))
@@ -182,7 +184,7 @@ func TestAStoreGivesTheSameReport(t *testing.T) {
 	must(t, err)
 	whole := *c.Result.Operators
 	c.Result.Operators.State, c.Result.Operators.Jacobian, c.Result.Operators.Marched = nil, nil, nil
-	c.Rows = func([]int) (*data.Operators, error) { return &whole, nil }
+	c.Store = store.InMemory(&whole)
 	got, err := render(c, None)
 	must(t, err)
 	if !bytes.Equal(got[pageFile], want[pageFile]) {
@@ -194,10 +196,41 @@ func TestRunningMeansEndAtTheExponents(t *testing.T) {
 	r, err := newRun(torus(20_000, 4, 3))
 	must(t, err)
 	for mode := range 3 {
-		spans, means := runningMean(r.marchedGrowth, r.traced, mode, 0.1)
+		spans, means := runningMean(r.growth, r.modes, mode, 0.1)
 		if last := len(means) - 1; spans[last] != 2000 || math.Abs(means[last]+float64(mode)) > 2.0/2000 {
 			t.Errorf("mode %d: the mean over %v is %v", mode, spans[last], means[last])
 		}
+	}
+}
+
+func TestMapsAndFieldsOweNothingToTheNetworks(t *testing.T) {
+	want, err := render(withFields(torus(200, 3, 2), 9, 20), SVG)
+	must(t, err)
+	got, err := render(changed(withFields(torus(200, 3, 2), 9, 20), func(r *train.Result, _ *data.Operators) { fill(0.5, r.Modes, r.Growth) }), SVG)
+	must(t, err)
+	for _, name := range []string{"exponents", "finitetime", "cartography", "growth", "fields"} {
+		if file := figureFile(name, SVG); got[file] == nil || !bytes.Equal(got[file], want[file]) {
+			t.Errorf("%s is missing, or changes with the networks", file)
+		}
+	}
+}
+
+func TestFiniteTimeGrowthIsTheMeanOverTheHorizonUpToAGap(t *testing.T) {
+	c := torus(1000, 3, 1)
+	c.Summary.Exponents[0] = 0.5
+	for i := 600; i < 1000; i++ {
+		c.Result.Operators.Time[i] += 7
+	}
+	r, err := newRun(c)
+	must(t, err)
+	for i, got := range r.FiniteTime.rates {
+		want := (math.Cos(0.1*float64(i)) - math.Cos(0.1*float64(i)+2)) / 2
+		if broken := i >= 580 && i < 600 || i >= 980; broken != math.IsNaN(got) || math.Abs(got-want) > 1e-3 {
+			t.Fatalf("after snapshot %d it is %g, want %g", i, got, want)
+		}
+	}
+	if peaks := r.FiniteTime.Episodes; len(peaks) != episodeCount || math.Abs(peaks[0].Factor-math.Exp(2*math.Sin(1))) > 0.01 {
+		t.Errorf("the peaks are %+v", peaks)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/deep-otd/dotd/cmd/dotd/internal/report/chart"
 	"github.com/deep-otd/dotd/data"
-	"github.com/deep-otd/dotd/data/store"
 )
 
 const (
@@ -21,72 +20,47 @@ type run struct {
 	Content
 	ops         *data.Operators
 	n, d, modes int
+	traced      int
 
-	state         []float64 // [n][d], or nil if unknown
-	marchedGrowth []float64 // [n][traced]: ⟨w, Lw⟩ of the marched modes, or nil
-	traced        int
-	rotates       bool // the modes are in a basis that turns with the state
+	state []float64 // [n][d], or nil if unknown
+	// Marched says that vectors and growth are those of the marched modes, and not the networks'.
+	Marched bool
+	vectors []float64 // [n][modes][ModeDim]
+	growth  []float64 // [n][modes]
+	rotates bool      // the modes are in a basis that turns with the state
 
 	frame   *data.Frame // nil unless the states are POD coefficients
 	toState []float64   // [d][ModeDim]: the frame's basis in those coefficients
 
-	cloud *cloud // nil without states
+	cloud      *cloud      // nil without states
+	FiniteTime *finiteTime // nil without marched modes
 }
 
 func newRun(c Content) (*run, error) {
 	ops := c.Result.Operators
-	r := &run{Content: c, ops: ops, n: ops.Len, d: ops.StateDim, modes: c.Result.Model.Modes, state: ops.State}
-	r.traced = min(r.modes, tracedModes)
+	r := &run{Content: c, ops: ops, n: ops.Len, d: ops.StateDim, modes: c.Result.Model.Modes, vectors: c.Result.Modes, growth: c.Result.Growth}
+	r.traced, r.rotates = min(r.modes, tracedModes), ops.Rotation != nil
 	if r.frame = c.Result.Model.Frame; r.frame != nil {
 		r.toState = basisInStates(r.frame)
 	}
-	if held := store.InMemory(ops); ops.State != nil && held.Lean() {
-		r.Rows, r.state = held.Rows, nil
+	if c.Store != nil && ops.State == nil {
+		first, err := c.Store.Rows([]int{0})
+		if err != nil {
+			return nil, err
+		}
+		r.rotates = first.Rotation != nil
+		if ops, err = c.Store.Labels().Rows(spread(0, r.n, r.n)); err != nil {
+			return nil, err
+		}
 	}
-	if r.state != nil {
-		r.take(ops)
-	} else if err := r.fetch(); err != nil {
-		return nil, err
+	if r.state, r.Marched = ops.State, ops.Marched != nil && c.Result.MarchedGrowth != nil; r.Marched {
+		r.vectors, r.growth = ops.Marched, c.Result.MarchedGrowth
 	}
 	if r.n > 0 && r.state != nil {
 		r.cloud = r.newCloud()
 	}
+	r.FiniteTime = r.newFiniteTime()
 	return r, nil
-}
-
-// fetch reads a store a block at a time.
-func (r *run) fetch() error {
-	block := max(1, (1<<21)/(r.ops.ModeDim*r.ops.ModeDim+r.d))
-	for first := 0; r.Rows != nil && first < r.n; first += block {
-		positions := make([]int, min(block, r.n-first))
-		for i := range positions {
-			positions[i] = first + i
-		}
-		rows, err := r.Rows(positions)
-		if err != nil {
-			return err
-		}
-		r.state = append(r.state, rows.State...)
-		r.take(rows)
-	}
-	return nil
-}
-
-func (r *run) take(rows *data.Operators) {
-	r.rotates = rows.Rotation != nil
-	e := rows.ModeDim
-	for at := 0; rows.Marched != nil && rows.Jacobian != nil && at < rows.Len; at++ {
-		jacobian := rows.Jacobian[at*e*e:][:e*e]
-		for mode := range r.traced {
-			w, growth := rows.Marched[(at*rows.Modes+mode)*e:][:e], 0.0
-			for i, wi := range w {
-				for j, entry := range jacobian[i*e:][:e] {
-					growth += wi * entry * w[j]
-				}
-			}
-			r.marchedGrowth = append(r.marchedGrowth, growth)
-		}
-	}
 }
 
 // name returns the label of a coordinate of the state.

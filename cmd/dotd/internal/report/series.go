@@ -81,7 +81,7 @@ func (r *run) distanceFigure() *chart.Figure {
 		}
 		for mode := range modes {
 			b := bin(clock, r.Result.Distance, r.modes, mode, 160, 0.1)
-			p := next(fmt.Sprintf("Distance of mode %d", mode+1), chart.LogOver("", []float64{rank(b.low).quantile(0.05)}, b.median, b.high))
+			p := next(fmt.Sprintf("Distance of network %d", mode+1), chart.LogOver("", []float64{rank(b.low).quantile(0.05)}, b.median, b.high))
 			p.Band(chart.Faint(chart.Series(mode), 0.25), b.x, b.low, b.high)
 			p.Line(chart.Pen{Color: chart.Series(mode), Width: 1.2}, b.x, b.median)
 		}

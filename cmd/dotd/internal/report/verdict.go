@@ -54,16 +54,21 @@ func judge(s train.Summary) verdict {
 }
 
 // describeNetworks says how near the first mode comes to the marched one.
-func describeNetworks(s train.Summary) string {
+func (r *run) describeNetworks() string {
+	s := r.Summary
 	distance := entry(s.Scores.HeldOut(), 0).Distance
-	if distance == nil {
-		return "There were no marched modes to check the networks against."
+	switch {
+	case distance == nil:
+		return "No modes could be marched, so the figures show the networks' modes, unchecked."
+	case r.Result.NeedsTracking():
+		return fmt.Sprintf("The figures show the modes marched along the record. The networks, which look a mode up from one state, are typically %s out: "+
+			"for new data, track the modes with dotd predict --refine.", angle(distance.Median))
 	}
 	set := "snapshots held out from the networks"
 	if s.Scores.Test == nil && s.Scores.Validation == nil {
 		set = "training snapshots (none were held out)"
 	}
-	return fmt.Sprintf("The network's first mode is within %s of the mode marched along the record at half of the %s, and within %s at nine in ten.",
+	return fmt.Sprintf("The figures show the modes marched along the record. Looked up from one state by its network, the first is within %s of that at half of the %s, and within %s at nine in ten.",
 		angle(distance.Median), set, angle(distance.P90))
 }
 

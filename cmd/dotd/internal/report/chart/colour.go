@@ -40,6 +40,7 @@ var (
 	Signed  = Ramp{0x14357a, 0x3f86cf, 0xcfcdcb, 0xe8683f, 0x8e0b25}
 	Field   = Ramp{0x14357a, 0x5b9bd5, 0xffffff, 0xec8560, 0x8e0b25}
 	Quality = Ramp{0x2b0b45, 0xa82a6c, 0xf0803c, 0xf3cf7a, 0xc9d6de}
+	Marked  = Ramp{0xcfcdcb, series[3]}
 )
 
 // levels is odd so that one level is the middle. Few levels make small images.

@@ -4,6 +4,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -125,6 +126,14 @@ func (p Panel) Mark(c color.Color, x, y, radius float64, hollow bool) {
 		if hollow {
 			p.disc(point, radius-1.3, color.White)
 		}
+	}
+}
+
+// Numbered draws a disc with a number in it.
+func (p Panel) Numbered(number int, x, y float64) {
+	if point := p.at(x, y); p.clipped().Contains(point) {
+		p.disc(point, 8, Ink)
+		p.sheet.canvas.FillText(p.sheet.style(color.White, text.XCenter), point, strconv.Itoa(number))
 	}
 }
 
