@@ -19,7 +19,6 @@ from equations import FLOWS, Array, Kuramoto, finite_time
 
 SPIN_UP, NEW = 4000, 12000  # snapshots
 STRIDE = 13  # between the exact modes that benchmarks/turbulence keeps
-AGES = 40  # times STRIDE, the steps for which a tracker runs between fresh starts
 ROWS = {
     "tracking": ["lorenz", "rossler", "thomas", "lorenz96-40", "ks-22", "kolmogorov-14.4"],
     "covariant": ["lorenz", "charney-devore", "thomas"],
@@ -79,10 +78,11 @@ def tracking(case: Case) -> str:
     off = distance(tracked["modes"][::STRIDE, 0], case.modes)
     correlation = np.corrcoef(tracked["growth"][:, 0], case.growth)[0, 1]
     # Pieces that overlap do not follow one another, so the tracker starts afresh in each.
-    starts = np.linspace(0, len(case.modes) - AGES - 1, 48, dtype=int)[:, None]
-    pieces = case.predict(case.x[(STRIDE * starts + np.arange(STRIDE * AGES)).ravel()], "--refine")
-    squared = (1 - distance(pieces["modes"][::STRIDE, 0], case.modes[(starts + np.arange(AGES)).ravel()])) ** 2
-    errors = (pieces["mode_confidence"][::STRIDE, 0] - squared).reshape(-1, AGES).mean(axis=0)
+    count, ages = (120, 40) if case.name in FLOWS else (80, 8)
+    starts = np.linspace(0, len(case.modes) - ages - 1, count, dtype=int)[:, None]
+    pieces = case.predict(case.x[(STRIDE * starts + np.arange(STRIDE * ages)).ravel()], "--refine")
+    squared = (1 - distance(pieces["modes"][::STRIDE, 0], case.modes[(starts + np.arange(ages)).ravel()])) ** 2
+    errors = (pieces["mode_confidence"][::STRIDE, 0] - squared).reshape(-1, ages).mean(axis=0)
     errors = np.append(errors, np.mean(tracked["mode_confidence"][::STRIDE, 0] - (1 - off) ** 2))
     return (
         f"{distance(looked['modes'][:, 0], case.modes).mean():.2g} | {off.mean():.1e} | {off[len(off) // 2 :].mean():.1e} | "
