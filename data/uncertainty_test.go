@@ -18,7 +18,8 @@ func TestUncertaintiesMatchTheScatterOfIndependentRecords(t *testing.T) {
 	for i := range records {
 		s := prepare(t, data.Settings{}, stretch(long, i*length, (i+1)*length)).Spectrum
 		for k, want := range []float64{0.9056, 0, -14.5723} {
-			z[k] = append(z[k], math.Pow((s.Exponents[k]-want)/s.Errors[k], 2))
+			miss := (s.Exponents[k] - want) / s.Errors[k]
+			z[k] = append(z[k], miss*miss)
 		}
 	}
 	for k := range z {

@@ -75,7 +75,7 @@ class Flow:
         return np.array([x := self.step(x, self.dt) for _ in range(snapshots)])
 
     def jacobian(self, x: Array) -> Array:
-        return self.field(x[:, None] + 1j * TINY * np.eye(len(x))).imag / TINY
+        return np.asarray(self.field(x[:, None] + 1j * TINY * np.eye(len(x))).imag / TINY)
 
     def first_mode(self, states: Array) -> tuple[Array, Array]:
         """Marches the first mode along states, and returns it with its growth rate."""
@@ -98,7 +98,9 @@ class Kuramoto(Flow):
         axes = np.fft.fft(np.eye(points))
         slope = np.fft.ifft(k * axes).real.T
         super().__init__(lambda u: -0.5 * np.tensordot(slope, u * u, 1), [], 0.05)
-        self.decay: Callable[[float], Array] = lambda h: np.fft.ifft(np.exp(-h * (k**2 + k**4)) * (k != 0) * axes).real.T
+        self.decay: Callable[[float], Array] = lambda h: (
+            np.fft.ifft(np.exp(-h * (k**2 + k**4)) * (k != 0) * axes).real.T
+        )
 
     def step(self, x: Array, h: float) -> Array:
         half = self.decay(h / 2)

@@ -97,7 +97,8 @@ func reportCalibration(outcomes []outcome) {
 			}
 			for _, o := range row {
 				if o.determined(i) {
-					squares, determined = squares+math.Pow((o.Exponents[i]-truth)/o.Errors[i], 2), determined+1
+					z := (o.Exponents[i] - truth) / o.Errors[i]
+					squares, determined = squares+z*z, determined+1
 				}
 			}
 			fmt.Printf(" %.2f of %d |", math.Sqrt(squares/float64(determined)), determined)

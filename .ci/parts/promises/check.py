@@ -88,7 +88,8 @@ def main() -> None:
     none_gone("eval", keys(old), keys(new))
     for binary in ("old", "new"):
         run(binary, f"train store {SMALL} --steps 200 --synthetic 0 --out {binary}-store")
-    np.testing.assert_allclose(*(np.load(f"{binary}-store/modes.npz")["modes"] for binary in ("old", "new")), atol=1e-6)
+    old, new = (np.load(f"{binary}-store/modes.npz")["modes"] for binary in ("old", "new"))
+    np.testing.assert_allclose(old, new, atol=1e-6)
 
     check_resume("train store", "from-store")
     check_resume("learn plain.npz", "from-plain")

@@ -238,7 +238,7 @@ def write_cases(out: Path) -> None:
     scipy_io.savemat(out / "v4.mat", {"x": x}, format="4")
     pandas.DataFrame(x).rename(columns=str).to_feather(out / "table.feather")
     pandas.DataFrame({"x": list(x)}).to_parquet(out / "lists.parquet")
-    holes = {"a": pandas.array([1, None, -3], "Int32"), "b": [True, False, True], "c": np.float32([0.5, np.nan, 2])}
+    holes = {"a": pandas.array([1, None, -3], "Int32"), "b": [True, False, True], "c": np.array([0.5, np.nan, 2], "f4")}
     exact = [decimal.Decimal(text) for text in ["1.25", "-2.50", "0.00"]]
     pandas.DataFrame(holes | {"d": exact, "e": ["1.5", None, "7"]}).to_parquet(out / "types.parquet")
     with h5py.File(out / "numbered_runs.h5", "w") as f:

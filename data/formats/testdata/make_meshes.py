@@ -58,7 +58,7 @@ def with_fields(data: Any, t: float, on_points: bool, first: int = 0) -> Any:
 
 def weights_of(data: Any, on_points: bool) -> Array:
     sizes = through(vtk.vtkCellSizeFilter(), data).GetCellData()
-    cells: Array = sum(np.abs(support.vtk_to_numpy(sizes.GetArray(name))) for name in ["Area", "Volume"])
+    cells: Array = np.abs([support.vtk_to_numpy(sizes.GetArray(name)) for name in ["Area", "Volume"]]).sum(axis=0)
     if not on_points:
         return cells
     weights = np.zeros(data.GetNumberOfPoints())

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
@@ -210,7 +209,7 @@ func (f *neural) Summary() Summary {
 
 // Unsampled counts the principal axes that are thinner than ε; the span sees curved ones.
 func (f *neural) Unsampled(thickness float64) (count float64) {
-	epsilon2 := math.Pow(thickness*f.epsilon, 2)
+	epsilon2 := thickness * thickness * f.epsilon * f.epsilon
 	for _, variance := range f.data.Variances {
 		count += epsilon2 / (epsilon2 + variance)
 	}

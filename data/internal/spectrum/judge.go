@@ -46,7 +46,7 @@ type judge struct {
 func (j *judge) verdicts() {
 	j.estimate()
 	doubt := j.Doubt.Or(j.checkRecord())
-	stationary, told := doubt.None(), len(j.Result.Notes)
+	stationary, told := doubt.None(), len(j.Notes)
 	if stationary {
 		doubt = j.checkGrowth().Or(j.checkZero()).Or(j.checkVolume())
 	}
@@ -59,8 +59,8 @@ func (j *judge) verdicts() {
 			e.Fit = max(e.Fit, math.Abs(e.Rate))
 		}
 	}
-	if stationary && !j.all[0].Reason.None() && j.Ensemble.Error > 0 && !j.Discrete && !j.o.AtRest(j.chains) && j.o.SumOfTones() {
-		j.Result.Notes = j.Result.Notes[:told]
+	if stationary && !j.all[0].Reason.None() && j.Error > 0 && !j.Discrete && !j.o.AtRest(j.chains) && j.o.SumOfTones() {
+		j.Notes = j.Notes[:told]
 		j.takeAsTones()
 	}
 	j.Exponents, j.KaplanYorke = j.all[:j.Settings.Modes], j.dimension()
@@ -165,9 +165,9 @@ func (j *judge) checkGrowth() (reason note.Note) {
 	case j.Given:
 	case j.Linear:
 		reason = note.LinearLaw.With()
-	case !j.Solvable && len(j.Embeddings) == 0 && j.Ensemble.Error > closeFit && j.o.Overstates(first.Rate):
+	case !j.Solvable && len(j.Embeddings) == 0 && j.Error > closeFit && j.o.Overstates(first.Rate):
 		reason = note.PassesStay.With()
-	case j.o.Forecastable(first.Rate, j.Ensemble.Error):
+	case j.o.Forecastable(first.Rate, j.Error):
 		reason = note.Forecastable.With()
 	}
 	return reason
@@ -241,7 +241,8 @@ func (j *judge) checkZero() (reason note.Note) {
 	}
 	j.Notes.Add(note.ZeroCheck, nearest.Rate, nearest.Error())
 	// What sampling cannot explain is the fit's error, which the others share.
-	excess := math.Sqrt(max(0, miss*miss-math.Pow(byChance*nearest.Sampling, 2)))
+	chance := byChance * nearest.Sampling
+	excess := math.Sqrt(max(0, miss*miss-chance*chance))
 	for i := range j.all {
 		j.all[i].Fit = max(j.all[i].Fit, excess)
 	}
@@ -260,7 +261,7 @@ func (j *judge) checkZero() (reason note.Note) {
 // symmetry. An error ε in a matrix splits a double eigenvalue by about √ε, in all fits alike.
 func (j *judge) allowSecondZero() {
 	const splitting, mostSplit = 1.5, 0.25 // in units of the first exponent
-	split, flow := min(splitting*math.Sqrt(j.Ensemble.Error), mostSplit)*j.all[0].Rate, j.flow()
+	split, flow := min(splitting*math.Sqrt(j.Error), mostSplit)*j.all[0].Rate, j.flow()
 	for _, i := range []int{flow - 1, flow + 1} {
 		if i > 0 && i < len(j.all) && !j.Solvable && !j.Given && math.Abs(j.all[i].Rate) < significant*split {
 			j.all[i].Fit = max(j.all[i].Fit, min(split, math.Abs(j.all[i].Rate)))
@@ -288,7 +289,7 @@ func (j *judge) restoreZero(miss float64) {
 
 // surelyMap reports whether a missing zero shows a map, and not a poor fit to an undersampled flow.
 func (j *judge) surelyMap() bool {
-	return j.Discrete && (j.Solvable || j.Ensemble.Error < closeMap && j.o.Leaps())
+	return j.Discrete && (j.Solvable || j.Error < closeMap && j.o.Leaps())
 }
 
 // checkVolume returns a reason if the whole spectrum sums to more than zero, which

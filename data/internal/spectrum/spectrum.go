@@ -102,9 +102,9 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 	}
 	j.Kept = m.afterSpinUp()
 	if dropped := o.Raw.Duration(m.chains) - o.Raw.Duration(j.Kept); dropped > 0 {
-		j.Result.Notes.Add(note.SpinUp, dropped)
+		j.Notes.Add(note.SpinUp, dropped)
 	}
-	j.Result.Modes = m.modesAlong(j.Kept)
+	j.Modes = m.modesAlong(j.Kept)
 	return j.Result, nil
 }
 

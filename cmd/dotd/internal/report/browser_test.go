@@ -176,7 +176,7 @@ func TestInChromium(t *testing.T) {
 		b.expect(name, `document.documentElement.scrollWidth <= innerWidth`)
 		switch name {
 		case "plain":
-			b.expect(name, `document.images.length === 6`)
+			b.expect(name, `document.images.length === 7`)
 			b.expect(name, redraws(`part("canvas").dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowLeft"}))`))
 			b.expect(name, redraws(`part("colour").value = 4; part("controls").dispatchEvent(new Event("change"))`))
 		case "markup":

@@ -1,8 +1,6 @@
 package layout
 
 import (
-	"math"
-
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -23,8 +21,8 @@ func (p *Plan) doubtAxis(v *nd.Var) {
 	var down, across, spread, mean float64
 	for i := count[1]; i < len(block)-count[1]; i++ {
 		if j := i % count[1]; j > 0 && j < count[1]-1 {
-			down += math.Pow(block[i-count[1]]-2*block[i]+block[i+count[1]], 2)
-			across += math.Pow(block[i-1]-2*block[i]+block[i+1], 2)
+			bendDown, bendAcross := block[i-count[1]]-2*block[i]+block[i+count[1]], block[i-1]-2*block[i]+block[i+1]
+			down, across = down+bendDown*bendDown, across+bendAcross*bendAcross
 			spread, mean = spread+block[i]*block[i], mean+block[i]
 		}
 	}

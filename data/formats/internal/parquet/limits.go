@@ -19,6 +19,8 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
+const plainDictionary = format.PlainDictionary //nolint:staticcheck // writers of the format's first version still use it
+
 const (
 	valuesPerByte = nd.MaxInflation // of a file; only columns that never change come near it
 	mostInflation = 1 << 15         // of a page: zstd's, on zeros
@@ -140,7 +142,7 @@ func checkPage(h format.PageHeader, leaf format.SchemaElement, codec format.Comp
 		return 0, err
 	}
 	if h.Type == format.DictionaryPage {
-		if dictionary := h.DictionaryPageHeader.V; int(dictionary.NumValues) > 8*len(page) || dictionary.Encoding != format.Plain && dictionary.Encoding != format.PlainDictionary {
+		if dictionary := h.DictionaryPageHeader.V; int(dictionary.NumValues) > 8*len(page) || dictionary.Encoding != format.Plain && dictionary.Encoding != plainDictionary {
 			return 0, errPage
 		}
 		return 0, nil
@@ -160,7 +162,7 @@ func claimedValues(encoding format.Encoding, page []byte) (float64, error) {
 	switch encoding {
 	case format.Plain, format.ByteStreamSplit:
 		return 0, nil
-	case format.PlainDictionary, format.RLEDictionary:
+	case plainDictionary, format.RLEDictionary:
 		if len(page) == 0 {
 			return 0, nil
 		}

@@ -1,6 +1,6 @@
 """Measures tracked modes, covariant vectors and finite-time exponents against the equations.
 
-    python run.py [--dotd dotd] [--work DIR] [--records DIR] [--noise SHARE] [TABLE:SYSTEM...]
+    python measure.py [--dotd dotd] [--work DIR] [--records DIR] [--noise SHARE] [TABLE:SYSTEM...]
 
 Each model is learned from snapshots alone, and judged on a later stretch of trajectory. It
 needs numpy and clvlib. The records of fields are those that benchmarks/turbulence makes.
@@ -84,8 +84,9 @@ def tracking(case: Case) -> str:
     squared = (1 - distance(pieces["modes"][::STRIDE, 0], case.modes[(starts + np.arange(ages)).ravel()])) ** 2
     errors = (pieces["mode_confidence"][::STRIDE, 0] - squared).reshape(-1, ages).mean(axis=0)
     errors = np.append(errors, np.mean(tracked["mode_confidence"][::STRIDE, 0] - (1 - off) ** 2))
+    networks = distance(looked["modes"][:, 0], case.modes).mean()
     return (
-        f"{distance(looked['modes'][:, 0], case.modes).mean():.2g} | {off.mean():.1e} | {off[len(off) // 2 :].mean():.1e} | "
+        f"{networks:.2g} | {off.mean():.1e} | {off[len(off) // 2 :].mean():.1e} | "
         f"{correlation:.4f} | {max(errors, key=abs):+.2f}"
     )
 
@@ -101,14 +102,19 @@ def covariant(case: Case) -> str:
 
     flow, ours = FLOWS[case.name], case.predict(case.x, "--covariant")
     times = case.dt * np.arange(len(case.x))
-    exponents, _, _, _, theirs, _ = clvlib.lyap_analysis(lambda _, x: flow.field(x), lambda _, x: flow.jacobian(x), case.x, times)
+    exponents, _, _, _, theirs, _ = clvlib.lyap_analysis(
+        lambda _, x: flow.field(x), lambda _, x: flow.jacobian(x), case.x, times
+    )
     medians = np.nanmedian(distance(ours["covariant"], theirs.transpose(0, 2, 1)[:, :3]), axis=0)
     k, field = np.argmin(np.abs(exponents)), flow.field(case.x.T).T
     along = np.nanmedian(distance(ours["covariant"][:, k], field / np.linalg.norm(field, axis=1, keepdims=True)))
     unstable, neutral, stable = np.split(theirs, [k, k + 1], axis=2)
-    angles = np.stack([least_angle(unstable, neutral), least_angle(unstable, stable), least_angle(neutral, stable)], axis=1)
+    angles = np.stack(
+        [least_angle(unstable, neutral), least_angle(unstable, stable), least_angle(neutral, stable)], axis=1
+    )
+    angle_error = np.nanmedian(np.abs(ours["angles"] - angles), axis=0).max()
     return (
-        f"{', '.join(f'{m:.0e}' for m in medians)} | {along:.0e} | {np.nanmedian(np.abs(ours['angles'] - angles), axis=0).max():.0e} | "
+        f"{', '.join(f'{m:.0e}' for m in medians)} | {along:.0e} | {angle_error:.0e} | "
         f"{np.isfinite(ours['covariant']).all(axis=(1, 2)).mean():.0%}"
     )
 
@@ -119,12 +125,15 @@ def horizon(case: Case) -> str:
     states = case.x[:: len(case.x) // (200 if case.name in FLOWS else 24)]
     ours, exact = case.predict(states, f"--horizon {time}"), finite_time(flow, states, time)
     errors = ours["ftle"][:, 0] - exact
-    return f"{time:.3g} | {np.nanmean(np.abs(errors / exact)):.2%} | {np.nanmean(errors) / exact.mean():+.2%} | {np.mean(ours['ftle_flag'] != 0):.0%}"
+    each, bias = np.nanmean(np.abs(errors / exact)), np.nanmean(errors) / exact.mean()
+    return f"{time:.3g} | {each:.2%} | {bias:+.2%} | {np.mean(ours['ftle_flag'] != 0):.0%}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("rows", nargs="*", default=[f"{table}:{name}" for table, names in ROWS.items() for name in names])
+    parser.add_argument(
+        "rows", nargs="*", default=[f"{table}:{name}" for table, names in ROWS.items() for name in names]
+    )
     parser.add_argument("--dotd", default="dotd")
     parser.add_argument("--work", type=Path, default=Path(tempfile.gettempdir(), "tracking"))
     parser.add_argument("--records", type=Path, default=Path(tempfile.gettempdir(), "records"))
