@@ -120,6 +120,8 @@ type Summary struct {
 	Unsharpened bool
 	// Rival is a fit of another form that is nearly as good, or nil.
 	Rival Fit
+	// SolveTogether, if not nil, readies variants whose laws will all be asked for.
+	SolveTogether func(...Variant)
 	// Request is the one that would give this fit again.
 	Request Request
 }

@@ -203,7 +203,7 @@ func (f *neural) Summary() Summary {
 	}
 	return Summary{
 		Description: "a network with " + layers, Score: f.score, Request: Request{Name: Neural},
-		Roughness: neuralRoughness, Extrapolates: true, Unsharpened: true,
+		Roughness: neuralRoughness, Extrapolates: true, Unsharpened: true, SolveTogether: f.solveTogether,
 	}
 }
 
@@ -219,19 +219,17 @@ func (f *neural) Unsampled(thickness float64) (count float64) {
 // Law trains on for a short while. It has no error to return: where the device fails the
 // CPU takes over, and once the context has ended no later stage will use the law.
 func (f *neural) Law(v Variant) dynamics.Law {
-	if f.solved[v] == nil {
-		trained, err := f.solve(f.ctx, v)
-		if err != nil {
-			cpu, _ := device.New(device.Options{Name: device.CPU}) // which is always there
-			trained, err = f.solve(cpu.Attach(f.ctx), v)
-		}
-		if err != nil {
+	if f.solved[v] == nil && f.solve(f.ctx, v) != nil {
+		cpu, _ := device.New(device.Options{Name: device.CPU}) // which is always there
+		if f.solve(cpu.Attach(f.ctx), v) != nil {
 			return f.trained.Law()
 		}
-		f.solved[v] = trained.Law()
 	}
 	return f.solved[v]
 }
+
+// solveTogether lets a GPU train all variants in one launch. What fails is left to Law.
+func (f *neural) solveTogether(variants ...Variant) { _ = f.solve(f.ctx, variants...) }
 
 // start returns the network that a variant without a fold carries on from. Each fold
 // has its own, so that the ensemble also shows how far training is a matter of chance.
@@ -255,13 +253,20 @@ func (f *neural) start(ctx context.Context, without int) (_ *network.Network, er
 	return f.starts[without], err
 }
 
-func (f *neural) solve(ctx context.Context, v Variant) (*network.Network, error) {
-	from, err := f.start(ctx, v.Without)
-	if err != nil {
-		return nil, err
+func (f *neural) solve(ctx context.Context, variants ...Variant) (err error) {
+	from, lessons := make([]*network.Network, len(variants)), make([]network.Lesson, len(variants))
+	for i, v := range variants {
+		if from[i], err = f.start(ctx, v.Without); err != nil {
+			return err
+		}
+		lessons[i] = network.Lesson{
+			Rows: f.rowsOf(v.uses), Steps: int(variantSteps * float64(f.steps(len(f.Rows)))), Rate: variantRate * f.rate,
+			Noise: v.Thickness * f.epsilon, Damping: v.Damping,
+		}
 	}
-	return from.Train(ctx, network.Lesson{
-		Rows: f.rowsOf(v.uses), Steps: int(variantSteps * float64(f.steps(len(f.Rows)))), Rate: variantRate * f.rate,
-		Noise: v.Thickness * f.epsilon, Damping: v.Damping,
-	})
+	trained, err := network.TrainTogether(ctx, from, lessons)
+	for i, n := range trained {
+		f.solved[variants[i]] = n.Law()
+	}
+	return err
 }

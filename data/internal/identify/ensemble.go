@@ -113,6 +113,9 @@ func (f *solver) alternatives(v variant) (others []spectrum.Alternative) {
 	}
 	damped, thicker, without2, without4 := v, v, v, v
 	damped.Damping, thicker.Thickness, without2.Without, without4.Without = f.damping(2), 2*v.Thickness, 2, 4
+	if solve := f.Summary().SolveTogether; solve != nil {
+		solve(damped.Variant, thicker.Variant, without2.Variant, without4.Variant)
+	}
 	add(spectrum.TwiceTheDamping, f.Fit, damped)
 	add(spectrum.TwiceThePenalty, f.Fit, thicker)
 	add(spectrum.WithoutAQuarter, f.Fit, without2)

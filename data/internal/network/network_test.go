@@ -97,3 +97,19 @@ func TestASavedLawHasTheJacobianOfItsField(t *testing.T) {
 		t.Error("a law that lacks a weight was loaded")
 	}
 }
+
+func TestNetworksTrainedTogetherAreThoseTrainedAlone(t *testing.T) {
+	start, first := untrained(t)
+	first.Steps = 150
+	second := first
+	second.Noise, second.Seed = 0.1, 7
+	together, err := TrainTogether(t.Context(), []*Network{start, start}, []Lesson{first, second})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, lesson := range []Lesson{first, second} {
+		if alone, err := start.Train(t.Context(), lesson); err != nil || !slices.Equal(alone.state.Weights, together[i].state.Weights) {
+			t.Errorf("network %d differs from the one trained alone: %v", i+1, err)
+		}
+	}
+}
