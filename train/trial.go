@@ -12,9 +12,9 @@ import (
 
 const (
 	trialSteps = 500
-	// A first mode that is this far from the marched one after a trial, some 65°, stays
+	// A first mode that is this far from the marched one after a trial, at 60°, stays
 	// of no use however long it trains.
-	hopeless = 0.6
+	hopeless = 0.5
 	// In so few dimensions even a random direction is nearer than that.
 	alwaysLearnable = 3
 )

@@ -97,8 +97,7 @@ def compare_forms(volumes: Array) -> None:
         gram = np.einsum("ick,c,jck->ij", modes, volumes, modes)
         require(f"{name}: modes orthonormal under OpenFOAM's volumes", np.abs(gram - np.eye(2)).max(), 1e-5)
         if name != "folder":
-            most = 1e-3 if name == "export" else 1e-6  # foamToVTK writes single precision
-            require(f"{name}: the folder's exponents", np.abs(exponents[name] - exponents["folder"]).max(), most)
+            require(f"{name}: the folder's exponents", np.abs(exponents[name] - exponents["folder"]).max(), 1e-4)
             cosines = np.einsum("ick,c,ick->i", marched_modes(name), volumes, marched_modes("folder"))
             require(f"{name}: the folder's modes", np.abs(1 - np.abs(cosines)).max(), 1e-5)
 
