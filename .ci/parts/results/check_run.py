@@ -1,8 +1,6 @@
 """Check the folder `run` of a Lorenz record. With a page as argument, also run its snippets."""
 
 import json
-import re
-import subprocess
 import sys
 from pathlib import Path
 
@@ -10,6 +8,7 @@ import numpy as np
 import onnx
 import onnxruntime
 from safetensors.numpy import load_file
+from snippets import run_snippets
 
 
 def check_folder() -> None:
@@ -21,15 +20,6 @@ def check_folder() -> None:
     assert np.abs(products - np.eye(3)).max() < 1e-9
     assert all(np.isfinite(tensor).all() for tensor in load_file("run/model.safetensors").values())
     assert "looks chaotic" in Path("run/report.html").read_text(encoding="utf-8")
-
-
-def run_snippets(page: str) -> None:
-    names: dict[str, object] = {}
-    for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
-        if language == "sh":
-            subprocess.run(["bash", "-euc", code], check=True)
-        else:
-            exec(code, names)  # noqa: S102
 
 
 def check_keys_are_documented(page: str) -> None:
