@@ -138,7 +138,7 @@ func TestCommandAutoTakesTheFasterDevice(t *testing.T) {
 	const bench = "bench --layers 8,128,128,8 --batch 256 --threads 1 --time 1ms"
 	dotd(t, "example hopf --hidden 8 --steps 25 --out run", 0, "too small to gain from a GPU")
 	dotd(t, bench, 0, "f32, cpu")
-	t.Setenv("STANDIN_LAST_KERNEL", "40") // after those of the check, the stand-in is very fast
+	t.Setenv("STANDIN_LAST_KERNEL", "28") // after those of the check and the warm-up, the stand-in is very fast
 	dotd(t, bench, 0, "f32, cuda")
 }
 

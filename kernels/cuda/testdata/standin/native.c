@@ -57,7 +57,8 @@ void *standin_misaligned(void) {
 
 void *native_function(void *code, const char *name) { return dlsym(code, name); }
 
-enum { STACK = 256 << 10, ENDED = -1 };
+// Unoptimised, the translated PTX of a large kernel has a frame of some hundred kB.
+enum { STACK = 4 << 20, ENDED = -1 };
 
 // After its first switch a coroutine uses these jumps, which make no system call.
 typedef void *Jump[5];
