@@ -52,6 +52,10 @@ func (o *Operators) FillJacobian(ctx context.Context) error {
 	if o.Jacobian != nil || o.Dynamics == nil {
 		return nil
 	}
+	if checkSize(o.Len, float64(o.ModeDim)) != nil {
+		return input.Errorf("the Jacobians of %d snapshots in %d dimensions are too large to hold: "+
+			"keep the operators lean, as store.ReadLean and store.Open do", o.Len, o.ModeDim)
+	}
 	states, jacobian := o.Coordinates, make([]float64, o.Len*o.ModeDim*o.ModeDim)
 	if states == nil {
 		states = o.State

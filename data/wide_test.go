@@ -1,6 +1,7 @@
 package data
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -8,7 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
+	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
@@ -45,5 +48,13 @@ func TestAWideTableGetsOneLawInItsOwnColumns(t *testing.T) {
 	dense.Product(row, mix, dense.Row(exact.Field, 100, sites))
 	if f := dense.Row(got.Field, 100, columns); floats.Distance(f, row, 2) > 1e-3*floats.Norm(row, 2) {
 		t.Errorf("F is %v, not %v", f, row)
+	}
+}
+
+func TestJacobiansTooLargeToHoldAreRefused(t *testing.T) {
+	const snapshots, dim = 20000, 1000
+	lean := Operators{Len: snapshots, ModeDim: dim, Dynamics: &dynamics.Dynamics{StateDim: 1, ModeDim: dim}, State: make([]float64, snapshots)}
+	if err := lean.FillJacobian(t.Context()); !errors.Is(err, input.Err) {
+		t.Errorf("160 GB of Jacobians gave %v", err)
 	}
 }

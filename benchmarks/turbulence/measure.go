@@ -90,7 +90,7 @@ func (o options) prepare(r row) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: %s", err, said.Bytes()[max(0, said.Len()-300):])
 	}
-	ops, err := store.Read(out)
+	ops, err := store.ReadLean(out)
 	if err != nil {
 		return "", err
 	}

@@ -1,4 +1,7 @@
-"""Time prepare on given Jacobians beside a NumPy loop, on one thread. Run from the repository root, on Linux."""
+"""Time prepare on one thread: on given Jacobians beside a NumPy loop, and on snapshots beside opinf's fit.
+
+Run from the repository root, on Linux, with NumPy and opinf.
+"""
 
 import argparse
 import json
@@ -11,18 +14,18 @@ from pathlib import Path
 
 import numpy as np
 
-SITES, SNAPSHOTS, MODES, DT = 64, 10_000, 3, 0.01
+SITES, SNAPSHOTS, FITTED, MODES, DT = 64, 10_000, 40_000, 3, 0.01
 
 
-def write_record(path: str) -> None:
-    """Lorenz-96, with its Jacobian at each snapshot."""
+def write_records(folder: Path) -> None:
+    """Lorenz-96: with its Jacobian at each snapshot, and rotated, so that its law is dense."""
     i = np.arange(SITES)
 
     def field(x: np.ndarray) -> np.ndarray:
         return np.asarray((x[(i + 1) % SITES] - x[i - 2]) * x[i - 1] - x + 8)
 
     states = [np.random.default_rng(0).normal(size=SITES)]
-    for _ in range(SNAPSHOTS + 1000):
+    for _ in range(FITTED + 1000):
         a = field(states[-1])
         b = field(states[-1] + DT / 2 * a)
         c = field(states[-1] + DT / 2 * b)
@@ -32,7 +35,9 @@ def write_record(path: str) -> None:
     jacobian[:, i, (i + 1) % SITES] = x[:, i - 1]
     jacobian[:, i, i - 2] = -x[:, i - 1]
     jacobian[:, i, i - 1] = x[:, (i + 1) % SITES] - x[:, i - 2]
-    np.savez(path, x=x, dt=DT, jacobian=jacobian)
+    np.savez(folder / "jacobians.npz", x=x, dt=DT, jacobian=jacobian)
+    rotation = np.linalg.qr(np.random.default_rng(2).normal(size=(SITES, SITES)))[0]
+    np.savez(folder / "snapshots.npz", x=np.array(states[-FITTED:]) @ rotation, dt=DT)
 
 
 def numpy_loop(path: str, out: str) -> None:
@@ -53,6 +58,16 @@ def numpy_loop(path: str, out: str) -> None:
     print(json.dumps({"exponents": list(stretch / (DT * (SNAPSHOTS - 1)))}))
 
 
+def opinf_fit(path: str) -> None:
+    """One penalty and no exponents, whereas prepare tries several, marches the modes and compares fits."""
+    import opinf
+
+    derivative = opinf.ddt.UniformFiniteDifferencer(DT * np.arange(FITTED), "ord6")
+    model = opinf.models.ContinuousModel("cAH", solver=opinf.lstsq.L2Solver(1e-6))
+    model.fit(*derivative.estimate(np.load(path)["x"].T))
+    print(json.dumps({"exponents": [np.nan]}))
+
+
 def measure(*command: object) -> list[float]:
     """Return the wall seconds, CPU seconds, gigabytes and first exponent of a command."""
     start, threads = time.perf_counter(), dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GOMAXPROCS"], "1")
@@ -68,21 +83,24 @@ def measure(*command: object) -> list[float]:
 
 def compare(dotd: str | None, rounds: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        record, out = Path(folder, "record.npz"), Path(folder, "out.npz")
+        record, snapshots, out = (Path(folder, f"{name}.npz") for name in ("jacobians", "snapshots", "out"))
         if dotd is None:
             dotd = f"{folder}/dotd"
             subprocess.run(["go", "build", "-o", dotd, "./cmd/dotd"], check=True)
         # In a process of its own, since a child's peak memory starts at its parent's.
-        subprocess.run([sys.executable, __file__, "--write", record], check=True)
+        subprocess.run([sys.executable, __file__, "--write", folder], check=True)
+        prepare = [dotd, "prepare", "--threads", 1, "--quiet", "--json", "--out", out]
         commands: dict[str, list[object]] = {
-            "dotd prepare": [dotd, "prepare", record, "--threads", 1, "--quiet", "--json", "--out", out],
+            "dotd prepare, given Jacobians": [*prepare, record],
             "NumPy loop": [sys.executable, __file__, "--loop", record, out],
+            f"dotd prepare, rank {SITES}": [*prepare, snapshots, "--rank", SITES],
+            "opinf's fit": [sys.executable, __file__, "--fit", snapshots],
         }
         costs: dict[str, list[list[float]]] = {name: [] for name in commands}
         for _ in range(rounds):
             for name, command in commands.items():
                 costs[name].append(measure(*command))
-                out.unlink()
+                out.unlink(missing_ok=True)
     print("| | Wall s | CPU s | GB | λ₁ |\n|---|---|---|---|---|")
     for name, rows in costs.items():
         print(f"| {name} | " + " | ".join(f"{value:.3g}" for value in np.median(rows, axis=0)) + " |")
@@ -91,13 +109,16 @@ def compare(dotd: str | None, rounds: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dotd", help="the command to time (default built from this tree)")
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--write", help=argparse.SUPPRESS)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--write", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--loop", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--fit", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.write:
-        write_record(options.write)
+        write_records(options.write)
     elif options.loop:
         numpy_loop(*options.loop)
+    elif options.fit:
+        opinf_fit(options.fit)
     else:
         compare(options.dotd, options.rounds)
