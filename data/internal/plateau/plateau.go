@@ -38,6 +38,8 @@ const (
 	// A trial covers so many typical periods, and forgets its start in the first share of them.
 	trialPeriods, leastTrial, mostTrial, forgetting = 20, 400, 4000, 0.25
 	parting                                         = 20 // e-folding times of the gap between two exponents
+	// Short trials differ by chance, so they are longer while their steps times the square of the last rank stay below this.
+	cheapTrial = 5e6
 	// On each rung, penalties are tried from this many before the last one's best, to so many after.
 	lookBack, lookAhead = 1, 3
 )
@@ -70,6 +72,9 @@ type Rung struct {
 	firstSlope float64 // the first exponent's part of Slope
 	trial      trial
 }
+
+// adrift reports a rung with no plateau. Exponents near zero also move by chance, so the first must move too.
+func (r Rung) adrift() bool { return r.Slope > unsettled && r.firstSlope > steady }
 
 // Choice is where a climb has ended.
 type Choice struct {
@@ -108,7 +113,7 @@ func (l Ladder) Climb(ctx context.Context) (c Choice, err error) {
 			return c, err
 		case i == 0:
 			c.Rung = rung
-		case rung.Slope > max(unsettled, cliffRise*below.Slope):
+		case rung.adrift() && rung.Slope > cliffRise*below.Slope:
 			return c, nil
 		default:
 			c = Choice{rung, &below, l.move(below.trial, rung.trial), l.change(below.trial.exponents[0], rung.trial.exponents[0], below.trial)}
@@ -162,7 +167,9 @@ func (l Ladder) descend(ctx context.Context, rank, from, to int) (Rung, error) {
 func (l Ladder) stretch(rank int) march.Path {
 	s := l.Series
 	g := slices.MaxFunc(s.Segments, func(a, b series.Segment) int { return a.Len() - b.Len() })
-	g.From = max(g.From, g.To-int(min(max(trialPeriods*2*math.Pi/(l.Rate*s.Dt), leastTrial), mostTrial)))
+	last := float64(l.Ranks[len(l.Ranks)-1])
+	steps := min(max(trialPeriods*2*math.Pi/(l.Rate*s.Dt), leastTrial), mostTrial)
+	g.From = max(g.From, g.To-int(max(steps, cheapTrial/(last*last))))
 	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Threads: l.Threads}
 	for n := g.From; n < g.To; n++ {
 		path.States = append(path.States, s.State(n)[:rank]...)

@@ -48,6 +48,9 @@ func TestTheClimbEndsOnThePlateauOrSaysWhyNot(t *testing.T) {
 		"a plateau lost at a higher rank": {func(n int, p float64) float64 {
 			return plateau(p, map[bool]float64{true: 5e-5, false: 1}[n < 5]) + max(0, 0.1*float64(4-n))
 		}, 4, nil},
+		"a plateau only at the first rank": {func(n int, p float64) float64 {
+			return plateau(p, map[bool]float64{true: 5e-5, false: 1}[n == 3]) + 0.4
+		}, 3, note.TooFewModes},
 		"no plateau":              {func(_ int, p float64) float64 { return 0.1 / math.Sqrt(p) }, 4, note.TooLittleData},
 		"a flat beyond the cliff": {func(_ int, p float64) float64 { return min(16, 0.1/math.Sqrt(p)) }, 4, note.TooLittleData},
 		"ranks that all differ":   {func(n int, p float64) float64 { return plateau(p, 5e-5) * float64(n) }, 9, note.TooFewModes},

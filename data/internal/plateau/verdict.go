@@ -89,8 +89,10 @@ func (c Choice) Result(e Evidence) *identify.Result {
 	switch {
 	case e.Missed > useless:
 		found.Doubt = e.Useless.With(100 * min(e.Missed, 1))
-	case c.Slope > unsettled && c.firstSlope > steady:
+	case c.adrift():
 		found.Doubt = note.TooLittleData.With()
+	case c.Below == nil && e.Missed > Closed: // no other rank has confirmed this one
+		found.Doubt = note.TooFewModes.With()
 	case lacking && c.Move > unsettled && c.firstMove > steady:
 		found.Doubt = note.TooFewModes.With()
 	}

@@ -88,7 +88,7 @@ func Identify(ctx context.Context, s *series.Series, energies []float64, o Setti
 		p = &problem{series: s, windows: windows, energies: energies, noise: noise, terms: terms, device: linalg.Shared{Device: linalg.Device{Threads: o.Threads}, Team: o.Team}}
 		return p.add(ctx, windows.Starts, 1)
 	}
-	size, damping, damped := math.Sqrt(floats.Sum(energies)), plateau.DampingRate*rate, map[dynamics.Law]*Law{}
+	size, damping := math.Sqrt(floats.Sum(energies)), plateau.DampingRate*rate
 	ranks := plateau.Ranks(least, first, last, func(rank int) int { return rank })
 	choice, err := plateau.Ladder{
 		Ranks: ranks, Penalties: plateau.Penalties(math.Sqrt(noise) / size), Series: s, Rate: rate, Modes: o.Modes, Threads: o.Threads,
@@ -98,7 +98,7 @@ func Identify(ctx context.Context, s *series.Series, energies []float64, o Setti
 			for i := 0; i < len(penalties) && err == nil; i++ {
 				var pair []*Law
 				if pair, err = p.solve(ctx, penalties[i]*size, damping, 2*damping); err == nil {
-					laws, damped[pair[0]] = append(laws, pair[0]), pair[1]
+					laws, pair[0].damped = append(laws, pair[0]), pair[1]
 				}
 			}
 			return laws, lostInRounding(err, laws != nil)
@@ -110,7 +110,7 @@ func Identify(ctx context.Context, s *series.Series, energies []float64, o Setti
 	if err != nil {
 		return 0, nil, err
 	}
-	evidence := plateau.Evidence{Damping: damping, Damped: damped[choice.Law], Useless: note.NotQuadratic}
+	evidence := plateau.Evidence{Damping: damping, Damped: choice.Law.(*Law).damped, Useless: note.NotQuadratic}
 	if choice.Below != nil {
 		evidence.Below = choice.Below.Law.(*Law).widened(choice.Rank, damping)
 	}

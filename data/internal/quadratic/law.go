@@ -63,6 +63,8 @@ type Law struct {
 	Terms   terms
 	Weights dynamics.Array // [terms][d]
 
+	damped *Law // the same fit with twice the damping; held here so that both are freed together
+
 	once    sync.Once
 	stride  int
 	columns [][]float64 // ∂F/∂aⱼ = (1, a₀, a₁, …)·columns[j], whose rows are stride long
