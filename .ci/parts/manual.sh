@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # The commands and snippets of the manual, as a reader would type them in a clone.
 
+manual_install() { pip_install matplotlib==3.11.2; }
+
 manual_check() (
 	downloads=$PWD/../shared/data
 	export PATH=$CI_TMP/venv/bin:$PATH GOBIN=$CI_TMP/manual/bin MPLBACKEND=agg
