@@ -25,7 +25,7 @@ ROWS = {
     "horizon": ["lorenz", "charney-devore", "thomas", "ks-60"],
 }
 HEADINGS = {
-    "tracking": "Networks' d̄₁ | Tracked d̄₁ | Second half | Growth correlation | Worst error of confidence",
+    "tracking": "Networks' d̄₁ | Tracked d̄₁ | Second half | Growth correlation | Second half | Worst error of confidence",
     "covariant": "Median distances from clvlib's | Neutral from F | Median error of angles | Converged",
     "horizon": "Horizon | Mean error | Mean exponent, off by | Flagged",
 }
@@ -76,10 +76,11 @@ def distance(u: Array, v: Array) -> Array:
 def tracking(case: Case) -> str:
     looked, tracked = case.predict(case.x[::STRIDE]), case.predict(case.x, "--refine")
     off = distance(tracked["modes"][::STRIDE, 0], case.modes)
-    correlation = np.corrcoef(tracked["growth"][:, 0], case.growth)[0, 1]
-    # Pieces that overlap do not follow one another, so the tracker starts afresh in each.
+    whole, later = (np.corrcoef(tracked["growth"][i:, 0], case.growth[i:])[0, 1] for i in (0, len(case.x) // 2))
+    # Shuffled pieces do not follow one another, so the tracker starts afresh in each.
     count, ages = (120, 40) if case.name in FLOWS else (80, 8)
     starts = np.linspace(0, len(case.modes) - ages - 1, count, dtype=int)[:, None]
+    np.random.default_rng(0).shuffle(starts)
     pieces = case.predict(case.x[(STRIDE * starts + np.arange(STRIDE * ages)).ravel()], "--refine")
     squared = (1 - distance(pieces["modes"][::STRIDE, 0], case.modes[(starts + np.arange(ages)).ravel()])) ** 2
     errors = (pieces["mode_confidence"][::STRIDE, 0] - squared).reshape(-1, ages).mean(axis=0)
@@ -87,7 +88,7 @@ def tracking(case: Case) -> str:
     networks = distance(looked["modes"][:, 0], case.modes).mean()
     return (
         f"{networks:.2g} | {off.mean():.1e} | {off[len(off) // 2 :].mean():.1e} | "
-        f"{correlation:.4f} | {max(errors, key=abs):+.2f}"
+        f"{whole:.4f} | {later:.4f} | {max(errors, key=abs):+.2f}"
     )
 
 

@@ -39,8 +39,9 @@ func (e *Doubt) Start(frame, confidence []float64) {
 	}
 	dense.Orthonormalise(frame, e.d, nil)
 	// A mode errs towards the later ones that are in doubt too, and so takes some of their doubt with it.
+	// All guards weigh as one mode: a network errs among the slow directions, not evenly over all.
 	for j := range e.m {
-		if e.weights[j] = float64(e.d-e.r) / float64(max(e.m-e.r, 1)); j < e.r {
+		if e.weights[j] = 1 / float64(max(e.m-e.r, 1)); j < e.r {
 			e.weights[j] = max(1-max(confidence[j], 1/float64(e.d)), tiny)
 		}
 	}
