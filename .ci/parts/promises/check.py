@@ -60,7 +60,8 @@ def check_model(name: str, flags: str) -> None:
 
 
 def check_resume(line: str, out: str) -> None:
-    line = f"{line} {SMALL} --steps 20000 --checkpoint-every 200ms --json --out {out}"
+    # Seconds of training, so that the signal comes before its end.
+    line = f"{line} {SMALL} --steps 150000 --checkpoint-every 100ms --json --out {out}"
     with subprocess.Popen(["./old", *line.split()], stderr=subprocess.DEVNULL) as process:
         while not Path(out, "checkpoint.safetensors").exists():
             assert process.poll() is None, f"old {line} wrote no checkpoint"
