@@ -25,7 +25,7 @@ ROWS = {
     "horizon": ["lorenz", "charney-devore", "thomas", "ks-60"],
 }
 HEADINGS = {
-    "tracking": "Networks' d̄₁ | Tracked d̄₁ | Second half | Growth correlation | Second half | Worst error of confidence",
+    "tracking": "Networks' d̄₁ | Tracked d̄₁ | Second half | Growth correlation | Second half | Worst confidence error",
     "covariant": "Median distances from clvlib's | Neutral from F | Median error of angles | Converged",
     "horizon": "Horizon | Mean error | Mean exponent, off by | Flagged",
 }
