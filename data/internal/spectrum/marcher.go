@@ -27,7 +27,8 @@ const (
 	// The modes have forgotten their start after forgetting e-folding times of the gaps
 	// between exponents. Where gaps are too small for that, mostHistory periods must do.
 	forgetting, mostHistory, mostPasses = 20, 200, 6
-	longChain                           = 50 // of those times, over which the start hardly moves an exponent
+	likeStates                          = 0.3 // deviations apart, in the rms over columns; unrelated states are 1.4 apart
+	longChain                           = 50  // of those times, over which the start hardly moves an exponent
 	// The labels leave out spinUp of those times, but no more than mostSpinUp of a chain.
 	spinUp, mostSpinUp = 5, 0.2
 	// Up to heldValues of L are kept between passes; more are made on the way.
@@ -73,13 +74,27 @@ func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) 
 		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
 		foldings := history * p.gap(exponents)
 		enough := foldings > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
-		// In many dimensions no two states are alike, so further passes bring the start no nearer.
-		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim) || foldings > longChain*float64(len(p.chains)) {
+		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim && !p.recurs()) || foldings > longChain*float64(len(p.chains)) {
 			return exponents, nil
 		}
 		p.starts = p.framesAtStarts(p.chains, p.r)
 	}
 	return nil, err
+}
+
+// recurs reports whether the record comes back near the start of each chain. On an attractor
+// of many dimensions it does not, and further passes, which are dear there, bring the start no nearer.
+func (p Pilot) recurs() bool {
+	returns, near := p.lateReturns(), likeStates*math.Sqrt(float64(p.o.Geometry.Dim))
+	return !slices.ContainsFunc(p.chains, func(g series.Segment) bool {
+		return returns.Nearest(p.o.Geometry.State(g.From)).Distance > near
+	})
+}
+
+// lateReturns searches the part of the chains where the modes have had most time to settle.
+func (m *marcher) lateReturns() series.Returns {
+	const late = 0.6
+	return m.o.Geometry.NewReturns(series.Parts(m.chains, late, 1))
 }
 
 // marchAll marches the best member along the whole settled orbit, from the frames
@@ -250,9 +265,9 @@ func (m *marcher) gap(exponents []float64) float64 {
 // framesAtStarts returns, for the start of each of chains, the first r modes that
 // m found where the late parts of its own chains pass nearest.
 func (m *marcher) framesAtStarts(chains []series.Segment, r int) [][]float64 {
-	const late, aligned = 0.6, 0.9 // frames that differ by more than this cosine are not blended
+	const aligned = 0.9 // frames that differ by more than this cosine are not blended
 	d := m.o.Raw.Dim
-	returns := m.o.Geometry.NewReturns(series.Parts(m.chains, late, 1))
+	returns := m.lateReturns()
 	starts := make([][]float64, len(chains))
 	for i, g := range chains {
 		pass := returns.Nearest(m.o.Geometry.State(g.From))
