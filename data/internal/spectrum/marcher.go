@@ -27,10 +27,11 @@ const (
 	// The modes have forgotten their start after forgetting e-folding times of the gaps
 	// between exponents. Where gaps are too small for that, mostHistory periods must do.
 	forgetting, mostHistory, mostPasses = 20, 200, 6
-	likeStates                          = 0.3 // deviations apart, in the rms over columns; unrelated states are 1.4 apart
-	longChain                           = 50  // of those times, over which the start hardly moves an exponent
+	longChain                           = 50 // of those times, over which the start hardly moves an exponent
 	// The labels leave out spinUp of those times, but no more than mostSpinUp of a chain.
 	spinUp, mostSpinUp = 5, 0.2
+	// States are alike within likeStates deviations, in the rms over columns; unrelated ones are 1.4 apart.
+	likeStates = 0.3
 	// Up to heldValues of L are kept between passes; more are made on the way.
 	heldValues = 1 << 24
 )
