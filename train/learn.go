@@ -36,6 +36,9 @@ func Learn(ctx context.Context, records []formats.Record, s Settings) (*Result, 
 
 // LearnRuns is Learn for runs that may still be on disk.
 func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
+	if err := s.checkMemoryAhead(runs); err != nil {
+		return nil, err
+	}
 	s.expectTraining(runs)
 	ops, err := s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
 	if err != nil {
@@ -196,6 +199,9 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 		Modes:   ops.Modes, Embedding: ops.Embedding, Dt: ops.Dt, Frame: ops.Frame,
 	}
 	if err := checkNetwork(l.model.Network, ops.Modes); err != nil {
+		return nil, err
+	}
+	if err := l.checkMemory(l.model.Network, ops.Modes); err != nil {
 		return nil, err
 	}
 	l.survey.Frame = ops.Frame

@@ -1,5 +1,6 @@
 // Package input marks the errors that the user must mend: a bad file, flag or
-// setting, as opposed to a failure of the program or the machine.
+// setting, as opposed to a failure of the program or the machine. It also refuses
+// what is too large for the memory at hand.
 package input
 
 import (

@@ -2,6 +2,7 @@ package systems
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -15,9 +16,6 @@ const (
 	RK4 = "rk4" // classical Runge–Kutta
 	AB3 = "ab3" // Adams–Bashforth 3, begun with one step each of orders 1 and 2
 )
-
-// maxValues bounds the size of a simulated record at 16 GiB.
-const maxValues = 1 << 31
 
 // Run says how to simulate a record.
 type Run struct {
@@ -85,10 +83,7 @@ func (run Run) check(s System) error {
 	if run.Exact {
 		width *= width + 2
 	}
-	if width*float64(run.Snapshots) > maxValues {
-		return input.Errorf("%d snapshots would take over 16 GiB: ask for fewer", run.Snapshots)
-	}
-	return nil
+	return input.CheckMemory(8*width*float64(run.Snapshots), fmt.Sprint(run.Snapshots, " snapshots"), "ask for fewer")
 }
 
 func adamsBashforth(s System, h float64) func(x []float64) {
