@@ -22,10 +22,11 @@ import (
 const plainDictionary = format.PlainDictionary //nolint:staticcheck // writers of the format's first version still use it
 
 const (
-	valuesPerByte = nd.MaxInflation // of a file; only columns that never change come near it
-	mostInflation = 1 << 15         // of a page: zstd's, on zeros
-	mostPadding   = 1 << 12         // values after a page's last; writers pad to at most 512
-	widestNumber  = 32              // bytes of a decimal of 76 digits
+	valuesPerByte = 64      // of a file, which takes 4 to 8 bytes for a number that varies; only empty or constant columns come near it
+	quickValues   = 1 << 22 // are read in a fraction of a second, however small their file
+	mostInflation = 1 << 15 // of a page: zstd's, on zeros
+	mostPadding   = 1 << 12 // values after a page's last; writers pad to at most 512
+	widestNumber  = 32      // bytes of a decimal of 76 digits
 )
 
 var errPage = nd.Damaged("a page claims more than it holds, or is past the limits")
@@ -44,8 +45,9 @@ func checkLimits(file io.ReaderAt, size int64) error {
 		if group.NumRows < 0 || len(group.Columns) != len(leaves) {
 			return nd.Damaged("a group of rows does not fit its columns")
 		}
-		if values += float64(group.NumRows) * float64(len(leaves)); values > float64(min(valuesPerByte*size, nd.MaxInMemory)) {
-			return fmt.Errorf("it claims %.0f values, past the limit for its size or of 2^30; save them as a .npy file", values)
+		values += float64(group.NumRows) * float64(len(leaves))
+		if err := checkValues(values, size); err != nil {
+			return err
 		}
 		for j, leaf := range leaves {
 			// The library unpacks all of a column as its first chunk says.
@@ -56,6 +58,16 @@ func checkLimits(file io.ReaderAt, size int64) error {
 				return fmt.Errorf("column %.40q: %w", leaf.Name, err)
 			}
 		}
+	}
+	return nil
+}
+
+func checkValues(values float64, size int64) error {
+	switch allowed := min(max(valuesPerByte*size, quickValues), nd.MaxInflation*size); {
+	case values > float64(allowed):
+		return fmt.Errorf("it claims %.0f values in %d bytes, past the limit for its size, so nearly all are empty or alike; save only the rows and columns that vary, or a .npy file", values, size)
+	case values > nd.MaxInMemory:
+		return fmt.Errorf("it claims %.0f values, past the limit of 2^30; save them as a .npy file", values)
 	}
 	return nil
 }
