@@ -201,7 +201,7 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 		{Name: "far", Shape: []int{n}, Data: far},
 		{Name: "index", Shape: []int{n}, Data: f.index},
 	}, f.stabilityArrays()...)
-	if err := f.writeArrays(path, arrays...); err != nil {
+	if err := f.writeArrays(cmd.Context(), path, arrays...); err != nil {
 		return err
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "%s: modes %v, median confidence %.3g\n", path, arrays[0].Shape, median)
@@ -234,9 +234,9 @@ func (f *forecast) stabilityArrays() (arrays []formats.Array) {
 }
 
 // writeArrays writes a series on the input's mesh, or else plain arrays.
-func (f *forecast) writeArrays(path string, arrays ...formats.Array) error {
+func (f *forecast) writeArrays(ctx context.Context, path string, arrays ...formats.Array) error {
 	if f.series != nil {
-		return formats.WriteSeries(path, f.series, f.index, arrays...)
+		return formats.WriteSeriesContext(ctx, path, f.series, f.index, arrays...)
 	}
 	return writeArrays(path, arrays...)
 }

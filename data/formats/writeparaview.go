@@ -2,6 +2,7 @@ package formats
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -12,6 +13,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
 	"github.com/deep-otd/dotd/data/formats/internal/vtk"
@@ -35,6 +39,12 @@ func checkStepFolder(path string) error {
 	return nil
 }
 
+// stepWriters is how many files of steps are written at once, so that one wait for the disk serves many.
+const stepWriters = 16
+
+// waitingValues bounds the values of the steps that are being written.
+const waitingValues = 1 << 24
+
 // writeParaView fills a folder under another name, so that the series appears whole or not at all.
 func (s *series) writeParaView(path string) error {
 	folder := stepFolder(path)
@@ -44,29 +54,66 @@ func (s *series) writeParaView(path string) error {
 	}
 	defer os.RemoveAll(temporary) // gone already after a rename
 	times, _ := s.ownTimes()
-	grid, files := vtk.NewGrid(s.Mesh.cells()), make([]string, len(times))
+	if err := s.writeSteps(temporary, times); errors.Is(err, syscall.ENOSPC) {
+		return fmt.Errorf("cannot write %s: %w; the disk is full, so free some space or write elsewhere", path, syscall.ENOSPC)
+	} else if err != nil {
+		return err
+	}
+	files := make([]string, len(times))
+	for i := range files {
+		files[i] = filepath.Base(folder) + "/" + stepName(i)
+	}
+	return replaceFolder(folder, temporary, func() error {
+		return WriteFile(path, func(w io.Writer) error { return vtk.WriteCollection(w, files, times) })
+	})
+}
+
+func stepName(i int) string { return fmt.Sprintf("dotd_%06d.vtu", i) }
+
+// replaceFolder puts another in a folder's place, and the old one back unless finish succeeds.
+func replaceFolder(folder, other string, finish func() error) error {
+	old := strings.TrimSuffix(other, ".tmp") + ".old"
+	if err := os.Rename(folder, old); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	err := os.Rename(other, folder)
+	if err == nil {
+		err = finish()
+		if err == nil {
+			return os.RemoveAll(old)
+		}
+		_ = os.Rename(folder, other) // if this fails so does the next, and the old steps stay aside
+	}
+	_ = os.Rename(old, folder) // there may have been none
+	return err
+}
+
+func (s *series) writeSteps(folder string, times []float64) error {
+	grid := vtk.NewGrid(s.Mesh.cells().Portable())
 	var weights []vtk.Packed
 	if s.Weights != nil {
 		weights = []vtk.Packed{vtk.Pack("weights", 1, s.tuples(s.Weights, s.Mesh.placed.Fields[:1], 1))}
 	}
-	for i, time := range times {
+	writers, failed := errgroup.WithContext(context.Background())
+	writers.SetLimit(min(1+waitingValues/(1+s.Dim*len(s.items)), stepWriters))
+	for i := 0; i < len(times) && failed.Err() == nil; i++ {
 		values, err := s.nextRow()
 		if err != nil {
-			return err
+			return errors.Join(err, writers.Wait())
 		}
 		fields, numbers := s.pack(values)
-		name := fmt.Sprintf("dotd_%06d.vtu", i)
-		files[i] = filepath.Base(folder) + "/" + name
-		err = WriteFile(filepath.Join(temporary, name), func(w io.Writer) error {
-			return grid.Write(w, s.Mesh.onPoints(), append(fields, weights...), append(numbers, vtk.Pack("TimeValue", 1, []float64{time})))
+		fields = append(fields, weights...)
+		numbers = append(numbers, vtk.Pack("TimeValue", 1, times[i:i+1]))
+		writers.Go(func() error {
+			file, err := os.Create(filepath.Join(folder, stepName(i)))
+			if err != nil {
+				return err
+			}
+			err = grid.Write(file, s.Mesh.onPoints(), fields, numbers)
+			return cmp.Or(err, file.Sync(), file.Close())
 		})
-		if err != nil {
-			return err
-		}
 	}
-	return WriteFile(path, func(w io.Writer) error {
-		return cmp.Or(vtk.WriteCollection(w, files, times), os.RemoveAll(folder), os.Rename(temporary, folder))
-	})
+	return writers.Wait()
 }
 
 // pack gives a field all its components in one array. If it joins several variables, each has an array too.

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"context"
 	"fmt"
 	"iter"
 	"math"
@@ -36,13 +37,18 @@ func CheckSeries(path string, records []Record) error {
 // mode1, mode2, … are after "modes"; one of [rows, Dim] on a mesh is one. Any other is numbers
 // of the whole snapshot. Blocks are drawn on as they are written, so memory does not grow with the rows.
 func WriteSeries(path string, records []Record, rows []int64, arrays ...Array) error {
+	return WriteSeriesContext(context.Background(), path, records, rows, arrays...)
+}
+
+// WriteSeriesContext is [WriteSeries], but stops when ctx ends, and then leaves what was at path as it was.
+func WriteSeriesContext(ctx context.Context, path string, records []Record, rows []int64, arrays ...Array) error {
 	if err := CheckSeries(path, records); err != nil {
 		return err
 	}
 	if err := checkNames(arrays); err != nil {
 		return err
 	}
-	s := &series{Record: records[0], rows: rows, records: records}
+	s := &series{Record: records[0], rows: rows, records: records, stopped: ctx.Err}
 	for _, a := range arrays {
 		if _, _, err := a.encoder(); err != nil || len(a.Shape) == 0 || a.Shape[0] != len(rows) || nd.Size(a.Shape) == 0 {
 			return fmt.Errorf("array %q of the shape %v has no values for each of %d rows", a.Name, a.Shape, len(rows))
@@ -64,6 +70,7 @@ type series struct {
 	records []Record
 	rows    []int64
 	items   []item
+	stopped func() error
 	next    []func() ([]float64, error, bool) //nolint:staticcheck // as iter.Pull2 returns it
 }
 
@@ -89,6 +96,9 @@ func (s *series) add(a Array) {
 
 // nextRow returns the values of each item. They last until the next call.
 func (s *series) nextRow() ([][]float64, error) {
+	if err := s.stopped(); err != nil {
+		return nil, err
+	}
 	rows, values := make([][]float64, len(s.next)), make([][]float64, len(s.items))
 	for i, next := range s.next {
 		row, err, _ := next()

@@ -3,6 +3,7 @@ package vtk
 
 import (
 	"bytes"
+	"errors"
 	"hash/crc32"
 	"math"
 	"regexp"
@@ -39,6 +40,8 @@ type piece struct {
 	arrays   []array
 	geometry uint32 // a checksum of all that build reads
 	build    func() (*mesh.Mesh, error)
+
+	oldNumbering bool // of curved hexahedra, as in VTK 8
 }
 
 func (p *piece) dependsOn(encoded []byte) {
@@ -63,6 +66,10 @@ func parse(content []byte) (*document, error) {
 		return parseLegacy(content)
 	case bytes.HasPrefix(content, []byte("{")):
 		return parseSeries(content)
+	case bytes.HasPrefix(content, []byte("\x89HDF")):
+		return nil, errors.New("it is a VTKHDF file, which dotd does not read; open the series in ParaView and save the data as a .pvd of XML files, with all time steps")
+	case len(content) > 0 && content[0] != '<' && content[0] != '#':
+		return nil, errors.New("it is none of VTK's legacy or XML files; open the series in ParaView and save the data as a .pvd, with all time steps")
 	}
 	return parseXML(content)
 }
@@ -105,6 +112,9 @@ func (p *piece) mesh() (*mesh.Mesh, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if p.oldNumbering {
+		m.RenumberOldHexahedra()
 	}
 	for _, a := range p.arrays {
 		if a.Name != "vtkGhostType" || a.OnPoints {

@@ -39,11 +39,13 @@ type legacy struct {
 	geometry map[string]array
 	section  string // POINT_DATA or CELL_DATA
 	tuples   int
+	width    int // the components of the last array
 }
 
 func parseLegacy(content []byte) (*document, error) {
 	l := &legacy{rest: content, geometry: map[string]array{}}
-	l.line()
+	_, version, _ := strings.Cut(strings.ToLower(string(l.line())), "version")
+	l.oldNumbering = number(version) < 5.1
 	l.time = timeIn(l.line())
 	l.binary = l.keyword() == "BINARY"
 	for keyword := l.keyword(); keyword != "" && l.err == nil; keyword = l.keyword() {
@@ -82,10 +84,63 @@ func (l *legacy) keyword() string {
 }
 
 func (l *legacy) skipMetadata() {
-	if l.follows("METADATA") {
-		for l.line(); len(bytes.TrimSpace(l.line())) > 0; {
+	if !l.follows("METADATA") {
+		return
+	}
+	l.line()
+	for {
+		line := bytes.TrimSpace(l.line())
+		if len(line) == 0 {
+			return
+		}
+		if bytes.EqualFold(line, []byte("COMPONENT_NAMES")) {
+			l.skipLines(l.width) // that of an unnamed component is empty
 		}
 	}
+}
+
+func (l *legacy) skipLines(n int) {
+	for ; n > 0 && len(l.rest) > 0; n-- {
+		l.line()
+	}
+}
+
+// skipOther passes over n values that are not numbers, and reports whether the type is of those.
+func (l *legacy) skipOther(n int, typeName string) bool {
+	switch typeName = strings.ToLower(typeName); {
+	case typeName == "bit" && l.binary:
+		l.values((n+7)/8, "char", true)
+	case typeName == "bit":
+		l.values(n, "char", false)
+	case strings.HasSuffix(typeName, "string") && l.binary:
+		l.line()
+		for ; n > 0 && l.err == nil; n-- {
+			l.skipBinaryString()
+		}
+	case strings.HasSuffix(typeName, "string") || typeName == "variant":
+		l.skipLines(1 + n)
+	default:
+		return false
+	}
+	return true
+}
+
+// skipBinaryString passes over a length, whose first two bits say how many bytes it takes, and a text of that length.
+func (l *legacy) skipBinaryString() {
+	if len(l.rest) == 0 {
+		l.fail(nd.ErrTruncated)
+		return
+	}
+	size := min(8>>(l.rest[0]>>6), len(l.rest))
+	length := int(l.rest[0] & 0x3f)
+	for _, b := range l.rest[1:size] {
+		length = length<<8 | int(b)
+	}
+	if length > len(l.rest)-size {
+		l.fail(nd.ErrTruncated)
+		return
+	}
+	l.rest = l.rest[size+length:]
 }
 
 // follows takes the next word if it is the one given.
@@ -149,6 +204,10 @@ func (l *legacy) keep(name string, a array) {
 }
 
 func (l *legacy) field(name string, components, tuples int, typeName string) {
+	l.width = components
+	if l.skipOther(components*tuples, typeName) {
+		return
+	}
 	a := l.values(components*tuples, typeName, l.binary)
 	if unescaped, err := url.PathUnescape(name); err == nil {
 		name = unescaped
@@ -169,8 +228,10 @@ func (l *legacy) entry(keyword string) {
 	case "DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO":
 		l.keep(strings.Replace(keyword, "ASPECT_RATIO", "SPACING", 1), l.values(3, "double", false))
 	case "POINTS":
+		l.width = 3
 		l.keep(keyword, l.values(3*l.count(), l.word(), l.binary))
 	case "X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES":
+		l.width = 1
 		l.keep(keyword, l.values(l.count(), l.word(), l.binary))
 	case "CELL_TYPES":
 		l.keep(keyword, l.values(l.count(), "int", l.binary))

@@ -24,6 +24,7 @@ type Series struct {
 	mesh     *mesh.Mesh
 	sizes    []size // of each piece; zero for those left out
 	geometry []uint32
+	checked  map[mesh.Field]bool // by checkComponents
 }
 
 type step struct {
@@ -33,9 +34,16 @@ type step struct {
 
 type size struct{ points, cells int }
 
+func (n size) sites(onPoints bool) int {
+	if onPoints {
+		return n.points
+	}
+	return n.cells
+}
+
 // Open reads a collection, or takes each file for a step.
 func Open(paths []string) (*Series, error) {
-	s := &Series{folder: resolved(filepath.Dir(paths[0]))}
+	s := &Series{folder: resolved(filepath.Dir(paths[0])), checked: map[mesh.Field]bool{}}
 	for _, path := range paths {
 		s.steps = append(s.steps, step{[]string{path}, math.NaN()})
 	}
@@ -179,12 +187,33 @@ func (s *Series) Inspect(step int) (float64, []mesh.Field, error) {
 	var fields []mesh.Field
 	if first := slices.IndexFunc(s.sizes, func(n size) bool { return n.points > 0 }); first >= 0 {
 		for _, a := range l.pieces[first].arrays {
-			if !strings.HasPrefix(a.Name, "vtk") {
-				fields = append(fields, a.Field)
+			if strings.HasPrefix(a.Name, "vtk") {
+				continue
 			}
+			if err := s.checkComponents(a, s.sizes[first]); err != nil {
+				return 0, nil, fmt.Errorf("%s: %w", s.Name(step), err)
+			}
+			fields = append(fields, a.Field)
 		}
 	}
 	return l.time, fields, nil
+}
+
+// checkComponents decodes an array that claims more components than a tensor has, before memory is set aside for them.
+func (s *Series) checkComponents(a array, n size) error {
+	const ofTensor = 9
+	if a.Components <= ofTensor || s.checked[a.Field] {
+		return nil
+	}
+	values, err := a.decode()
+	if err != nil {
+		return err
+	}
+	if sites := n.sites(a.OnPoints); len(values) != sites*a.Components {
+		return nd.Damaged("%s claims %d components at %d places, but has %d values", a.Name, a.Components, sites, len(values))
+	}
+	s.checked[a.Field] = true
+	return nil
 }
 
 // checkMesh decodes the mesh only if it is not stored as that of the step before.
@@ -242,10 +271,7 @@ func (s *Series) Read(step int, field mesh.Field, dst []float64) error {
 		return steps.MeshChanges(s.Name(step))
 	}
 	for i, p := range l.pieces {
-		n := s.sizes[i].cells
-		if field.OnPoints {
-			n = s.sizes[i].points
-		}
+		n := s.sizes[i].sites(field.OnPoints)
 		if n == 0 {
 			continue
 		}

@@ -1,13 +1,16 @@
 package vtk
 
 import (
+	"bufio"
 	"bytes"
-	"compress/zlib"
 	"encoding/binary"
 	"fmt"
 	"html"
 	"io"
 	"slices"
+	"sync"
+
+	"github.com/klauspost/compress/zlib"
 
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
@@ -16,18 +19,33 @@ import (
 // blockBytes is how much of an array is compressed at once.
 const blockBytes = 1 << 20
 
-// Packed is a compressed array, which can be written in many files.
+// Packed is an array in the blocks of zlib, which can be written in many files.
 type Packed struct {
 	attributes string
 	data       []byte
 }
 
-// Pack compresses an array of tuples.
-func Pack[T float64 | int64 | int32 | uint8](name string, components int, values []T) Packed {
+// packers are kept, as a new one costs more than a small step does. Its level of compression picks the pool.
+var packers [zlib.BestSpeed + 1]sync.Pool
+
+// Pack stores a field as it is: compression saves a twentieth of such numbers, at many times the cost of writing them.
+func Pack(name string, components int, values []float64) Packed {
+	return pack(zlib.NoCompression, name, components, values)
+}
+
+func compress[T float64 | int64 | int32 | uint8](name string, components int, values []T) Packed {
+	return pack(zlib.BestSpeed, name, components, values)
+}
+
+func pack[T float64 | int64 | int32 | uint8](level int, name string, components int, values []T) Packed {
 	raw := nd.Bytes(values)
 	header := []uint64{0, blockBytes, uint64(len(raw) % blockBytes)}
 	var blocks bytes.Buffer
-	packer, _ := zlib.NewWriterLevel(nil, zlib.BestSpeed) // the level is valid
+	packer, kept := packers[level].Get().(*zlib.Writer)
+	if !kept {
+		packer, _ = zlib.NewWriterLevel(nil, level) // the level is valid
+	}
+	defer packers[level].Put(packer)
 	for block := range slices.Chunk(raw, blockBytes) {
 		before := blocks.Len()
 		packer.Reset(&blocks)
@@ -62,30 +80,32 @@ func NewGrid(m *mesh.Mesh) *Grid {
 		}
 	}
 	g := &Grid{
-		size{m.PointCount(), len(m.Kinds)}, []Packed{Pack("Points", 3, m.Points)},
-		[]Packed{Pack("connectivity", 1, m.Corners), Pack("offsets", 1, ends), Pack("types", 1, m.Kinds)},
+		size{m.PointCount(), len(m.Kinds)}, []Packed{compress("Points", 3, m.Points)},
+		[]Packed{compress("connectivity", 1, m.Corners), compress("offsets", 1, ends), compress("types", 1, m.Kinds)},
 	}
 	if faces != nil {
-		g.cells = append(g.cells, Pack("faces", 1, faces), Pack("faceoffsets", 1, faceEnds))
+		g.cells = append(g.cells, compress("faces", 1, faces), compress("faceoffsets", 1, faceEnds))
 	}
 	return g
 }
 
 // Write writes a .vtu file with fields on the points or the cells, and numbers that belong to the whole.
 func (g *Grid) Write(w io.Writer, onPoints bool, fields, numbers []Packed) error {
+	const ending = "\n</AppendedData>\n</VTKFile>\n"
 	var text bytes.Buffer
-	var parts []io.Reader
+	var parts [][]byte
 	offset := 0
 	group := func(name string, arrays []Packed) {
 		fmt.Fprintf(&text, "<%s>\n", name)
 		for _, a := range arrays {
 			fmt.Fprintf(&text, "  <DataArray %s format=\"appended\" offset=\"%d\"/>\n", a.attributes, offset)
-			parts, offset = append(parts, bytes.NewReader(a.data)), offset+len(a.data)
+			parts, offset = append(parts, a.data), offset+len(a.data)
 		}
 		fmt.Fprintf(&text, "</%s>\n", name)
 	}
+	// Under an earlier version VTK would renumber curved hexahedra, and under a later one it would miss the faces.
 	text.WriteString(`<?xml version="1.0"?>
-<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">
+<VTKFile type="UnstructuredGrid" version="2.2" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">
 <UnstructuredGrid>
 `)
 	group("FieldData", numbers)
@@ -94,9 +114,11 @@ func (g *Grid) Write(w io.Writer, onPoints bool, fields, numbers []Packed) error
 	group("Cells", g.cells)
 	group(map[bool]string{true: "PointData", false: "CellData"}[onPoints], fields)
 	text.WriteString("</Piece>\n</UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_")
-	end := bytes.NewBufferString("\n</AppendedData>\n</VTKFile>\n")
-	_, err := io.Copy(w, io.MultiReader(&text, io.MultiReader(parts...), end))
-	return err
+	buffer := bufio.NewWriterSize(w, min(text.Len()+offset+len(ending), blockBytes))
+	for _, part := range slices.Concat([][]byte{text.Bytes()}, parts, [][]byte{[]byte(ending)}) {
+		_, _ = buffer.Write(part) // Flush returns the first error
+	}
+	return buffer.Flush()
 }
 
 // WriteCollection writes a .pvd file.
@@ -110,11 +132,14 @@ func WriteCollection(w io.Writer, files []string, times []float64) error {
 	return err
 }
 
-// ParseGrid returns the mesh of one file.
+// ParseGrid returns the mesh of a file that Grid wrote. Its cells are taken as they are, whatever version it gives.
 func ParseGrid(content []byte) (*mesh.Mesh, error) {
 	d, err := parse(content)
 	if err != nil {
 		return nil, err
+	}
+	for _, p := range d.pieces {
+		p.oldNumbering = false
 	}
 	m, _, err := join(d.pieces)
 	return m, err

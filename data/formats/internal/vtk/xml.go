@@ -53,7 +53,9 @@ func parseXML(content []byte) (*document, error) {
 	}
 	for _, e := range body.children {
 		if e.name == "Piece" && e.attributes["Source"] == "" {
-			d.pieces = append(d.pieces, f.piece(body, e))
+			p := f.piece(body, e)
+			p.oldNumbering = number(root.attributes["version"]) < 2.1
+			d.pieces = append(d.pieces, p)
 		}
 	}
 	return d, nil
