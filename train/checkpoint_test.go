@@ -3,7 +3,6 @@ package train
 import (
 	"context"
 	"errors"
-	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -92,28 +91,6 @@ func TestResumeRefusesAnotherRun(t *testing.T) {
 	must(0, os.WriteFile(s.Checkpoint, whole[:len(whole)-1], 0o600))
 	_, err = Fit(t.Context(), cycle(), s)
 	wantRefusal(t, err, s.Checkpoint)
-}
-
-func TestACheckpointOfAnotherPreparationResumesOnlyOnDataThatItFits(t *testing.T) {
-	s := small(400)
-	s.Checkpoint = filepath.Join(t.TempDir(), "checkpoint")
-	fitted(t, cycle(), s)
-	var c checkpoint
-	file := must(checkpointFile.read(s.Checkpoint, &c))
-	c.Preparation, s.Resume = preparation-1, true
-	must(0, checkpointFile.write(s.Checkpoint, c, slices.Collect(maps.Values(file.tensors))))
-
-	other := *cycle()
-	other.Marched = slices.Clone(other.Marched)
-	slices.Reverse(other.Marched)
-	_, err := Fit(t.Context(), &other, s)
-	wantRefusal(t, err, "the data")
-
-	other.Marched, other.Field = cycle().Marched, slices.Clone(other.Field)
-	other.Field[1000] += 1e-12
-	if notes := strings.Join(fitted(t, &other, s).Notes, ""); !strings.Contains(notes, "prepared the data differently") {
-		t.Errorf("the notes are %q", notes)
-	}
 }
 
 // shear is four snapshots whose numbers are the same on every machine.

@@ -26,8 +26,8 @@ func (s Settings) newDevice() (*device.Device, error) {
 	return d, nil
 }
 
-// prepareOnDevice runs a preparation on s's device, and records whether that was a GPU.
-func (s *Settings) prepareOnDevice(ctx context.Context, prepare func(context.Context) (*data.Operators, error)) (*data.Operators, error) {
+// prepareOnDevice runs a preparation on s's device.
+func (s Settings) prepareOnDevice(ctx context.Context, prepare prepareFunc) (*data.Operators, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
@@ -38,7 +38,7 @@ func (s *Settings) prepareOnDevice(ctx context.Context, prepare func(context.Con
 	defer d.Close()
 	ops, err := prepare(d.Attach(ctx))
 	if err == nil {
-		ops.Notes, s.preparedOnGPU = append(ops.Notes, d.Notes()...), d.UsedGPU()
+		ops.Notes = append(ops.Notes, d.Notes()...)
 	}
 	return ops, err
 }

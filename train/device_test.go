@@ -58,16 +58,3 @@ func TestTrialsInAConvoyLearnWhatTheyDoAlone(t *testing.T) {
 		}
 	}
 }
-
-func TestARunPreparedOnAGPUResumesDespiteRounding(t *testing.T) {
-	s := small(100)
-	s.Checkpoint, s.preparedOnGPU = filepath.Join(t.TempDir(), "checkpoint"), true
-	fitted(t, cycle(), s)
-	ops := *cycle()
-	ops.State = slices.Clone(ops.State)
-	ops.State[0] += 1e-12
-	s.Resume, s.preparedOnGPU = true, false
-	if notes := strings.Join(fitted(t, &ops, s).Notes, " "); !strings.Contains(notes, "finished run") {
-		t.Errorf("the notes are %q", notes)
-	}
-}

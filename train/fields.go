@@ -16,13 +16,9 @@ import (
 // LearnFields is Learn for fields that stay on disk. They are reduced as
 // Settings.Reduce says, and the model's Frame leads back to them.
 func LearnFields(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
-	ops, err := s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) {
+	return s.learn(ctx, runs, func(ctx context.Context) (*data.Operators, error) {
 		return reduce.Prepare(ctx, runs, s.preparation(), s.Reduce)
 	})
-	if err != nil {
-		return nil, err
-	}
-	return Fit(ctx, ops, s)
 }
 
 // isMasked reports whether some of a record's values are missing from every snapshot.

@@ -36,16 +36,9 @@ func Learn(ctx context.Context, records []formats.Record, s Settings) (*Result, 
 
 // LearnRuns is Learn for runs that may still be on disk.
 func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
-	if err := s.checkMemoryAhead(runs); err != nil {
-		return nil, err
-	}
 	s.expectTraining(runs)
-	ops, err := s.prepareOnDevice(ctx, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
-	if err != nil {
-		return nil, err
-	}
-	result, err := Fit(ctx, ops, s)
-	if err == nil && ops.Frame == nil {
+	result, err := s.learn(ctx, runs, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
+	if err == nil && result.Model.Frame == nil {
 		result.Model.Columns = runs[0].Columns
 	}
 	return result, err
@@ -165,7 +158,9 @@ func fit(ctx context.Context, src *store.Store, s Settings) (*Result, error) {
 	}
 	result.Curves = l.curves
 	result.Notes = slices.Concat(result.Notes, l.notes, d.Notes())
+	result.Warnings = append(result.Warnings, l.warnings...)
 	result.Settings.meter, result.Settings.convoy = nil, nil
+	result.Settings.origin, result.Settings.preparedHash = nil, ""
 	return result, nil
 }
 

@@ -42,6 +42,7 @@ type learner struct {
 	model     *Model
 	metric    Scaling // of unit spread, even if the networks are trained unscaled
 	notes     []string
+	warnings  []string
 	choice    device.Choice
 	together  bool // a stage of the sequential order holds all modes of a pass
 
@@ -54,6 +55,8 @@ type learner struct {
 	resumed     []kernels.State // of the workers of the stage that a checkpoint broke off
 
 	fingerprint string
+	choiceNotes []string // those made before the first step, which a resumed run repeats
+	unkept      bool     // the operators could not be written beside the checkpoint
 	saved       time.Time
 }
 

@@ -107,7 +107,8 @@ type Settings struct {
 	Team data.Team `json:"-"`
 
 	// Checkpoint, if not empty, is a file that keeps the state of the run. It is
-	// written every CheckpointEvery, on cancellation and at the end.
+	// written every CheckpointEvery, on cancellation and at the end. Learn keeps
+	// what it prepared beside it: see PreparedSuffix.
 	Checkpoint      string        `json:"-"`
 	CheckpointEvery time.Duration `json:"-"`
 	// Resume continues from Checkpoint if that file exists.
@@ -116,9 +117,11 @@ type Settings struct {
 	// Progress, if not nil, is told of each stage, by one goroutine at a time.
 	Progress func(stage string, done, total int) `json:"-"`
 
-	preparedOnGPU bool
-	meter         *device.Meter
-	convoy        *convoy
+	origin       *origin // of a run of Learn that has a checkpoint
+	preparedHash string  // of the operators beside the checkpoint, once they are there
+	asked        choices
+	meter        *device.Meter
+	convoy       *convoy
 }
 
 // Check reports the first setting that no data could make valid.

@@ -130,13 +130,18 @@ func (r *Result) Save(dir string) error {
 	if err := makeFolder(dir); err != nil {
 		return err
 	}
-	if err := r.Model.Save(filepath.Join(dir, ModelFile)); err != nil {
-		return err
+	err := r.Model.Save(filepath.Join(dir, ModelFile))
+	if err == nil {
+		err = r.SaveModes(filepath.Join(dir, ModesFile))
 	}
-	if err := r.SaveModes(filepath.Join(dir, ModesFile)); err != nil {
-		return err
+	if err == nil {
+		err = r.Summary().Save(filepath.Join(dir, SummaryFile))
 	}
-	return r.Summary().Save(filepath.Join(dir, SummaryFile))
+	if err != nil { // half a result would stand in the way of the next try
+		_ = os.Remove(filepath.Join(dir, ModelFile))
+		_ = os.Remove(filepath.Join(dir, ModesFile))
+	}
+	return err
 }
 
 // SaveModes writes what the result holds for each snapshot as a .npz file.

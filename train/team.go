@@ -42,6 +42,16 @@ func (c crew) gather(own float64) ([]float64, error) {
 	return all, c.team.Sum(all)
 }
 
+// any reports whether a condition holds in some process.
+func (c crew) any(own bool) (bool, error) {
+	vote := 0.0
+	if own {
+		vote = 1
+	}
+	votes, err := c.gather(vote)
+	return slices.Contains(votes, 1), err
+}
+
 // place returns where this process's table of that many rows lies among all.
 func (c crew) place(rows int) (shard kernels.Shard, err error) {
 	if c.team == nil {
