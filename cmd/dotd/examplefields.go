@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/deep-otd/dotd/benchmarks/paper"
+	"github.com/deep-otd/dotd/cmd/dotd/internal/output"
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
@@ -45,6 +46,9 @@ func (s *simulation) recording(c *console, field paper.Field, marched bool) (*pa
 	case !(steps > 0.5 && steps < 1e6 && math.Abs(steps-math.Round(steps)) < 1e-6):
 		return nil, input.Errorf("--dt is %v: give a multiple of the solver's step, %g", field.Dt, flow.TimeStep())
 	}
+	if err := checkRecordSize(field.Snapshots, 0); err != nil { // the fields are streamed, but not their times
+		return nil, err
+	}
 	r := &paper.Recording{Field: field, Flow: flow, Progress: c.progress}
 	if marched {
 		r.Wanted = func(row int) bool { return row%max(1, field.Snapshots/referenceRows) == 0 }
@@ -58,10 +62,10 @@ func (j *job) simulateField(cmd *cobra.Command, c *console, s *simulation, field
 		return input.Errorf("%s cannot hold fields: end its name in .npz or .npy", j.out)
 	}
 	if path := j.fields.reference; path != "" {
-		other := job{out: path, force: j.force}
 		if filepath.Clean(path) == filepath.Clean(j.out) {
 			return input.Errorf("--reference and --out are both %s: give two names", path)
-		} else if err := other.claimFile(j.out); err != nil {
+		}
+		if err := j.claim("reference", path, nil); err != nil {
 			return err
 		}
 	}
@@ -70,16 +74,23 @@ func (j *job) simulateField(cmd *cobra.Command, c *console, s *simulation, field
 		return err
 	}
 	states := r.States(cmd.Context())
-	err = writeArrays(j.out, states, formats.Array{Name: "t", Shape: []int{r.Snapshots}, Data: evenTimes(r.Snapshots, r.Dt)},
-		formats.Array{Name: "weights", Shape: r.Flow.Shape(), Data: r.Flow.Weights()})
-	if err != nil {
+	times := formats.Array{Name: "t", Shape: []int{r.Snapshots}, Data: evenTimes(r.Snapshots, r.Dt)}
+	weights := formats.Array{Name: "weights", Shape: r.Flow.Shape(), Data: r.Flow.Weights()}
+	var batch output.Batch
+	defer batch.Discard()
+	if err := batch.Write(j.out, func(path string) error { return writeArrays(path, states, times, weights) }); err != nil {
+		return err
+	}
+	if j.fields.reference != "" {
+		if err := batch.Write(j.fields.reference, r.WriteReference); err != nil {
+			return err
+		}
+	}
+	if err := batch.Commit(); err != nil {
 		return err
 	}
 	c.say(fmt.Sprintf("%s: states %v, %g apart", r.Name, states.Shape, r.Dt), "wrote "+j.out)
-	if j.fields.reference == "" {
-		return nil
-	}
-	return r.WriteReference(j.fields.reference)
+	return nil
 }
 
 func (j *job) exampleField(cmd *cobra.Command, c *console, s *simulation, field paper.Field) error {

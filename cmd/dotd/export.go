@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -36,7 +35,7 @@ the Gram–Schmidt layer, but not predict's confidence or its test for far state
 			if err != nil {
 				return err
 			}
-			if err := j.claimFile(args[0], filepath.Join(args[0], train.ModelFile)); err != nil {
+			if err := j.claimFile(modelInputs(args[0])...); err != nil {
 				return err
 			}
 			if err := writeBytes(j.out, file); err != nil {

@@ -5,7 +5,9 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/deep-otd/dotd/cmd/dotd/internal/output"
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/graph"
@@ -23,6 +25,8 @@ type job struct {
 	report   reporting
 
 	inputs []string // what was read, one line each
+	flags  *pflag.FlagSet
+	locks  []*output.Lock
 }
 
 // choice adds a flag whose values the shell can complete.
@@ -38,7 +42,14 @@ func names[T ~string](choices []T) (all []string) {
 	return all
 }
 
+// outFlags adds --out and --force, and has the command let go of what it claimed when it ends.
 func (j *job) outFlags(cmd *cobra.Command, usage string) {
+	j.flags = cmd.Flags()
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		defer j.release()
+		return run(cmd, args)
+	}
 	cmd.Flags().StringVarP(&j.out, "out", "o", "", usage)
 	cmd.Flags().BoolVar(&j.force, "force", false, "replace what --out holds")
 }

@@ -6,9 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -73,27 +70,4 @@ func (j *job) summary(summary train.Summary) train.Summary {
 	options, _ := json.Marshal(j.read)
 	_ = json.Unmarshal(options, &summary.Settings)
 	return summary
-}
-
-// publish writes a result to --out and prints it. The summary goes last, so a
-// folder that has one is complete.
-func (j *job) publish(cmd *cobra.Command, c *console, result *train.Result, summary train.Summary) error {
-	c.say(summary.Notes...)
-	c.warn(summary.Warnings...)
-	in := func(name string) string { return filepath.Join(j.out, name) }
-	j.sweep()
-	if err := os.Remove(in(train.SummaryFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	if err := result.Model.Save(in(train.ModelFile)); err != nil {
-		return err
-	}
-	if err := result.SaveModes(in(train.ModesFile)); err != nil {
-		return err
-	}
-	if err := errors.Join(j.writeReport(cmd, result, summary), summary.Save(in(train.SummaryFile))); err != nil {
-		return err
-	}
-	c.say("wrote " + j.out)
-	return j.print(cmd.OutOrStdout(), summary)
 }

@@ -202,6 +202,7 @@ func TestBadInputExits2AndNamesTheCause(t *testing.T) {
 		"learn x.npz --config table.toml --out run":  "[table]",
 		"learn x.npz --config word.toml --out run":   "many",
 		"predict run x.npz --out p.npz":              "no model",
+		"predict absent x.npz --out p.csv":           "end the name in",
 		"train x.npz --out run":                      "store",
 		"prepare x.npz --out x.npz --force":          "is an input",
 		"simulate lorenz --out x.npz":                "--force",

@@ -70,8 +70,8 @@ A model with a delay embedding takes a series sampled as its record was.`,
 			if cmd.Flags().Changed("horizon") && f.options.Horizon == 0 {
 				return input.Errorf("the horizon is 0: give a positive time, such as one over the leading exponent")
 			}
-			if (f.options.Covariant || f.options.Horizon != 0) && strings.EqualFold(filepath.Ext(j.out), ".npy") {
-				return input.Errorf("a .npy file holds only the modes: end the name in .npz, .pvd or .nc")
+			if err := f.checkFormat(j.out); err != nil {
+				return err
 			}
 			if f.model, err = train.LoadModel(args[0]); err != nil {
 				return err
@@ -79,7 +79,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 			if f.model, err = f.model.On(j.settings.Device); err != nil {
 				return err
 			}
-			if err := j.claimFile(args[0], args[1], filepath.Join(args[0], train.ModelFile)); err != nil {
+			if err := j.claimFile(append(modelInputs(args[0]), args[1])...); err != nil {
 				return err
 			}
 			f.options.Dt, f.options.Refine, f.options.Progress = j.settings.Data.Dt, f.options.Refine || f.options.Covariant, c.progress
@@ -96,6 +96,17 @@ A model with a delay embedding takes a series sampled as its record was.`,
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.readFlags(cmd)
 	return cmd
+}
+
+// checkFormat refuses, before any work, a file that could not hold the answers.
+func (f *forecast) checkFormat(path string) error {
+	switch extension := strings.ToLower(filepath.Ext(path)); {
+	case extension == ".npy" && (f.options.Covariant || f.options.Horizon != 0):
+		return input.Errorf("a .npy file holds only the modes: end the name in .npz, .pvd or .nc")
+	case !slices.Contains([]string{"", ".npz", ".npy", ".pvd", ".nc"}, extension):
+		return input.Errorf("dotd cannot write modes as %s: end the name in .npz, .npy, .pvd or .nc", extension)
+	}
+	return nil
 }
 
 func (f *forecast) addFile(ctx context.Context, c *console, path, out string, options formats.Options) error {
@@ -243,12 +254,8 @@ func (f *forecast) writeArrays(ctx context.Context, path string, arrays ...forma
 
 // writeArrays writes a .npz file, or only the first array if the name ends in .npy.
 func writeArrays(path string, arrays ...formats.Array) error {
-	switch extension := strings.ToLower(filepath.Ext(path)); extension {
-	case ".npy":
+	if strings.EqualFold(filepath.Ext(path), ".npy") {
 		return formats.WriteNPY(path, arrays[0])
-	case ".npz", "":
-		return formats.WriteNPZ(path, arrays...)
-	default:
-		return input.Errorf("dotd cannot write modes as %s: end the name in .npz, .npy, .pvd or .nc", extension)
 	}
+	return formats.WriteNPZ(path, arrays...)
 }

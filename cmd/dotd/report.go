@@ -39,12 +39,9 @@ func (r *reporting) attach(cmd *cobra.Command) {
 	_ = cmd.RegisterFlagCompletionFunc("figures", cobra.FixedCompletions(report.Formats(), cobra.ShellCompDirectiveNoFileComp))
 }
 
-func (j *job) writeReport(cmd *cobra.Command, result *train.Result, summary train.Summary) error {
+func (j *job) renderReport(cmd *cobra.Command, result *train.Result, summary train.Summary) (map[string][]byte, error) {
 	content := report.Content{Result: result, Summary: summary, Title: title(cmd.Flags().Args()), Version: buildVersion(), Store: j.report.store, Picture: j.fields.picture}
-	if err := report.Write(j.out, content, report.Format(j.report.figures)); err != nil {
-		return fmt.Errorf("the model is saved, but not its report: %w", err)
-	}
-	return nil
+	return report.Render(content, report.Format(j.report.figures))
 }
 
 // title names a run by its files, or by its built-in system.

@@ -33,7 +33,12 @@ func TestReportFiguresAndExport(t *testing.T) {
 
 	// A store's states stay on disk, and still reach the report.
 	expect(0, "prepare a&b.csv --modes 1 --out store")
+	putFile(t, "run/figures/mine.svg", "")
+	putFile(t, "run/figures/.loss.svg.ABCDEFGH.tmp", "")
 	expect(0, "train store --force"+briefly)
+	if !exists("run/figures/mine.svg") || exists("run/figures/.loss.svg.ABCDEFGH.tmp") {
+		t.Error("want the user's figure, and not what a killed run left")
+	}
 	if !exists("run/figures/cartography.svg") || exists("run/figures/growth.svg") {
 		t.Error("want the new run's cartography, and not the old run's second mode")
 	}

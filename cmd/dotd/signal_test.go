@@ -14,25 +14,35 @@ import (
 	"time"
 )
 
+const asCommand = "DOTD_TEST_AS_COMMAND"
+
 // TestMain lets the test binary stand in for dotd, so that it can be signalled.
 func TestMain(m *testing.M) {
-	if os.Getenv("DOTD_TEST_AS_COMMAND") != "" {
+	if os.Getenv(asCommand) != "" {
 		main()
 	}
 	m.Run()
+}
+
+// command returns dotd as a process of its own.
+func command(t *testing.T, line string) *exec.Cmd {
+	t.Helper()
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	cmd := exec.CommandContext(t.Context(), self, strings.Fields(line)...)
+	cmd.Env = append(os.Environ(), asCommand+"=1")
+	return cmd
 }
 
 // signalled starts dotd, waits for a new checkpoint in run/ and then a little
 // longer, and sends it a signal. It returns what dotd said and its exit code.
 func signalled(t *testing.T, line string, signal syscall.Signal, after time.Duration) (string, int) {
 	t.Helper()
-	self, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
 	var said strings.Builder
-	cmd := exec.CommandContext(t.Context(), self, strings.Fields(line)...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "DOTD_TEST_AS_COMMAND=1"), &said
+	cmd := command(t, line)
+	cmd.Stderr = &said
 	checkpoint := func() string {
 		text, _ := os.ReadFile(filepath.Join("run", checkpointFile))
 		return string(text)

@@ -44,9 +44,18 @@ func (s *simulation) record(cmd *cobra.Command, name string) (systems.Builtin, f
 	if s.Start != nil {
 		run.Start = s.Start
 	}
+	if err := checkRecordSize(run.Snapshots, b.System.Dim()); err != nil {
+		return b, formats.Record{}, err
+	}
 	record, err := systems.Simulate(cmd.Context(), b.System, run)
 	record.Name = name
 	return b, record, err
+}
+
+// checkRecordSize allows for the states, their times, and the copy of both that is written or learned from.
+func checkRecordSize(snapshots, dim int) error {
+	const copies = 2
+	return input.CheckMemory(8*copies*float64(dim+1)*float64(snapshots), fmt.Sprint(snapshots, " snapshots"), "ask for fewer")
 }
 
 func simulateCommand() *cobra.Command {
@@ -68,6 +77,9 @@ a .npy file the states alone, and any other a table whose first column is t.`,
 			} else if j.fields.reference != "" {
 				return input.Errorf("--reference is for the flows: leave it out, or use --exact")
 			}
+			if err := s.checkFormat(j.out); err != nil {
+				return err
+			}
 			_, record, err := s.record(cmd, args[0])
 			if err != nil {
 				return err
@@ -86,6 +98,17 @@ a .npy file the states alone, and any other a table whose first column is t.`,
 	return cmd
 }
 
+// checkFormat refuses, before any work, a file that could not hold the record.
+func (s *simulation) checkFormat(path string) error {
+	switch extension := strings.ToLower(filepath.Ext(path)); {
+	case s.Exact && extension != ".npz":
+		return input.Errorf("%s cannot hold F and L: end its name in .npz", path)
+	case slices.Contains([]string{".mat", ".nc", ".h5", ".hdf5"}, extension):
+		return input.Errorf("dotd reads %s files but does not write them: use .npz, .npy or .csv", extension)
+	}
+	return nil
+}
+
 // evenTimes returns the times of n snapshots.
 func evenTimes(n int, dt float64) []float64 {
 	times := make([]float64, n)
@@ -98,20 +121,16 @@ func evenTimes(n int, dt float64) []float64 {
 func writeRecord(path string, r formats.Record) error {
 	n, d, times := r.Rows, r.Dim, evenTimes(r.Rows, r.Dt)
 	states := formats.Array{Name: "states", Shape: []int{n, d}, Data: r.States}
-	switch extension := strings.ToLower(filepath.Ext(path)); {
-	case extension == ".npz":
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".npz":
 		arrays := []formats.Array{states, {Name: "t", Shape: []int{n}, Data: times}}
 		if r.Field != nil {
 			arrays = append(arrays, formats.Array{Name: "F", Shape: []int{n, d}, Data: r.Field},
 				formats.Array{Name: "L", Shape: []int{n, d, d}, Data: r.Jacobian})
 		}
 		return formats.WriteNPZ(path, arrays...)
-	case r.Field != nil:
-		return input.Errorf("%s cannot hold F and L: end its name in .npz", path)
-	case extension == ".npy":
+	case ".npy":
 		return formats.WriteNPY(path, states)
-	case slices.Contains([]string{".mat", ".nc", ".h5", ".hdf5"}, extension):
-		return input.Errorf("dotd reads %s files but does not write them: use .npz, .npy or .csv", extension)
 	}
 	names, table := []string{"t"}, make([]float64, 0, n*(d+1))
 	for i := range d {

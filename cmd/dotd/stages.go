@@ -3,11 +3,10 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
-	"os"
 
 	"github.com/spf13/cobra"
 
+	"github.com/deep-otd/dotd/cmd/dotd/internal/output"
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/reduce"
@@ -64,14 +63,12 @@ no network, and writes one file for train, tune and eval to read.`,
 
 // writeStore keeps an old store until the new one is whole.
 func (j *job) writeStore(ops *data.Operators) error {
-	if old, err := os.Stat(j.out); err != nil || !old.Mode().IsRegular() || !j.force {
-		return store.Write(j.out, ops)
-	}
-	fresh := j.out + "." + rand.Text()[:8]
-	if err := store.Write(fresh, ops); err != nil {
+	var batch output.Batch
+	defer batch.Discard()
+	if err := batch.Write(j.out, func(path string) error { return store.Write(path, ops) }); err != nil {
 		return err
 	}
-	return os.Rename(fresh, j.out)
+	return batch.Commit()
 }
 
 func trainCommand() *cobra.Command {

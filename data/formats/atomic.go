@@ -31,8 +31,10 @@ func WriteFile(path string, write func(io.Writer) error) error {
 	default:
 		err = writeToDevice(path, write)
 	}
-	if errors.Is(err, syscall.ENOSPC) {
-		return fmt.Errorf("cannot write %s: %w; the disk is full, so free some space or write elsewhere", path, syscall.ENOSPC)
+	for _, full := range []error{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
+		if errors.Is(err, full) {
+			return fmt.Errorf("cannot write %s: %w; the disk is full, so free some space or write elsewhere", path, full)
+		}
 	}
 	return err
 }

@@ -168,7 +168,7 @@ func TestInChromium(t *testing.T) {
 
 	cases := awkward()
 	for _, name := range []string{"plain", "markup", "line", "wide", "images", "no order", "no snapshots", "gaps", "NaN"} {
-		files, err := render(cases[name], None)
+		files, err := Render(cases[name], None)
 		must(t, err)
 		b.show(files[pageFile])
 		b.expect(name, `[...document.images].every((image) => image.naturalWidth > 0)`)

@@ -6,14 +6,9 @@
 package report
 
 import (
-	"errors"
-	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/deep-otd/dotd/cmd/dotd/internal/report/chart"
-	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/train"
 )
@@ -67,7 +62,7 @@ func figureFile(name string, format Format) string {
 	return filepath.Join(figureFolder, name+"."+string(format))
 }
 
-// Files lists all that Write may put in a folder, or remove from it.
+// Files lists all that Render may return.
 func Files() []string {
 	files := []string{pageFile}
 	for _, d := range drawings {
@@ -76,21 +71,8 @@ func Files() []string {
 	return files
 }
 
-// Write puts the report and its figures in dir, in place of those of an earlier run.
-func Write(dir string, c Content, format Format) error {
-	files, err := render(c, format)
-	if err != nil {
-		return err
-	}
-	for _, name := range Files() {
-		if err := replace(filepath.Join(dir, name), files[name]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func render(c Content, format Format) (map[string][]byte, error) {
+// Render returns the report and its figures, under their names among Files.
+func Render(c Content, format Format) (map[string][]byte, error) {
 	r, err := newRun(c)
 	if err != nil {
 		return nil, err
@@ -115,27 +97,6 @@ func render(c Content, format Format) (map[string][]byte, error) {
 	}
 	files[pageFile], err = r.page(svgs)
 	return files, err
-}
-
-// replace removes the file if there is no content for it.
-func replace(path string, content []byte) error {
-	partial, _ := fs.Glob(os.DirFS(filepath.Dir(path)), "."+filepath.Base(path)+".*.tmp")
-	for _, name := range partial {
-		_ = os.Remove(filepath.Join(filepath.Dir(path), name)) // left by a run that was killed
-	}
-	if content == nil {
-		if info, err := os.Lstat(path); err != nil || info.IsDir() {
-			return nil
-		}
-		return os.Remove(path)
-	}
-	if err := os.Mkdir(filepath.Dir(path), 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return formats.WriteFile(path, func(w io.Writer) error {
-		_, err := w.Write(content)
-		return err
-	})
 }
 
 // Formats lists the formats by name.

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"image/png"
 	"io"
+	"maps"
 	"math"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -127,7 +127,7 @@ var encoded = regexp.MustCompile(`base64,[^"]*|"(shares|levels)":"[^"]*`)
 
 func TestAwkwardResultsGiveSoundFiles(t *testing.T) {
 	for name, c := range awkward() {
-		files, err := render(c, SVG)
+		files, err := Render(c, SVG)
 		if err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
@@ -149,30 +149,30 @@ func TestAwkwardResultsGiveSoundFiles(t *testing.T) {
 	}
 }
 
-func TestWriteReplacesItsOwnFilesAndNoOthers(t *testing.T) {
-	dir := t.TempDir()
-	held := func() string {
-		entries, err := os.ReadDir(filepath.Join(dir, figureFolder))
-		must(t, err)
+func TestARunGetsTheFiguresThatItHasDataFor(t *testing.T) {
+	figures := func(files map[string][]byte) string {
 		var names []string
-		for _, e := range entries {
-			names = append(names, e.Name())
+		for _, name := range slices.Sorted(maps.Keys(files)) {
+			if !slices.Contains(Files(), name) {
+				t.Errorf("Files does not list %s", name)
+			}
+			if name != pageFile {
+				names = append(names, filepath.Base(name))
+			}
 		}
 		return strings.Join(names, " ")
 	}
-	must(t, Write(dir, withFields(torus(50, 3, 2), 8, 8), SVG))
-	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg finitetime.svg growth.svg loss.svg pod.svg"; held() != want {
-		t.Errorf("got %s, want %s", held(), want)
-	}
-	for _, name := range []string{"mine.svg", ".loss.svg.ABCDEFGH.tmp"} {
-		must(t, os.WriteFile(filepath.Join(dir, figureFolder, name), nil, 0o666))
-	}
-	must(t, Write(dir, torus(50, 2, 1), PNG))
-	if want := "cartography.png confidence.png distance.png exponents.png finitetime.png loss.png mine.svg"; held() != want {
-		t.Errorf("got %s, want %s", held(), want)
-	}
-	content, err := os.ReadFile(filepath.Join(dir, figureFile("cartography", PNG)))
+	files, err := Render(withFields(torus(50, 3, 2), 8, 8), SVG)
 	must(t, err)
+	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg finitetime.svg growth.svg loss.svg pod.svg"; figures(files) != want {
+		t.Errorf("got %s, want %s", figures(files), want)
+	}
+	files, err = Render(torus(50, 2, 1), PNG)
+	must(t, err)
+	if want := "cartography.png confidence.png distance.png exponents.png finitetime.png loss.png"; figures(files) != want {
+		t.Errorf("got %s, want %s", figures(files), want)
+	}
+	content := files[figureFile("cartography", PNG)]
 	if config, err := png.DecodeConfig(bytes.NewReader(content)); err != nil || config.Width != 1800 {
 		t.Errorf("the PNG is %d pixels wide (%v)", config.Width, err)
 	}
@@ -180,12 +180,12 @@ func TestWriteReplacesItsOwnFilesAndNoOthers(t *testing.T) {
 
 func TestAStoreGivesTheSameReport(t *testing.T) {
 	c := torus(300, 3, 2)
-	want, err := render(c, None)
+	want, err := Render(c, None)
 	must(t, err)
 	whole := *c.Result.Operators
 	c.Result.Operators.State, c.Result.Operators.Jacobian, c.Result.Operators.Marched = nil, nil, nil
 	c.Store = store.InMemory(&whole)
-	got, err := render(c, None)
+	got, err := Render(c, None)
 	must(t, err)
 	if !bytes.Equal(got[pageFile], want[pageFile]) {
 		t.Error("the reports differ")
@@ -204,9 +204,9 @@ func TestRunningMeansEndAtTheExponents(t *testing.T) {
 }
 
 func TestMapsAndFieldsOweNothingToTheNetworks(t *testing.T) {
-	want, err := render(withFields(torus(200, 3, 2), 9, 20), SVG)
+	want, err := Render(withFields(torus(200, 3, 2), 9, 20), SVG)
 	must(t, err)
-	got, err := render(changed(withFields(torus(200, 3, 2), 9, 20), func(r *train.Result, _ *data.Operators) { fill(0.5, r.Modes, r.Growth) }), SVG)
+	got, err := Render(changed(withFields(torus(200, 3, 2), 9, 20), func(r *train.Result, _ *data.Operators) { fill(0.5, r.Modes, r.Growth) }), SVG)
 	must(t, err)
 	for _, name := range []string{"exponents", "finitetime", "cartography", "growth", "fields"} {
 		if file := figureFile(name, SVG); got[file] == nil || !bytes.Equal(got[file], want[file]) {
@@ -235,7 +235,7 @@ func TestFiniteTimeGrowthIsTheMeanOverTheHorizonUpToAGap(t *testing.T) {
 }
 
 func TestSizeDoesNotGrowWithTheRecord(t *testing.T) {
-	files, err := render(torus(200_000, 3, 3), None)
+	files, err := Render(torus(200_000, 3, 3), None)
 	must(t, err)
 	if size := len(files[pageFile]); size > 2<<20 {
 		t.Errorf("the report has %d bytes", size)
@@ -296,7 +296,7 @@ func TestMeasured(t *testing.T) {
 func BenchmarkMillionSnapshots(b *testing.B) {
 	c := torus(1_000_000, 3, 3)
 	for b.Loop() {
-		files, err := render(c, SVG)
+		files, err := Render(c, SVG)
 		must(b, err)
 		b.ReportMetric(float64(len(files[pageFile]))/1e6, "MB")
 	}
