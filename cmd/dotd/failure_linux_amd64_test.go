@@ -61,7 +61,11 @@ func (d *disk) follow() (int, error) {
 	}
 	signal, entering, failing := 0, false, false
 	for {
-		_ = syscall.PtraceSyscall(d.pid, signal) // it may be ending
+		proceed := syscall.PtraceSyscall
+		if d.failed != "" && !failing {
+			proceed = syscall.PtraceCont
+		}
+		_ = proceed(d.pid, signal) // it may be ending
 		if _, err := syscall.Wait4(d.pid, &status, 0, nil); err != nil || !status.Stopped() {
 			return status.ExitStatus(), err
 		}
@@ -96,6 +100,7 @@ func failing(t *testing.T, line string, n int) (point string, code int) {
 	runtime.LockOSThread() // a tracer is one thread
 	defer runtime.UnlockOSThread()
 	cmd := command(t, line)
+	cmd.Env = append(cmd.Env, "GOMAXPROCS=1", "GOGC=off") // fewer calls to stop at
 	cmd.SysProcAttr = &syscall.SysProcAttr{Ptrace: true}
 	if err := cmd.Start(); errors.Is(err, syscall.EPERM) || errors.Is(err, syscall.ENOSYS) {
 		t.Skip("it needs ptrace")
@@ -128,7 +133,7 @@ func results(files map[string]string) map[string]string {
 	return files
 }
 
-// Training commands share their writing, so only one is tried unless DOTD_TEST_ALL_WRITES is set, as CI does.
+// Commands share their ways of writing, so one of each is tried. CI sets DOTD_TEST_ALL_WRITES, to try all.
 func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const tiny = " --hidden 4 --steps 1 --threads 1 --device cpu"
@@ -144,18 +149,17 @@ func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 	lines := []string{
 		"learn x.npz --modes 1 --seed 1 --figures none --out run" + tiny,
 		"prepare x.npz --out old.dotd",
-		"predict run few.npy --out old.npz",
-		"predict run few.npy --out old.nc",
-		"predict run x.npz --coordinates points.csv --out old.npy",
 		"predict run few.npy --coordinates points.csv --horizon 0.1 --out old.pvd",
-		"export run --out old.onnx",
-		"simulate hopf --snapshots 10 --out old.csv",
-		"tune store --trials 1 --out old.toml" + tiny,
 	}
 	if os.Getenv("DOTD_TEST_ALL_WRITES") != "" {
 		lines = append(lines,
+			"predict run few.npy --out old.npz",
+			"predict run few.npy --out old.nc",
+			"export run --out old.onnx",
+			"tune store --trials 1 --out old.toml"+tiny,
 			"train store --seed 1 --out run"+tiny,
 			"example hopf --snapshots 300 --fit exact --figures none --out run"+tiny,
+			"simulate hopf --snapshots 10 --out old.csv",
 			"simulate kuramoto --snapshots 2 --reference old.npz --out old.npy")
 	}
 	before := filesUnder(t, ".")
