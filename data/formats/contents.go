@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"strings"
 
@@ -163,8 +162,8 @@ func parseGzip(r io.Reader, opts Options) (*contents, error) {
 
 func tableContents(t *table.Table) *contents {
 	c := &contents{vars: []*nd.Var{t.Var()}, notes: t.Notes, warnings: t.Warnings}
-	if t.Step > 0 && t.Step < math.Inf(1) {
-		c.vars = append(c.vars, &nd.Var{Name: t.StepName + ".dt", Auxiliary: true, Values: nd.InMemory([]float64{t.Step})})
+	if step := t.Step; step.Value > 0 {
+		c.vars = append(c.vars, &nd.Var{Name: step.Setting + ".dt", Units: step.Unit, Auxiliary: true, Values: nd.InMemory([]float64{step.Value})})
 	}
 	if t.HasEmptyRows() {
 		c.withEmptyRows = t.VarWithEmptyRows

@@ -18,6 +18,7 @@ const MaxNumbers = 64
 type Attribute struct {
 	Numbers []float64
 	Text    string
+	Real    bool // the numbers are stored in floating point
 }
 
 // Attributes looks up the attributes of a variable.
@@ -52,8 +53,10 @@ func Apply(v *nd.Var, attributes Attributes, stored nd.Type, fill []float64) {
 		p.low, p.high = valid[0], valid[1]
 	}
 	scaled := p.scale != 1 || p.offset != 0
-	if scaled && stored.Kind != nd.IEEE && (p.low != math.Floor(p.low) || p.high != math.Floor(p.high)) {
-		p.low, p.high = math.Inf(-1), math.Inf(1) // stated in unpacked units, against the convention
+	realRange := attributes("valid_range").Real || attributes("valid_min").Real || attributes("valid_max").Real ||
+		p.low != math.Floor(p.low) || p.high != math.Floor(p.high)
+	if scaled && stored.Kind != nd.IEEE && realRange {
+		p.low, p.high = math.Inf(-1), math.Inf(1) // not of the packed type, so it may be in either unit
 	}
 	if stored.Kind == nd.Signed && strings.EqualFold(attributes("_Unsigned").Text, "true") {
 		p.wrap = math.Ldexp(1, 8*stored.Size)
@@ -90,9 +93,9 @@ func MarkAuxiliary(vars []*nd.Var, names []string) {
 	}
 }
 
-// Scalars returns the attributes that give a step or a time, as variables named like owner.dt.
+// Scalars returns the attributes that give a step, a time or the size of opinf's states, as variables named like owner.dt.
 func Scalars(owner string, attributes Attributes) (vars []*nd.Var) {
-	for _, key := range []string{"dt", "time", "Time", "t", "sim_time", "timestamp"} {
+	for _, key := range []string{"dt", "time", "Time", "t", "sim_time", "timestamp", "state_dimension"} {
 		if numbers := attributes(key).Numbers; len(numbers) == 1 {
 			vars = append(vars, &nd.Var{
 				Name: strings.TrimPrefix(owner+"."+key, "."), Auxiliary: true,

@@ -32,6 +32,7 @@ func attributesOf(object id) cf.Attributes {
 				numbers := make([]float64, n)
 				if c.H5Aread(attribute, *c.H5T_NATIVE_DOUBLE_g, unsafe.Pointer(&numbers[0])) >= 0 {
 					a.Numbers = numbers
+					a.Real = c.H5Tget_class(datatype) == floatClass
 				}
 			case stringClass:
 				a.Text = strings.Join(readStrings(attribute, datatype, n), " ")

@@ -15,14 +15,15 @@ import (
 // columns is the values of a snapshot, seen as the columns of a table.
 type columns struct {
 	*Plan
-	header  []nd.Column  // nil unless the file names them
-	picked  []int        // by the user, or nil
-	dropped map[int]bool // time, counters and labels
+	header  []nd.Column    // nil unless the file names them
+	picked  []int          // by the user, or nil
+	asked   map[int]string // the names by which they were picked, where the file writes them otherwise
+	dropped map[int]bool   // time, counters and labels
 }
 
 // chooseColumns finds the column of times and sets Keep.
 func (p *Plan) chooseColumns(req Request) error {
-	c := columns{Plan: p, dropped: map[int]bool{}}
+	c := columns{Plan: p, dropped: map[int]bool{}, asked: map[int]string{}}
 	if err := c.readHeader(); err != nil {
 		return err
 	}
@@ -33,20 +34,34 @@ func (p *Plan) chooseColumns(req Request) error {
 	if req.runColumn > 0 {
 		c.dropped[req.runColumn-1] = true
 	}
-	for j, column := range c.header {
-		if column.Labels && !slices.Contains(c.picked, j) && !c.dropped[j] {
-			c.dropped[j] = true
-			if column.Problem != nil {
-				p.note("%s holds text and is left out", c.label(j))
-			} else if c.picked == nil && (column.Name != "" || j > 0 && j < p.Dim-1 && !c.header[j-1].Dates) {
-				p.warn("There are no values in %s, so it is left out; check that no state is lost.", c.label(j))
-			}
-		}
-	}
+	c.dropLabels()
 	if err := c.chooseTimeColumn(req); err != nil {
 		return err
 	}
 	return c.keep()
+}
+
+// dropLabels leaves out the columns that hold no states, unless they are picked.
+func (c *columns) dropLabels() {
+	remarked := false
+	for j, column := range c.header {
+		if !column.Labels && !column.Remarks || slices.Contains(c.picked, j) || c.dropped[j] {
+			continue
+		}
+		c.dropped[j] = true
+		isEmpty := column.Labels && column.Problem == nil
+		isInner := j > 0 && j < c.Dim-1 && !c.header[j-1].Dates
+		switch {
+		case column.Remarks && (isEmpty || remarked):
+		case column.Remarks:
+			c.note("the remarks beside the table, from %s on, are left out", c.label(j))
+			remarked = true
+		case !isEmpty:
+			c.note("%s holds text and is left out", c.label(j))
+		case c.picked == nil && (column.Name != "" || isInner):
+			c.warn("There are no values in %s, so it is left out; check that no state is lost.", c.label(j))
+		}
+	}
 }
 
 func (c *columns) readHeader() error {
@@ -82,7 +97,7 @@ func (c *columns) keep() error {
 		if c.header != nil && c.header[j].Problem != nil {
 			return c.header[j].Problem
 		}
-		c.Columns = append(c.Columns, c.name(j))
+		c.Columns = append(c.Columns, cmp.Or(c.asked[j], c.wholeName(j)))
 	}
 	if !slices.ContainsFunc(c.Columns, func(name string) bool { return name != "" }) {
 		c.Columns = nil
@@ -100,6 +115,13 @@ func (c *columns) name(j int) string {
 		return ""
 	}
 	return c.header[j].Name
+}
+
+func (c *columns) wholeName(j int) string {
+	if c.header == nil {
+		return ""
+	}
+	return c.header[j].Mark + c.header[j].Name
 }
 
 func (c *columns) label(j int) string {
@@ -149,27 +171,43 @@ func (c *columns) parse(item, flag string) (int, error) {
 		return number - 1, nil
 	}
 	var names []string
-	found := -1
-	for j, column := range c.header {
-		if column.Name == "" {
+	var exact, alike []int
+	for j := range c.header {
+		name := c.wholeName(j)
+		if name == "" {
 			continue
 		}
-		if names = append(names, column.Name); column.Name != item {
-			continue
+		names = append(names, name)
+		if strings.TrimSpace(name) == item {
+			exact = append(exact, j)
+		} else if strings.EqualFold(withoutMark(name), withoutMark(item)) {
+			alike = append(alike, j)
 		}
-		if found >= 0 {
-			return 0, fmt.Errorf("columns %d and %d are both named %q; give %s a number", found+1, j+1, item, flag)
-		}
-		found = j
 	}
-	if found >= 0 {
-		return found, nil
+	switch {
+	case len(exact) > 1:
+		return 0, fmt.Errorf("columns %d and %d are both named %q; give %s a number", exact[0]+1, exact[1]+1, item, flag)
+	case len(exact) == 1:
+		return exact[0], nil
+	case len(alike) == 1 && c.differsOnlyInForm(alike[0], item):
+		if c.asked != nil {
+			c.asked[alike[0]] = item
+		}
+		return alike[0], nil
 	}
 	choices := fmt.Sprintf("a number from 1 to %d", c.Dim)
 	if names != nil {
 		choices += " or one of " + nd.Listed(names)
 	}
 	return 0, fmt.Errorf("it has no column %q; give %s %s", item, flag, choices)
+}
+
+// withoutMark drops from a name what would make a comment of a header that began with it.
+func withoutMark(name string) string { return strings.TrimLeft(name, "#%!@/ ") }
+
+// differsOnlyInForm allows a name in another case, except that of time: T is not t.
+func (c *columns) differsOnlyInForm(j int, item string) bool {
+	return timeName(withoutMark(item)) == timeName(withoutMark(c.name(j)))
 }
 
 // values returns the first rows of a column of a matrix.

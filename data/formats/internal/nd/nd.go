@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // Limits on what a header may claim.
@@ -124,8 +125,12 @@ func Strides(shape []int) []int {
 // Column is what a text table tells of one of its columns.
 type Column struct {
 	Name    string
-	Dates   bool     // holds dates, as seconds after the first
-	Labels  bool     // holds no number at all
-	Levels  []string // of labels, whose values count in this list
-	Problem error    // the first cell that could not be read
+	Mark    string    // what stood before the name and may be part of it, as in "% humidity"
+	Unit    string    // as a row beneath the names gives it
+	Dates   bool      // holds dates or durations, as seconds after Origin
+	Origin  time.Time // zero for durations
+	Labels  bool      // holds no number at all
+	Levels  []string  // of labels, whose values count in this list
+	Remarks bool      // lies beside the table, and is no part of it
+	Problem error     // the first cell that could not be read
 }

@@ -16,6 +16,19 @@ func Listed(items []string) string {
 	return strings.Join(items, ", ")
 }
 
+// SplitNames parts a list at its commas, but not at those within a name that is known.
+func SplitNames(list string, known func(name string) bool) (names []string) {
+	for items := strings.Split(list, ","); len(items) > 0; {
+		n := len(items)
+		for n > 1 && !known(strings.TrimSpace(strings.Join(items[:n], ","))) {
+			n--
+		}
+		names = append(names, strings.TrimSpace(strings.Join(items[:n], ",")))
+		items = items[n:]
+	}
+	return names
+}
+
 // ParseFloat reads a number as C prints it, without copying it.
 func ParseFloat(word []byte) (float64, error) {
 	if len(word) == 0 {

@@ -163,7 +163,7 @@ func (s *scanner) attributes() cf.Attributes {
 		}
 		numbers := make([]float64, min(len(values)/k.stored.Size, cf.MaxNumbers))
 		nd.Decode(numbers, values, k.stored)
-		all[name] = cf.Attribute{Numbers: numbers}
+		all[name] = cf.Attribute{Numbers: numbers, Real: k.stored.Kind == nd.IEEE}
 	}
 	return func(name string) cf.Attribute { return all[name] }
 }

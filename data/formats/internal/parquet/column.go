@@ -1,9 +1,9 @@
 package parquet
 
 import (
-	"errors"
 	"math"
 	"strings"
+	"time"
 
 	library "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
@@ -14,6 +14,8 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/table"
 )
 
+const julianDayOf1970 = 2440588
+
 // column gathers the values of one column, as numbers or else as texts.
 type column struct {
 	format.SchemaElement
@@ -22,19 +24,20 @@ type column struct {
 	origin  *int64 // of a column of times, which float64 could not hold to the nanosecond
 }
 
-var errRawBytes = errors.New("it holds raw bytes; save the table without it")
-
-func (c *column) isHalf() bool {
-	_, ok := c.LogicalType.Value.(*format.Float16Type)
-	return ok && c.TypeLength.V == 2
+func isHalf(e format.SchemaElement) bool {
+	_, ok := e.LogicalType.Value.(*format.Float16Type)
+	return ok && e.TypeLength.V == 2
 }
 
-func (c *column) holdsRawBytes() bool {
-	return c.Type.V == format.FixedLenByteArray && c.ConvertedType.V != deprecated.Decimal && !c.isHalf()
+func holdsRawBytes(e format.SchemaElement) bool {
+	isNumber := e.ConvertedType.V == deprecated.Decimal && e.TypeLength.V <= widestNumber || isHalf(e)
+	return e.Type.V == format.FixedLenByteArray && !isNumber
 }
+
+func holdsText(e format.SchemaElement) bool { return e.Type.V == format.ByteArray && !e.Scale.Valid }
 
 func (c *column) add(v library.Value) {
-	if c.Type.V == format.ByteArray && !c.Scale.Valid {
+	if holdsText(c.SchemaElement) {
 		c.texts = append(c.texts, string(v.ByteArray()))
 	} else {
 		c.numbers = append(c.numbers, c.number(v))
@@ -43,6 +46,7 @@ func (c *column) add(v library.Value) {
 
 func (c *column) number(v library.Value) float64 {
 	_, isTime := c.LogicalType.Value.(*format.TimestampType)
+	isTime = isTime || c.ConvertedType.V == deprecated.TimestampMillis || c.ConvertedType.V == deprecated.TimestampMicros
 	integer, _ := c.LogicalType.Value.(*format.IntType)
 	unsigned := integer != nil && !integer.IsSigned
 	switch kind := c.Type.V; {
@@ -65,8 +69,8 @@ func (c *column) number(v library.Value) float64 {
 	case kind == format.Int64:
 		return float64(v.Int64())
 	case kind == format.Int96: // nanoseconds, then the day; their sum wraps around, but not its differences
-		return c.sinceOrigin(86400e9*int64(v.Int96()[2]) + v.Int96().Int64())
-	case c.isHalf():
+		return c.sinceOrigin(86400e9*(int64(v.Int96()[2])-julianDayOf1970) + v.Int96().Int64())
+	case isHalf(c.SchemaElement):
 		var half [1]float64
 		nd.Decode(half[:], v.ByteArray(), nd.Type{Kind: nd.IEEE, Size: 2})
 		return half[0]
@@ -92,7 +96,7 @@ func decimal(digits []byte) (value float64) {
 	return value
 }
 
-// interpret applies the column's logical type. A duration is the seconds in its unit, or 0.
+// interpret applies the column's logical type. duration is the seconds in a unit of a column that has none, or 0.
 func (c *column) interpret(duration float64) table.Column {
 	scale := 1.0
 	switch logical := c.LogicalType.Value.(type) {
@@ -107,9 +111,9 @@ func (c *column) interpret(duration float64) table.Column {
 	case !converted.Valid || duration != 0:
 	case converted.V == deprecated.Date:
 		duration = clock.SecondsIn("days")
-	case converted.V == deprecated.TimestampMillis:
+	case converted.V == deprecated.TimestampMillis || converted.V == deprecated.TimeMillis:
 		duration = 1e-3
-	case converted.V == deprecated.TimestampMicros:
+	case converted.V == deprecated.TimestampMicros || converted.V == deprecated.TimeMicros:
 		duration = 1e-6
 	case converted.V == deprecated.Decimal:
 		scale = math.Pow10(int(c.Scale.V))
@@ -127,7 +131,11 @@ func (c *column) interpret(duration float64) table.Column {
 	if strings.HasPrefix(c.Name, "__index_level_") { // as pandas leaves it unnamed in text
 		c.Name = ""
 	}
-	return table.Column{Name: c.Name, Numbers: c.numbers, Texts: c.texts, Dates: duration != 0, Single: c.Type.V == format.Float}
+	header := nd.Column{Name: c.Name, Dates: duration != 0}
+	if perSecond := int64(scale); c.origin != nil && perSecond > 0 {
+		header.Origin = time.Unix(*c.origin/perSecond, *c.origin%perSecond*(1e9/perSecond))
+	}
+	return table.Column{Column: header, Numbers: c.numbers, Texts: c.texts, Single: c.Type.V == format.Float}
 }
 
 func seconds(unit format.TimeUnit) float64 {

@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"slices"
 	"sync"
 
 	"github.com/andybalholm/brotli"
@@ -37,19 +36,21 @@ func checkLimits(file io.ReaderAt, size int64) error {
 	if err != nil {
 		return err
 	}
-	leaves, values := meta.Schema[1:], 0.0
-	if i := slices.IndexFunc(leaves, isNested); i >= 0 {
-		return fmt.Errorf("its column %.40q holds lists or structs; give each number a column of its own, or save a .npy file", leaves[i].Name)
-	}
+	fields, leaves := fieldsOf(meta)
+	values := 0.0
 	for _, group := range meta.RowGroups {
-		if group.NumRows < 0 || len(group.Columns) != len(leaves) {
+		if group.NumRows < 0 || len(group.Columns) != leaves {
 			return nd.Damaged("a group of rows does not fit its columns")
 		}
-		values += float64(group.NumRows) * float64(len(leaves))
+		values += float64(group.NumRows) * float64(len(fields))
 		if err := checkValues(values, size); err != nil {
 			return err
 		}
-		for j, leaf := range leaves {
+		for _, f := range fields {
+			if !f.isRead() {
+				continue
+			}
+			j, leaf := f.chunk, f.SchemaElement
 			// The library unpacks all of a column as its first chunk says.
 			if group.Columns[j].MetaData.Codec != meta.RowGroups[0].Columns[j].MetaData.Codec {
 				return fmt.Errorf("its column %.40q is compressed in several ways; save it with one", leaf.Name)
@@ -70,10 +71,6 @@ func checkValues(values float64, size int64) error {
 		return fmt.Errorf("it claims %.0f values, past the limit of 2^30; save them as a .npy file", values)
 	}
 	return nil
-}
-
-func isNested(e format.SchemaElement) bool {
-	return !e.Type.Valid || e.RepetitionType.V == format.Repeated || e.NumChildren.V != 0
 }
 
 func readFooter(file io.ReaderAt, size int64) (*format.FileMetaData, error) {
@@ -113,9 +110,6 @@ func checkChunk(file *io.SectionReader, leaf format.SchemaElement, meta format.C
 	}
 	if from < 0 || meta.TotalCompressedSize < 0 || meta.TotalCompressedSize > min(file.Size()-from, nd.MaxWhole) {
 		return nd.ErrTruncated
-	}
-	if leaf.Type.V == format.FixedLenByteArray && leaf.TypeLength.V > widestNumber {
-		return errRawBytes
 	}
 	chunk := make([]byte, meta.TotalCompressedSize)
 	err := nd.ReadFull(file, chunk, from)

@@ -2,16 +2,14 @@
 package parquet
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"strings"
+	"math"
+	"slices"
 
 	library "github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 	"github.com/deep-otd/dotd/data/formats/internal/table"
 )
@@ -33,24 +31,44 @@ func Read(r io.ReaderAt, size int64) (columns []table.Column, err error) {
 	if err != nil {
 		return nil, nd.Damaged("%.200s", err.Error())
 	}
-	durations := pandasDurations(file.Metadata())
-	for j, leaf := range file.Metadata().Schema[1:] {
-		c := column{SchemaElement: leaf}
+	durations, err := arrowDurations(file.Metadata())
+	if err != nil {
+		return nil, err
+	}
+	fields, _ := fieldsOf(file.Metadata())
+	for _, f := range fields {
+		if !f.isRead() {
+			columns = append(columns, f.unread(file.RowGroups()))
+			continue
+		}
+		c := column{SchemaElement: f.SchemaElement}
 		for _, group := range file.RowGroups() {
-			if err := c.read(group.ColumnChunks()[j], int(group.NumRows())); err != nil {
-				return nil, fmt.Errorf("column %.40q: %w", leaf.Name, err)
+			if err := c.read(group.ColumnChunks()[f.chunk], int(group.NumRows())); err != nil {
+				return nil, fmt.Errorf("column %.40q: %w", f.Name, err)
 			}
 		}
-		columns = append(columns, c.interpret(durations[leaf.Name]))
+		columns = append(columns, c.interpret(durations[f.Name]))
 	}
 	return columns, nil
 }
 
+func (f field) isRead() bool { return !f.isNested() && !holdsRawBytes(f.SchemaElement) }
+
+// unread stands for a field that is not read. It is left out unasked only if no number is lost with it.
+func (f field) unread(groups []library.RowGroup) table.Column {
+	c := table.Column{Column: nd.Column{Name: f.Name, Labels: true}}
+	for _, group := range groups {
+		c.Numbers = append(c.Numbers, slices.Repeat([]float64{math.NaN()}, int(group.NumRows()))...)
+	}
+	for _, leaf := range f.leaves {
+		c.Labels = c.Labels && (holdsText(leaf) || holdsRawBytes(leaf))
+	}
+	c.Problem = fmt.Errorf("its column %.40q holds lists, structs or raw bytes; leave it out with --columns, or give each number a column of its own", f.Name)
+	return c
+}
+
 // read appends the values of a chunk.
 func (c *column) read(chunk library.ColumnChunk, rows int) error {
-	if c.holdsRawBytes() {
-		return errRawBytes
-	}
 	reader := library.NewColumnChunkValueReader(chunk)
 	defer reader.Close()
 	const batch = 1024
@@ -66,26 +84,4 @@ func (c *column) read(chunk library.ColumnChunk, rows int) error {
 		}
 	}
 	return nil
-}
-
-// pandasDurations returns the seconds in a unit of each column of timedeltas, for which Parquet has no type.
-func pandasDurations(meta *format.FileMetaData) map[string]float64 {
-	var pandas struct {
-		Columns []struct {
-			Name string `json:"field_name"`
-			Type string `json:"numpy_type"`
-		}
-	}
-	for _, entry := range meta.KeyValueMetadata {
-		if entry.Key == "pandas" {
-			_ = json.Unmarshal([]byte(entry.Value), &pandas) // without it, they are plain numbers
-		}
-	}
-	seconds := map[string]float64{}
-	for _, c := range pandas.Columns {
-		if unit, ok := strings.CutPrefix(c.Type, "timedelta64["); ok {
-			seconds[c.Name] = clock.SecondsIn(strings.TrimSuffix(unit, "]"))
-		}
-	}
-	return seconds
 }

@@ -84,7 +84,7 @@ func asText(book *excelize.File, sheet string, limit int64) (_ []byte, numbered 
 				text.WriteByte('\t')
 			}
 			if value, err := strconv.ParseFloat(cell, 64); err != nil {
-				cell = strings.Join(strings.Fields(cell), " ")
+				cell = asCell(cell)
 			} else if numbers++; dates[j] {
 				// Excel keeps times to the millisecond.
 				cell = time.UnixMilli(epoch.UnixMilli() + int64(value*864e5+0.5)).UTC().Format("2006-01-02 15:04:05.000")
@@ -97,7 +97,30 @@ func asText(book *excelize.File, sheet string, limit int64) (_ []byte, numbered 
 	return text.Bytes(), numbered, nil
 }
 
-var literal = regexp.MustCompile(`"[^"]*"|\\.|\[[^\]]{3,}\]`)
+// asCell puts a text on one line, and quotes it if it could pass for a comment or open a quotation.
+func asCell(text string) string {
+	text = strings.Join(strings.Fields(text), " ")
+	if strings.HasPrefix(text, `"`) || strings.Contains(text, " #") {
+		return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
+	}
+	return text
+}
+
+var (
+	// Quoted and escaped text, padding as wide as a letter or filled with it, and colours, conditions and locales.
+	literal          = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]{3,}\]`)
+	fractionOfSecond = regexp.MustCompile(`[sS]\]?[.,]0+`)
+)
+
+// isDateFormat reports whether a format shows parts of a date or a time, and no digits of a plain number.
+func isDateFormat(format string) bool {
+	format, _, _ = strings.Cut(literal.ReplaceAllString(format, ""), ";")
+	format = fractionOfSecond.ReplaceAllString(format, "s")
+	return strings.ContainsAny(format, "ymdhsYMDHS") && !strings.ContainsAny(format, "0#?") && !strings.Contains(strings.ToLower(format), "general")
+}
+
+// builtInDates are the ranges of the numbered formats that show dates and times, the East Asian ones included.
+var builtInDates = [][2]int{{14, 22}, {27, 36}, {45, 47}, {50, 58}}
 
 // dateColumns tells dates, which are numbers of days, by the format of a cell in the middle of each column.
 func dateColumns(book *excelize.File, sheet string, rows [][]string, width int) []bool {
@@ -111,9 +134,9 @@ func dateColumns(book *excelize.File, sheet string, rows [][]string, width int) 
 		cell, _ := excelize.CoordinatesToCellName(j+1, i+1)
 		id, _ := book.GetCellStyle(sheet, cell)
 		if style, err := book.GetStyle(id); err == nil && style.CustomNumFmt != nil {
-			dates[j] = strings.ContainsAny(literal.ReplaceAllString(*style.CustomNumFmt, ""), "ymdhsYMDHS")
+			dates[j] = isDateFormat(*style.CustomNumFmt)
 		} else if err == nil {
-			dates[j] = style.NumFmt >= 14 && style.NumFmt <= 22 || style.NumFmt >= 45 && style.NumFmt <= 47
+			dates[j] = slices.ContainsFunc(builtInDates, func(ids [2]int) bool { return style.NumFmt >= ids[0] && style.NumFmt <= ids[1] })
 		}
 	}
 	return dates

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
@@ -43,8 +42,8 @@ func (s *Series) choose(names string) error {
 		}
 		return nil
 	}
-	for name := range strings.SplitSeq(names, ",") {
-		i := slices.Index(labels, strings.TrimSpace(name))
+	for _, name := range nd.SplitNames(names, func(name string) bool { return slices.Contains(labels, name) }) {
+		i := slices.Index(labels, name)
 		switch {
 		case i < 0:
 			return fmt.Errorf("it has no field %q; give --variable some of %s", name, choices)

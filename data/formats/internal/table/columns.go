@@ -10,10 +10,9 @@ import (
 
 // Column is a column of a file that knows its types: numbers, or texts to be read as cells are.
 type Column struct {
-	Name    string
+	nd.Column
 	Numbers []float64
 	Texts   []string
-	Dates   bool // the numbers are seconds
 	Single  bool // the numbers are float32
 }
 
@@ -22,7 +21,7 @@ func FromColumns(columns []Column) *Table {
 	rows := len(columns[0].Numbers) + len(columns[0].Texts)
 	t := &Table{values: make([]float64, rows*len(columns)), single: true}
 	for j, c := range columns {
-		header := nd.Column{Dates: c.Dates}
+		header := c.Column
 		if c.Texts != nil {
 			c.Numbers, header = readTexts(c.Texts)
 		}
@@ -52,7 +51,7 @@ func Join(tables []*Table, prefixes []string) *Table {
 	for k, t := range tables {
 		width := len(t.columns)
 		for j, header := range t.columns {
-			c := Column{Name: header.Name}
+			c := Column{Column: nd.Column{Name: header.Name}}
 			for i := j; i < len(t.values); i += width {
 				c.Numbers = append(c.Numbers, t.values[i])
 			}

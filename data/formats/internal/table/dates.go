@@ -132,14 +132,19 @@ func integer(text string) int {
 	return n
 }
 
-// parseDates returns the seconds after the first date. Whether the day or the
-// month comes first is settled by the whole column.
-func parseDates(cells []string, rows []line) ([]float64, error) {
+// dated is a column of dates.
+type dated struct {
+	seconds []float64 // after the origin
+	origin  time.Time
+}
+
+// parseDates counts from the first date. Whether the day or the month comes first is settled by the whole column.
+func parseDates(cells []string, rows []line) (dated, error) {
 	byDay, stopDay := datesInOrder(cells, dayFirst)
 	byMonth, stopMonth := datesInOrder(cells, monthFirst)
 	switch stop := max(stopDay, stopMonth); {
 	case stop < len(cells):
-		return nil, fmt.Errorf("line %d: %.40q is not a date like those above it; write dates as 2024-01-31 12:00:00", rows[stop].number, cells[stop])
+		return dated{}, fmt.Errorf("line %d: %.40q is not a date like those above it; write dates as 2024-01-31 12:00:00", rows[stop].number, cells[stop])
 	case stopDay < stop:
 		return byMonth, nil
 	case stopMonth < stop:
@@ -147,7 +152,7 @@ func parseDates(cells []string, rows []line) ([]float64, error) {
 	}
 	differs := -1
 	for i := range cells {
-		if differs < 0 && byDay[i] != byMonth[i] && !math.IsNaN(byDay[i]) {
+		if differs < 0 && byDay.seconds[i] != byMonth.seconds[i] && !math.IsNaN(byDay.seconds[i]) {
 			differs = i
 		}
 	}
@@ -155,19 +160,19 @@ func parseDates(cells []string, rows []line) ([]float64, error) {
 		return byDay, nil
 	}
 	// Over years, the wrong order leaps once in each.
-	day, month := clock.Analyse(byDay), clock.Analyse(byMonth)
+	day, month := clock.Analyse(byDay.seconds), clock.Analyse(byMonth.seconds)
 	switch regular := func(a clock.Analysis) bool { return a.Pattern >= clock.Stepped && a.OffStep == 0 }; {
 	case regular(day) && !regular(month):
 		return byDay, nil
 	case regular(month) && !regular(day):
 		return byMonth, nil
 	}
-	return nil, fmt.Errorf("line %d: %.40q may have the day or the month first; write dates as 2024-01-31, or pass --time-column none and --dt",
+	return dated{}, fmt.Errorf("line %d: %.40q may have the day or the month first; write dates as 2024-01-31, or pass --time-column none and --dt",
 		rows[differs].number, cells[differs])
 }
 
 // datesInOrder also returns the index of the first cell that it could not read.
-func datesInOrder(cells []string, order int) ([]float64, int) {
+func datesInOrder(cells []string, order int) (dated, int) {
 	seconds := slices.Repeat([]float64{math.NaN()}, len(cells))
 	var origin int64
 	started := false
@@ -177,12 +182,12 @@ func datesInOrder(cells []string, order int) ([]float64, int) {
 		}
 		whole, rest, ok := parseDate(cell, order)
 		if !ok {
-			return nil, i
+			return dated{}, i
 		}
 		if !started {
 			origin, started = whole, true
 		}
 		seconds[i] = float64(whole-origin) + rest
 	}
-	return seconds, len(cells)
+	return dated{seconds, time.Unix(origin, 0)}, len(cells)
 }

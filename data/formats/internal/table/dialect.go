@@ -16,6 +16,8 @@ type dialect struct {
 	width     int
 	valued    []bool // for each column, whether it usually holds numbers or dates
 	score     float64
+
+	quotesNames bool // the first line is a header, whatever it holds
 }
 
 // sample returns rows from all over the file.

@@ -20,6 +20,8 @@ func (d dialect) findBody(lines []line) (int, error) {
 		values, words := d.count(cells)
 		fits := len(cells) == d.width
 		switch {
+		case fits && i == 0 && d.quotesNames:
+			continue
 		case fits && (values == 0 && words > 0 || d.isNumberedHeader(cells)):
 			first = -1
 		case first < 0 && values > 0 && (words == 0 || fits && values >= words):
@@ -33,6 +35,50 @@ func (d dialect) findBody(lines []line) (int, error) {
 		return 0, fmt.Errorf("it holds no rows of %d numbers; give a table with a row for each snapshot", d.width)
 	}
 	return first, nil
+}
+
+// quotesOnlyNames reports whether every cell of the first line is quoted and the next line has bare
+// numbers. So R and Python tell names such as "nan" or "1" from values.
+func quotesOnlyNames(lines []line, delimiter byte) bool {
+	if len(lines) < 2 || lines[0].comment || lines[1].comment {
+		return false
+	}
+	bare := func(text string) (cells []string) {
+		for more := true; more; {
+			quoted := strings.HasPrefix(strings.TrimLeft(text, " "), `"`)
+			var cell string
+			cell, text, more = cut(text, delimiter)
+			if !quoted {
+				cells = append(cells, cell)
+			}
+		}
+		return cells
+	}
+	// A spreadsheet quotes only the numbers that hold its delimiter.
+	isQuotedRow := slices.ContainsFunc(split(nil, lines[0].text, delimiter), func(cell string) bool {
+		return isValue(cell) && strings.IndexByte(cell, delimiter) >= 0
+	})
+	return !isQuotedRow && bare(lines[0].text) == nil && slices.ContainsFunc(bare(lines[1].text), isValue)
+}
+
+// describeColumns adds to the names their units, and a percent sign that was taken for the mark of a comment.
+func (t *Table) describeColumns(above []line, d dialect) {
+	if len(above) == 0 {
+		return
+	}
+	last := above[len(above)-1]
+	cells := d.splitNames(last)
+	for j, cell := range cells {
+		if cell != t.columns[j].Name {
+			t.columns[j].Unit = strings.Trim(cell, "()[] ")
+		}
+	}
+	// A file with comments has more than one as a rule, or short names after the mark.
+	first := &t.columns[0]
+	isWord := len(first.Name) > 2 || last.mark == "%" && len(first.Name) == 2
+	if len(above) == 1 && d.delimiter != spaces && strings.TrimSpace(last.mark) == "%" && isWord {
+		first.Mark = last.mark
+	}
 }
 
 // count returns how many cells are values and words, in the columns that usually hold values.

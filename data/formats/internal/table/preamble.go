@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,10 +12,10 @@ import (
 // preamble is what solvers and instruments say above their rows, in ways of their own.
 type preamble struct {
 	names     []string
-	probes    int  // OpenFOAM's, which share the columns after time
-	timeFirst bool // the first column is time, whatever the others are
-	step      float64
-	stepName  string
+	probes    int    // OpenFOAM's, which share the columns after time
+	timeFirst bool   // the first column is time, whatever the others are
+	settings  []line // that give the step
+	increment Step   // an oscilloscope's
 }
 
 // readPreamble also rewrites lines, so that what is left is a plain table.
@@ -26,8 +27,6 @@ func readPreamble(lines []line) (p preamble, err error) {
 }
 
 var (
-	// Not "dt", which is as often the solver's step as that of the rows.
-	stepSetting = regexp.MustCompile(`(?i)^\s*"?(delta_x|x? ?increment|sampl(?:e|ing)[ _]?(?:interval|period|(rate|frequency)))"?\s*(?:[(\[](?:s|hz)[)\]])?[\s,;:=]+([-+]?\d[\d.]*(?:,\d+(?:\t|$))?(?:e[-+]?\d+)?)\s*(?:s|hz)?\s*(?:[,;\t]|$|\d)`)
 	tuple       = regexp.MustCompile(`\(\s*[-+\d.eE]+\s+[-+\d.eE]+\s`)
 	probeLine   = regexp.MustCompile(`^Probe \d+ \(`)
 	parentheses = strings.NewReplacer("(", " ", ")", " ")
@@ -35,22 +34,42 @@ var (
 
 func (p *preamble) findStep(lines []line) {
 	for i, l := range lines {
-		if match := stepSetting.FindStringSubmatch(l.text); match != nil && p.step == 0 {
-			p.step, _ = parsePlain(strings.TrimSpace(strings.Replace(match[3], ",", ".", 1)), '.')
-			if p.stepName = match[1]; match[2] != "" && p.step > 0 {
-				p.step = 1 / p.step
-			}
+		if stepSetting.MatchString(l.text) {
+			p.settings = append(p.settings, l)
 		}
 		// An oscilloscope puts settings after the names of the columns, and their values after the units.
 		names := split(nil, l.text, ',')
 		if j := slices.Index(names, "Increment"); j > 1 && names[j-1] == "Start" && i+1 < len(lines) {
 			if units := split(nil, lines[i+1].text, ','); j < len(units) && !isValue(units[0]) {
-				p.step, _ = parsePlain(units[j], '.')
-				p.stepName, p.names = names[j], append([]string{"sample"}, names[1:j-1]...)
+				if value, ok := parsePlain(units[j], '.'); ok && value > 0 && !math.IsInf(value, 0) {
+					p.increment = Step{value, "s", names[j]}
+				}
+				p.names = append([]string{"sample"}, names[1:j-1]...)
 				lines[i].comment, lines[i+1].comment = true, true
 			}
 		}
 	}
+}
+
+// statedStep returns the step that the settings above the rows agree on.
+func (p *preamble) statedStep(rows []line, mark byte) (Step, error) {
+	const rounding = 0.01
+	step := p.increment
+	for _, l := range p.settings {
+		if !l.comment && len(rows) > 0 && l.number >= rows[0].number {
+			continue
+		}
+		stated, err := readStep(l.text, mark)
+		switch {
+		case err != nil:
+			return Step{}, err
+		case step.Value == 0:
+			step = stated
+		case stated.Value != 0 && math.Abs(stated.Value/step.Value-1) > rounding:
+			return Step{}, fmt.Errorf("%.60q contradicts the %s before it", strings.TrimSpace(l.text), step.Setting)
+		}
+	}
+	return step, nil
 }
 
 // readOpenFOAM opens the parentheses around vectors, and around Fluent's names.
@@ -147,7 +166,7 @@ func (p preamble) namesFor(width int, found []string) []string {
 			names = append(names, name)
 		}
 		return names
-	case len(p.names) == width || len(p.names) == width-1 && p.step > 0: // whose rows end in a comma
+	case len(p.names) == width || len(p.names) == width-1 && p.increment.Value > 0: // whose rows end in a comma
 		return p.names
 	case p.timeFirst && (found == nil || found[0] != "Time"):
 		return []string{"Time"}

@@ -13,11 +13,13 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
+// remarkShare is how many times fewer than the rows the numbers in a column of remarks are.
+const remarkShare = 4
+
 // Table is the values of a text file.
 type Table struct {
 	Notes, Warnings []string
-	Step            float64 // between the rows, if a line above them gives it
-	StepName        string
+	Step            Step
 
 	single    bool
 	imaginary []float64 // as values, or nil
@@ -49,11 +51,12 @@ func Parse(text, decimal string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.quotesNames = quotesOnlyNames(lines, d.delimiter)
 	body, err := d.findBody(lines)
 	if err != nil {
 		return nil, err
 	}
-	t := &Table{columns: make([]nd.Column, d.width), Step: above.step, StepName: above.stepName}
+	t := &Table{columns: make([]nd.Column, d.width)}
 	if d.isDefaultHeader(lines[body:]) {
 		t.Warnings = append(t.Warnings, fmt.Sprintf("Line %d counts 0, 1, … and was read as a header; if it is a snapshot, write its numbers as 0.0, 1.0, ….", lines[body].number))
 		body++
@@ -61,6 +64,7 @@ func Parse(text, decimal string) (*Table, error) {
 		for j, name := range above.namesFor(d.width, d.findNames(lines[:body])) {
 			t.columns[j].Name = name
 		}
+		t.describeColumns(lines[:body], d)
 	}
 	rows, err := t.findRows(lines[body:], d)
 	if err != nil {
@@ -75,8 +79,39 @@ func Parse(text, decimal string) (*Table, error) {
 	}
 	if len(rows) > 0 {
 		t.fill(rows, d, mark)
+		t.markRemarks(len(rows))
+	}
+	if t.Step, err = above.statedStep(rows, mark); err != nil {
+		t.Warnings = append(t.Warnings, fmt.Sprintf("The setting %v, and is not used; give times or --dt.", err))
 	}
 	return t, nil
+}
+
+// markRemarks finds what people write to the right of a table: columns that are mostly empty, and
+// either have no name where the table's have, or lie past an empty column.
+func (t *Table) markRemarks(rows int) {
+	width := len(t.columns)
+	filled := make([]int, width)
+	for k, value := range t.values {
+		if !math.IsNaN(value) && t.columns[k%width].Levels == nil {
+			filled[k%width]++
+		}
+	}
+	first := width
+	for first > 0 && remarkShare*filled[first-1] < rows {
+		first--
+	}
+	if first == 0 {
+		return
+	}
+	hasHeader := t.columns[first-1].Name != ""
+	beside := false
+	for j := first; j < width; j++ {
+		column := &t.columns[j]
+		isEmpty := filled[j] == 0 && column.Problem == nil
+		beside = beside || column.Name == "" && (hasHeader || isEmpty)
+		column.Remarks = beside
+	}
 }
 
 // findRows drops comments and empty rows, and checks the width of the others
@@ -181,9 +216,10 @@ func (t *Table) fillDates(j int, dates [][]string, rows []line) {
 		}
 		dates[next], t.columns[next] = nil, nd.Column{Labels: true}
 	}
-	seconds, err := parseDates(dates[j], rows)
-	t.columns[j].Dates, t.columns[j].Problem = true, err
-	for i, value := range seconds {
+	column := &t.columns[j]
+	read, err := parseDates(dates[j], rows)
+	column.Dates, column.Origin, column.Problem = true, read.origin, err
+	for i, value := range read.seconds {
 		t.values[i*len(t.columns)+j] = value
 	}
 }

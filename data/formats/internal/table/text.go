@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -80,13 +82,14 @@ type line struct {
 	number  int
 	text    string // without comment marks
 	comment bool
+	mark    string // of a comment, with the spaces after it
 }
 
 func splitLines(text string) []line {
 	var lines []line
-	number := 0
-	for content := range strings.SplitSeq(text, "\n") {
-		number++
+	for number := 1; text != ""; number++ {
+		var content string
+		content, text, _ = strings.Cut(text, "\n")
 		trimmed := strings.TrimSpace(content)
 		if trimmed == "" && !strings.Contains(content, "\t") {
 			continue
@@ -94,12 +97,61 @@ func splitLines(text string) []line {
 		l := line{number: number, text: content, comment: isComment(trimmed)}
 		if l.comment {
 			l.text = strings.TrimLeft(trimmed, "#%!@/ ")
+			l.mark = strings.TrimSuffix(trimmed, l.text)
 		} else if at := inlineComment(content); at > 0 {
 			l.text = strings.TrimRight(content[:at], " \t")
+		} else if n := restOfRow(content, text); n > 0 {
+			l.text += " " + strings.ReplaceAll(text[:n], "\n", " ")
+			number += 1 + strings.Count(text[:n], "\n")
+			text = strings.TrimPrefix(text[n:], "\n")
 		}
 		lines = append(lines, l)
 	}
 	return lines
+}
+
+var (
+	openCell   = regexp.MustCompile(`(^|[,;\t|]) *"([^"]|"")*$`)
+	closedCell = regexp.MustCompile(`^([^"]|"")*" *([,;\t|\n]|$)`)
+)
+
+// restOfRow returns how much of the following text belongs to a line that breaks off within a quoted cell.
+func restOfRow(content, following string) int {
+	const longestRow = 1 << 12
+	if strings.Count(content, `"`)%2 == 0 || !openCell.MatchString(content) {
+		return 0
+	}
+	following = following[:min(len(following), longestRow)]
+	if !closedCell.MatchString(following) {
+		return 0
+	}
+	length, quotes := 0, 1
+	for next := range strings.Lines(following) {
+		if startsAsRow(next, content) { // the quote was a stray, such as a ditto mark
+			return 0
+		}
+		quotes += strings.Count(next, `"`)
+		if quotes%2 == 0 {
+			return length + len(strings.TrimSuffix(next, "\n"))
+		}
+		length += len(next)
+	}
+	return 0
+}
+
+// startsAsRow reports whether a line has values where a row has them before its first quote.
+func startsAsRow(text, row string) bool {
+	row, _, _ = strings.Cut(row, `"`)
+	text, _, _ = strings.Cut(text, `"`)
+	wanted := words(row)
+	sameKind := func(a, b string) bool { return isValue(a) == isValue(b) }
+	found := words(text)
+	return len(wanted) > 0 && len(found) >= len(wanted) && slices.ContainsFunc(wanted, isValue) && slices.EqualFunc(wanted, found[:len(wanted)], sameKind)
+}
+
+// words parts a text at every delimiter.
+func words(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(",;| \t\n", r) })
 }
 
 func isComment(text string) bool {
@@ -122,8 +174,14 @@ func inlineComment(text string) int {
 	if at < 1 || text[at-1] != ' ' && text[at-1] != '\t' || isSheetError(text[at:]) || strings.Count(text[:at], `"`)%2 != 0 {
 		return -1
 	}
-	if !strings.ContainsAny(text[:at], "0123456789") {
+	before := words(text[:at])
+	if len(before) == 0 {
 		return -1
 	}
-	return at
+	// In a name such as "probe #2" the mark follows a word, and no space follows it.
+	last := strings.Trim(before[len(before)-1], `"()`)
+	if isValue(last) || isMissing(last) || slices.ContainsFunc(before, isValue) && strings.HasPrefix(text[at:], "# ") {
+		return at
+	}
+	return -1
 }
