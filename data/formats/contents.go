@@ -12,6 +12,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/formats/internal/foreign"
 	"github.com/deep-otd/dotd/data/formats/internal/hdf5"
+	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/matlab"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 	"github.com/deep-otd/dotd/data/formats/internal/nek"
@@ -27,11 +28,12 @@ import (
 // contents is the arrays of an open file, whatever its format.
 type contents struct {
 	vars            []*nd.Var
-	matlab, folder  bool
-	columns         []string       // of a folder: those that its files have not picked
-	withEmptyRows   func() *nd.Var // of a text table that has rows of empty cells
-	series          *steps.Series  // of a solver's output, whose fields the vars are
-	spectral        bool           // its weights are a mass matrix
+	matlab          bool
+	joined          *layout.Request // what is left to ask of a folder, once its files are joined
+	doubt           error           // why the files may be several series; it stands unless their times rise
+	withEmptyRows   func() *nd.Var  // of a text table that has rows of empty cells
+	series          *steps.Series   // of a solver's output, whose fields the vars are
+	spectral        bool            // its weights are a mass matrix
 	notes, warnings []string
 	closers         []io.Closer
 }

@@ -14,6 +14,8 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/hdf5"
 	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
+	"github.com/deep-otd/dotd/data/formats/internal/sequence"
+	"github.com/deep-otd/dotd/data/formats/internal/vtk"
 )
 
 // Read loads the runs in a file or folder.
@@ -44,11 +46,7 @@ func Open(path string, opts Options) (*Source, error) {
 // VTK and Nek5000 files of one step each make one run.
 func OpenAll(paths []string, opts Options) (*Source, error) {
 	if len(paths) > 1 && isOneStep(paths[0]) {
-		o, err := solverFiles(paths)
-		var c *contents
-		if err == nil {
-			c, err = o.contents(opts)
-		}
+		c, err := openSteps(paths, opts)
 		return sourceOf(fmt.Sprintf("%s and %d more", paths[0], len(paths)-1), c, err, opts)
 	}
 	open := new(contents)
@@ -61,7 +59,49 @@ func OpenAll(paths []string, opts Options) (*Source, error) {
 		all.Runs, open.closers = append(all.Runs, source.Runs...), append(open.closers, source)
 	}
 	shareTimeUnit(all.Runs)
+	doubtSteps(all.Runs)
 	return all, nil
+}
+
+// openSteps takes each file for a step. VTK's go by their numbers, since a shell puts 10 before 2.
+func openSteps(paths []string, opts Options) (*contents, error) {
+	var series sequence.Series
+	if vtk.Is(headOf(paths[0])) {
+		var err error
+		series, err = sequence.Order(paths)
+		switch {
+		case errors.Is(err, sequence.ErrSeveral):
+			series.Doubt = err
+		case err == nil && len(series.Others) == 0:
+			paths = series.Names
+		}
+	}
+	o, err := solverFiles(paths)
+	if err != nil {
+		return nil, err
+	}
+	if series.Gap != "" {
+		o.warnings = append(o.warnings, numbersJump(series.Gap))
+	}
+	c, err := o.contents(opts)
+	if err != nil {
+		return nil, cmp.Or(series.Doubt, err)
+	}
+	c.doubt = series.Doubt
+	return c, nil
+}
+
+// doubtSteps warns of runs whose steps are too far apart for one unit of time.
+func doubtSteps(runs []*Run) {
+	timed := slices.DeleteFunc(slices.Clone(runs), func(run *Run) bool { return run.Dt == 0 })
+	if len(timed) < 2 {
+		return
+	}
+	byStep := func(a, b *Run) int { return cmp.Compare(a.Dt, b.Dt) }
+	short, long := slices.MinFunc(timed, byStep), slices.MaxFunc(timed, byStep)
+	if long.Dt > layout.UnitsApart*short.Dt {
+		long.Warnings = append(long.Warnings, fmt.Sprintf("%s has the step %g but %s has %g; check that their times have one unit.", long.Name, long.Dt, short.Name, short.Dt))
+	}
 }
 
 // shareTimeUnit gives the runs that name their unit the longest among them.
@@ -114,6 +154,9 @@ func openPath(path string, opts Options) (*contents, error) {
 
 func newSource(path string, c *contents, opts Options) (*Source, error) {
 	plans, err := c.plans(opts)
+	if c.doubt != nil && (err != nil || !layout.Increases(plans[0].Times)) {
+		return nil, c.doubt
+	}
 	if err = c.checkUnopened(plans, err, opts); err != nil {
 		return nil, err
 	}
@@ -145,11 +188,13 @@ func (c *contents) checkUnopened(plans []*layout.Plan, err error, opts Options) 
 	return nil
 }
 
-func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
-	req := opts.request()
-	if req.MATLAB = c.matlab; c.folder {
-		req = layout.Request{Columns: c.columns, TimeColumn: opts.TimeColumn, TimeAxis: "first", Dim: opts.Dim}
+// set returns the arrays with what is asked of them.
+func (c *contents) set(opts Options) *layout.Set {
+	if c.joined != nil {
+		return &layout.Set{Vars: c.vars, Request: *c.joined}
 	}
+	req := opts.request()
+	req.MATLAB = c.matlab
 	if c.series != nil {
 		var names []string
 		for _, v := range c.vars[:len(c.series.Fields)] {
@@ -157,11 +202,22 @@ func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
 		}
 		req.Variable, req.TimeAxis, req.Runs = strings.Join(names, ","), "first", "none"
 	}
-	vars, warnings, err := layout.Stacked(c.vars, req)
-	if err != nil {
+	return &layout.Set{Vars: c.vars, Request: req}
+}
+
+func (c *contents) adopt(set *layout.Set) {
+	c.vars = set.Vars
+	c.notes = append(c.notes, set.Notes...)
+	c.warnings = append(c.warnings, set.Warnings...)
+}
+
+func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
+	set := c.set(opts)
+	if err := set.Arrange(); err != nil {
 		return nil, err
 	}
-	c.vars, c.warnings = vars, append(c.warnings, warnings...)
+	c.adopt(set)
+	req := set.Request
 	plans, err := layout.Plans(c.vars, req)
 	if err != nil || c.withEmptyRows == nil || plans[0].Times != nil {
 		return plans, err
@@ -174,7 +230,7 @@ func (c *contents) plans(opts Options) ([]*layout.Plan, error) {
 
 func (o Options) request() layout.Request {
 	req := layout.Request{Variable: o.Variable, TimeColumn: o.TimeColumn, TimeAxis: o.TimeAxis, Runs: o.Runs, Dim: o.Dim}
-	req.Aside = append(strings.Split(o.Coordinates, ","), o.Weights)
+	req.Aside = append(strings.Split(o.Coordinates, ","), o.Coordinates, o.Weights)
 	if len(o.Columns) > 0 {
 		req.Columns = o.Columns
 	}

@@ -2,9 +2,7 @@ package clock
 
 import (
 	"math"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -15,7 +13,7 @@ const (
 )
 
 var secondsIn = map[string]float64{
-	"ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "µs": 1e-6, "microsecond": 1e-6, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3,
+	"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "usec": 1e-6, "microsecond": 1e-6, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3,
 	"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600,
 	"d": day, "day": day, "w": 7 * day, "week": 7 * day, "month": month, "y": 12 * month, "yr": 12 * month, "year": 12 * month,
 }
@@ -33,25 +31,6 @@ func SecondsIn(unit string) float64 {
 		return seconds
 	}
 	return secondsIn[strings.TrimSuffix(unit, "s")]
-}
-
-var since = regexp.MustCompile(`^(\pL+) since (\d{1,4})-(\d\d?)-(\d\d?)(?:[ T](\d\d?):(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?(?: ?(?:Z|UTC|\+00:?00))?$`)
-
-// Convert gives a time in other units, both of the form "hours since 2024-01-01", in the usual calendar.
-func Convert(t float64, from, to string) (converted float64, ok bool) {
-	var seconds, origin [2]float64
-	for i, units := range []string{from, to} {
-		match := since.FindStringSubmatch(units)
-		if match == nil {
-			return 0, false
-		}
-		var n [6]float64
-		for k := range n {
-			n[k], _ = strconv.ParseFloat(match[k+2], 64) // 0 when absent
-		}
-		seconds[i], origin[i] = SecondsIn(match[1]), float64(time.Date(int(n[0]), time.Month(n[1]), int(n[2]), int(n[3]), int(n[4]), 0, 0, time.UTC).Unix())+n[5]
-	}
-	return (t*seconds[0] + origin[0] - origin[1]) / seconds[1], seconds[0] > 0 && seconds[1] > 0
 }
 
 // EvenMonths spaces times evenly if they step by calendar months or years, in a unit of so many seconds.

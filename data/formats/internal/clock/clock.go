@@ -65,6 +65,22 @@ func Analyse(t []float64) Analysis {
 	return a
 }
 
+// Spread returns a short and a long one among the steps forward, leaving out the tenth at either end.
+func Spread(t []float64) (short, long float64) {
+	const fewest = 20
+	var steps []float64
+	for i := 1; i < len(t); i++ {
+		if t[i] > t[i-1] {
+			steps = append(steps, t[i]-t[i-1])
+		}
+	}
+	if len(steps) < fewest {
+		return 0, 0
+	}
+	slices.Sort(steps)
+	return steps[len(steps)/10], steps[len(steps)-1-len(steps)/10]
+}
+
 // evenStep reports whether t lies on a line to within the rounding of its values.
 func evenStep(t []float64) (float64, bool) {
 	n := float64(len(t) - 1)

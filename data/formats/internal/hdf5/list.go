@@ -89,7 +89,8 @@ func (l *lister) group(name string, group id, locate func() id, above []uint64) 
 		return nil, nd.Damaged("the group /%s cannot be listed", name)
 	}
 	var vars []*nd.Var
-	for _, link := range gathered {
+	links := gathered
+	for _, link := range links {
 		if l.isMATLAB && strings.HasPrefix(link, "#") { // the members of cells, and MATLAB's own data
 			continue
 		}
@@ -102,6 +103,9 @@ func (l *lister) group(name string, group id, locate func() id, above []uint64) 
 			return nil, err
 		}
 		vars = append(vars, found...)
+	}
+	if l.isMATLAB && name != "" {
+		matlab.LabelSolution(links, vars)
 	}
 	l.auxiliary = append(l.auxiliary, cf.Described(&nd.Var{Name: name + "/"}, attributes)...)
 	return append(vars, cf.Scalars(name, attributes)...), nil

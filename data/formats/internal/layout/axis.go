@@ -38,10 +38,7 @@ func (p *Plan) findAxis(v, times *nd.Var, req Request) (int, error) {
 	if req.TimeAxis != "" {
 		return parseAxis(v, req.TimeAxis, "--time-axis")
 	}
-	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) > hintsTime }); axis >= 0 {
-		return axis, nil
-	}
-	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) == hintsTime }); axis >= 0 {
+	if axis := namedTimeAxis(v); axis >= 0 {
 		return axis, nil
 	}
 	if times != nil {
@@ -58,10 +55,21 @@ func (p *Plan) findAxis(v, times *nd.Var, req Request) (int, error) {
 	switch {
 	case v.Unlimited || hasHeader || len(v.Shape) == 1:
 		return 0, nil
+	case times != nil && len(squeezed(v.Shape)) > 2 && slices.Index(v.Shape, size(times)) == 1 && !slices.Contains(v.Shape[2:], size(times)):
+		return 0, fmt.Errorf("the times fit axis 2 of %s, and nothing tells what its first axis is; "+
+			"pass --runs 1 if it counts runs, or --time-axis 2 if it is part of each snapshot", describe([]*nd.Var{v}))
 	case req.MATLAB || times != nil && size(times) != v.Shape[0]:
 		return axisByLength(v)
 	}
 	return p.customaryAxis(v), nil
+}
+
+// namedTimeAxis returns the axis that is named most like time, or -1.
+func namedTimeAxis(v *nd.Var) int {
+	if axis := slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) > hintsTime }); axis >= 0 {
+		return axis
+	}
+	return slices.IndexFunc(v.Axes, func(name string) bool { return timeName(name) == hintsTime })
 }
 
 func parseAxis(v *nd.Var, text, flag string) (int, error) {

@@ -44,6 +44,8 @@ type Plan struct {
 	TimeUnit        string
 	Field, Jacobian *Part
 	Notes, Warnings []string
+
+	dated bool // the times are dates
 }
 
 func (p *Plan) note(format string, args ...any) {

@@ -60,7 +60,8 @@ func matrixColumns(v *nd.Var) *columns {
 
 func (p *Plan) findRuns(f *file, req *Request) error {
 	v := f.states[0]
-	if axis := slices.IndexFunc(v.Axes, runName.MatchString); axis >= 0 && len(v.Shape) > 1 && v.Shape[axis] > 1 && req.TimeAxis != v.Axes[axis] {
+	countsRuns := func(axis string) bool { return runName.MatchString(axis) || isEnsemble(Beside(f.vars, v, axis)) }
+	if axis := slices.IndexFunc(v.Axes, countsRuns); axis >= 0 && len(v.Shape) > 1 && v.Shape[axis] > 1 && req.TimeAxis != v.Axes[axis] {
 		return p.splitByAxis(f, req, axis)
 	}
 	if len(v.Shape) == 2 && v.Axes == nil && v.Shape[1] > 1 && v.Shape[1] <= tableWidth && req.TimeAxis != "last" && req.TimeAxis != "2" {
@@ -85,6 +86,16 @@ func (p *Plan) findRuns(f *file, req *Request) error {
 		return p.splitByAxis(f, req, 0)
 	}
 	return nil
+}
+
+// isEnsemble reports whether the CF conventions call a coordinate that of an ensemble's members. It may be nil.
+func isEnsemble(coordinate *nd.Var) bool {
+	if coordinate == nil {
+		return false
+	}
+	said := coordinate.Attributes
+	longName := strings.ToLower(strings.ReplaceAll(said["long_name"], "_", " "))
+	return said["standard_name"] == "realization" || said["axis"] == "E" || strings.HasPrefix(longName, "ensemble member")
 }
 
 // runColumn returns the column that is named like a run's number, or that counts where another starts again, or -1.
@@ -221,7 +232,7 @@ func (f *file) divide(split func(*nd.Var) []*nd.Var) {
 			continue
 		}
 		if runs := split(v); runs != nil {
-			f.vars[i] = &nd.Var{Name: v.Name, Axes: runs[0].Axes, Units: v.Units, Runs: runs}
+			f.vars[i] = asRuns(v.Name, runs)
 		}
 		for k, state := range f.states {
 			if state == v {

@@ -25,20 +25,20 @@ type family struct {
 	numbers [][]float64
 }
 
-// Stacked joins the arrays of a file that has one for each step, such as step_1/u, or for each run.
-// It returns vars as they are if they give states at least as large.
-func Stacked(vars []*nd.Var, req Request) (_ []*nd.Var, warnings []string, err error) {
-	plain, _ := ChooseStates(vars, req) // if there are none, joining may give some
-	if plain != nil && (req.Variable != "" || len(vars) == 1) {
-		return vars, nil, nil
+// joinNumbered joins the arrays of a file that has one for each step, such as step_1/u, or for each run.
+// It leaves them as they are if they give states at least as large.
+func (s *Set) joinNumbered() error {
+	plain, _ := ChooseStates(s.Vars, s.Request) // if there are none, joining may give some
+	if plain != nil && (s.Variable != "" || len(s.Vars) == 1) {
+		return nil
 	}
-	families := findFamilies(vars)
+	families := findFamilies(s.Vars)
 	var stacked []*nd.Var
-	taken := map[*nd.Var]bool{}
+	taken, jump := map[*nd.Var]bool{}, ""
 	for _, f := range families {
-		v, err := f.stack(vars, families)
+		v, err := f.stack(s.Vars, families)
 		if err != nil && plain == nil {
-			return nil, nil, err
+			return err
 		}
 		if v == nil || slices.ContainsFunc(stacked, func(o *nd.Var) bool { return o.Name == v.Name }) {
 			continue
@@ -47,15 +47,18 @@ func Stacked(vars []*nd.Var, req Request) (_ []*nd.Var, warnings []string, err e
 		for _, m := range f.members {
 			taken[m] = true
 		}
-		if gap := sequence.FirstGap(f.numbers); gap >= 0 && warnings == nil && v.Runs == nil {
-			warnings = append(warnings, fmt.Sprintf("The numbers in the names jump before %s; check that no snapshot is missing.", f.members[gap].Name))
+		if gap := sequence.FirstGap(f.numbers); gap >= 0 && jump == "" && v.Runs == nil {
+			jump = f.members[gap].Name
 		}
 	}
-	all := append(stacked, filtered(vars, func(v *nd.Var) bool { return !taken[v] })...)
 	if plain != nil && !slices.ContainsFunc(stacked, func(v *nd.Var) bool { return size(v) > size(plain[0]) || slices.Contains(v.Runs, plain[0]) }) {
-		return vars, nil, nil
+		return nil
 	}
-	return all, warnings, nil
+	s.Vars = append(stacked, filtered(s.Vars, func(v *nd.Var) bool { return !taken[v] })...)
+	if jump != "" {
+		s.warn("The numbers in the names jump before %s; check that no snapshot is missing.", jump)
+	}
+	return nil
 }
 
 func findFamilies(vars []*nd.Var) (families []*family) {
@@ -121,26 +124,29 @@ func (f *family) isInstants() bool {
 	return nd.Size(f.members[0].Shape) == 1 && timeName(numberInName.ReplaceAllString(baseName(f.members[0]), "")) >= likelyTime
 }
 
+// isTimedBy reports whether another family, or this one, holds the times within each member.
+func (f *family) isTimedBy(o *family) bool {
+	times := o.members[0]
+	inGroups := path.Dir(times.Name) != path.Dir(o.members[1].Name)
+	return inGroups && slices.EqualFunc(f.numbers, o.numbers, slices.Equal) && size(times) >= evenRows && isTimes(times) && fits(times, f.members[0])
+}
+
 // stack returns nil for a family that is neither steps nor runs.
 func (f *family) stack(vars []*nd.Var, all []*family) (*nd.Var, error) {
 	name, counter := f.name()
 	first, n := f.members[0], len(f.members)
-	if runName.MatchString(counter) {
-		return &nd.Var{Name: name, Axes: first.Axes, Units: first.Units, Auxiliary: first.Auxiliary, Runs: f.members}, nil
+	if runName.MatchString(counter) || slices.ContainsFunc(all, f.isTimedBy) {
+		return asRuns(name, f.members), nil
 	}
 	timed := slices.ContainsFunc(all, func(o *family) bool { return len(o.members) == n && o.isInstants() }) ||
 		slices.ContainsFunc(vars, func(t *nd.Var) bool { return size(t) == n && isTimes(t) })
 	if !timed && (n <= mostComponents || slices.ContainsFunc(vars, func(t *nd.Var) bool { return size(t) > 1 && fits(t, first) && isTimes(t) })) {
 		return nil, nil
 	}
-	for _, m := range f.members {
-		if !slices.Equal(m.Shape, first.Shape) || (m.Imaginary == nil) != (first.Imaginary == nil) {
-			return nil, fmt.Errorf("the steps differ in shape or type, %s; keep the steps of one mesh, or pick one array with --variable", describe([]*nd.Var{first, m}))
-		}
+	if m := firstUnlike(f.members); m != nil {
+		return nil, fmt.Errorf("the steps differ in shape or type, %s; keep the steps of one mesh, or pick one array with --variable", describe([]*nd.Var{first, m}))
 	}
-	v := nd.Stack(f.members)
-	v.Name, v.Axes = name, append([]string{"time"}, first.Axes...)
-	v.Axes = append(v.Axes, make([]string, len(v.Shape)-len(v.Axes))...)
+	v := asSnapshots(name, f.members)
 	if f.isInstants() {
 		v.Name, v.Axes = "time", nil
 	}

@@ -85,13 +85,22 @@ func (c *columns) takeTime(j int) (err error) {
 			return err
 		}
 		c.dropped[j], c.TimeUnit = true, unitInName(c.name(j))
-		if c.header != nil && c.header[j].Dates {
-			c.TimeUnit = "s"
+		if c.header != nil {
+			c.takeUnit(c.header[j])
 		}
 		c.note("time in %s", c.label(j))
 	}
 	c.dropDates()
 	return nil
+}
+
+func (c *columns) takeUnit(column nd.Column) {
+	switch {
+	case column.Dates:
+		c.TimeUnit, c.dated = "s", !column.Origin.IsZero()
+	case c.TimeUnit == "" && clock.SecondsIn(column.Unit) > 0:
+		c.TimeUnit = column.Unit
+	}
 }
 
 func (c *columns) dropDates() {

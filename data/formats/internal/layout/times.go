@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -69,11 +70,9 @@ func (p *Plan) readTimes(v *nd.Var) (err error) {
 	}
 	p.TimeVar = v
 	p.note("times from %s", v.Name)
-	if p.TimeUnit, _, _ = strings.Cut(v.Units, " since "); p.TimeUnit == "seconds" {
-		p.TimeUnit = "s"
-	}
-	if code, ok := strings.CutPrefix(v.Units, "datetime64["); ok {
-		p.fromDatetime64(strings.TrimSuffix(code, "]"))
+	p.TimeUnit = cmp.Or(scaleOf(v).Unit(), unitInName(baseName(v)))
+	if strings.HasPrefix(v.Units, "datetime64[") {
+		p.fromDatetime64(p.TimeUnit)
 	}
 	return nil
 }
@@ -83,7 +82,7 @@ func (p *Plan) fromDatetime64(unit string) {
 	if p.TimeUnit = unit; seconds == 0 || unit == "M" || unit == "Y" {
 		return
 	}
-	p.TimeUnit = "s"
+	p.TimeUnit, p.dated = "s", true
 	for i, t := range p.Times {
 		if p.Times[i] = t * seconds; t == math.MinInt64 { // NaT
 			p.Times[i] = math.NaN()
@@ -93,27 +92,68 @@ func (p *Plan) fromDatetime64(unit string) {
 
 // chooseStep sets Dt from the times, or else from a variable.
 func (p *Plan) chooseStep(f file, req Request) error {
-	stated, name, err := statedStep(f)
+	stated, err := statedStep(f)
 	if err != nil {
 		return err
 	}
 	if len(p.Times) < 2 {
-		if p.Dt = stated; stated > 0 {
-			p.note("dt from %s", name)
+		if p.Dt = stated.value; p.Dt > 0 {
+			p.TimeUnit = cmp.Or(p.TimeUnit, stated.unit)
+			p.note("dt from %s", stated.name)
 		}
 		return nil
 	}
+	first := p.Times[0]
 	if err := p.stepFromTimes(req.Dim != 0); err != nil {
 		return err
 	}
+	step := stated.value
+	if from, to := clock.SecondsIn(stated.unit), clock.SecondsIn(p.TimeUnit); from > 0 && to > 0 {
+		step = clock.Shortest(step*from/to, 1e-15*step*from/to)
+	}
 	switch {
-	case stated == 0:
-	case math.Abs(stated-p.Dt) <= 1e-6*stated:
-		p.Dt = stated
+	case step == 0:
+		p.doubtStep(first)
+	case math.Abs(step-p.Dt) <= 1e-6*step:
+		p.Dt = step
 	case p.Dt > 0:
-		p.warn("%s is %g but the times advance by %g; the times were used.", name, stated, p.Dt)
+		p.warn("%s gives the step %g but the times advance by %g; the times were used.", stated.name, step, p.Dt)
 	}
 	return nil
+}
+
+const (
+	// Ticks since 1970 that fall in these years are taken for a computer's clock.
+	earliestClock, latestClock = 2000, 2050
+	// A whole step this large, with no unit, is more often a count of ticks than a time.
+	hugeStep = 1e6
+	// Dates closer than this many seconds are more often plain numbers that were taken for nanoseconds.
+	finestDates = 1e-7
+	// UnitsApart is a ratio of two steps that a change of unit explains better than one of sampling.
+	UnitsApart = 900
+)
+
+// doubtStep warns of a step that is absurd beside the rest of the times, which began at first.
+func (p *Plan) doubtStep(first float64) {
+	if least, most := clock.Spread(p.Times); least > 0 && most > UnitsApart*least {
+		p.warn("The times advance by %g in some stretches and by %g in others; check that they all have one unit.", least, most)
+	}
+	if p.dated && p.Dt > 0 && p.Dt < finestDates {
+		p.warn("The dates advance by only %g s; if they were made from plain numbers, give the true step with --dt.", p.Dt)
+	}
+	if p.TimeUnit != "" || p.Dt == 0 {
+		return
+	}
+	for _, tick := range []string{"milliseconds", "microseconds", "nanoseconds"} {
+		seconds := clock.SecondsIn(tick)
+		if year := 1970 + first*seconds/clock.SecondsIn("year"); year > earliestClock && year < latestClock {
+			p.warn("The times have no unit, and look like %s since 1970; for exponents per second pass --dt %.6g.", tick, p.Dt*seconds)
+			return
+		}
+	}
+	if p.Dt >= hugeStep && !isFraction(p.Dt) {
+		p.warn("The times have no unit, and advance by %g; if they count nanoseconds or the like, give the step in your own unit with --dt.", p.Dt)
+	}
 }
 
 func (p *Plan) stepFromTimes(anyOrder bool) error {
@@ -156,8 +196,13 @@ func (p *Plan) stepFromTimes(anyOrder bool) error {
 	return nil
 }
 
-// statedStep returns the value and the name of the file's dt, or 0.
-func statedStep(f file) (step float64, name string, err error) {
+// stated is a step that a file gives beside the times, or in their place.
+type stated struct {
+	value      float64 // 0 if it gives none
+	name, unit string
+}
+
+func statedStep(f file) (step stated, err error) {
 	found := filtered(f.vars, func(v *nd.Var) bool { return isNamed(v, stepNames) && size(v) == 1 && f.member(v) != nil })
 	found = narrowed(found, func(v *nd.Var) bool { return strings.HasPrefix(v.Name, f.states[0].Name+".") })
 	for _, whole := range found {
@@ -167,7 +212,7 @@ func statedStep(f file) (step float64, name string, err error) {
 		}
 		values, err := nd.ReadAll(v)
 		if err != nil {
-			return 0, "", err
+			return stated{}, err
 		}
 		value := values[0]
 		if v.Single {
@@ -177,14 +222,15 @@ func statedStep(f file) (step float64, name string, err error) {
 			continue
 		}
 		if !(value > 0) || math.IsInf(value, 0) {
-			return 0, "", fmt.Errorf("%s is %g; save a positive step, or none", v.Name, value)
+			return stated{}, fmt.Errorf("%s is %g; save a positive step, or none", v.Name, value)
 		}
-		if step != 0 && step != value {
-			return 0, "", nil // several systems in one file: the user must say
+		if step.value != 0 && step.value != value {
+			return stated{}, nil // several systems in one file: the user must say
 		}
-		if step, name = value, v.Name; f.states[0].Columns != nil {
-			name = strings.TrimSuffix(name, ".dt") // a setting above a table
+		step = stated{value, v.Name, scaleOf(v).Unit()}
+		if largestRun(f.states[0]).Columns != nil {
+			step.name = strings.TrimSuffix(v.Name, ".dt") // a setting above a table
 		}
 	}
-	return step, name, nil
+	return step, nil
 }

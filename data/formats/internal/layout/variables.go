@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -20,8 +19,10 @@ var (
 	jacobianNames = []string{"jacobian", "jacobians", "jac", "l", "j"}
 )
 
+// baseName returns the last part of a name. A group's dataset "value" goes by the group's, as in H5MD and pyLOM.
 func baseName(v *nd.Var) string {
-	return v.Name[strings.LastIndexAny(v.Name, "/.")+1:]
+	name := strings.TrimSuffix(v.Name, "/value")
+	return name[strings.LastIndexAny(name, "/.")+1:]
 }
 
 func isNamed(v *nd.Var, names []string) bool {
@@ -77,8 +78,9 @@ func isOperator(v *nd.Var) bool { return isNamed(v, fieldNames) || isNamed(v, ja
 // LookUp returns the variables of some names, which are parted by commas.
 func LookUp(vars []*nd.Var, names string) ([]*nd.Var, error) {
 	var found []*nd.Var
-	for name := range strings.SplitSeq(names, ",") {
-		v := cmp.Or(lookUp(vars, strings.TrimSpace(name)), Beside(vars, new(nd.Var), strings.TrimSpace(name)))
+	find := func(name string) *nd.Var { return cmp.Or(lookUp(vars, name), Beside(vars, new(nd.Var), name)) }
+	for _, name := range nd.SplitNames(names, func(name string) bool { return find(name) != nil }) {
+		v := find(name)
 		if v == nil {
 			return nil, fmt.Errorf("it has no variable %q; give --variable one of %s", name, describe(vars))
 		}
@@ -111,7 +113,7 @@ func describe(vars []*nd.Var) string {
 	return nd.Listed(items)
 }
 
-// isTimes reports whether v is a vector of times, by its name or its units.
+// isTimes reports whether v is a vector of times, by its name, its units or its attributes.
 func isTimes(v *nd.Var) bool {
 	run := largestRun(v)
 	if !isVector(v) || run.Unreadable != nil || isNamed(v, stepNames) {
@@ -120,9 +122,10 @@ func isTimes(v *nd.Var) bool {
 	switch meaning := timeName(baseName(v)); {
 	case meaning >= likelyTime || strings.Contains(v.Units, " since ") || strings.HasPrefix(v.Units, "datetime64"):
 		return true
+	case v.Attributes["axis"] == "T" || v.Attributes["standard_name"] == "time":
+		return true
 	case meaning >= hintsTime:
-		values, err := nd.ReadAll(run)
-		return err == nil && clock.Analyse(values).Pattern >= clock.Rising
+		return rises(run) || size(v) == 1 && strings.EqualFold(baseName(v), "sim_time")
 	}
 	return false
 }

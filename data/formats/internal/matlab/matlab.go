@@ -221,7 +221,23 @@ func (p *parser) fields(s *stream, v *nd.Var, depth int) ([]*nd.Var, error) {
 			byField[f] = []*nd.Var{{Name: v.Name + "." + names[f], Runs: members}}
 		}
 	}
-	return slices.Concat(byField...), nil
+	vars := slices.Concat(byField...)
+	LabelSolution(names, vars)
+	return vars, nil
+}
+
+// LabelSolution marks the times in a struct that ode45 or its kin returned, and what is no state.
+func LabelSolution(fields []string, vars []*nd.Var) {
+	if !slices.Contains(fields, "solver") || !slices.Contains(fields, "x") || !slices.Contains(fields, "y") {
+		return
+	}
+	for _, v := range vars {
+		if strings.HasSuffix(v.Name, ".x") {
+			v.Attributes = map[string]string{"axis": "T"}
+		} else if !strings.HasSuffix(v.Name, ".y") {
+			v.Auxiliary = true
+		}
+	}
 }
 
 func fieldNames(s *stream) ([]string, error) {

@@ -66,15 +66,23 @@ func takeOf[T Float](v *Var, axis int, indices []int) func([]T, []int, []int) er
 
 // Stack returns arrays of one shape as one, with a first axis that counts them.
 func Stack(members []*Var) *Var {
-	result := derived(members[0], append([]int{len(members)}, members[0].Shape...), view{stackOf[float64](members), stackOf[float32](members)}, func(*Var) *Var {
-		parts := make([]*Var, len(members))
-		for i, m := range members {
-			parts[i] = m.Imaginary
-		}
-		return Stack(parts)
-	})
-	result.Single = !slices.ContainsFunc(members, func(m *Var) bool { return !m.Single })
+	shape := append([]int{len(members)}, members[0].Shape...)
+	values := view{stackOf[float64](members), stackOf[float32](members)}
+	result := derived(members[0], shape, values, func(*Var) *Var { return Stack(imaginaryParts(members)) })
+	result.Single = allSingle(members)
 	return result
+}
+
+func imaginaryParts(members []*Var) []*Var {
+	parts := make([]*Var, len(members))
+	for i, m := range members {
+		parts[i] = m.Imaginary
+	}
+	return parts
+}
+
+func allSingle(members []*Var) bool {
+	return !slices.ContainsFunc(members, func(m *Var) bool { return !m.Single })
 }
 
 func stackOf[T Float](members []*Var) func([]T, []int, []int) error {
@@ -86,6 +94,67 @@ func stackOf[T Float](members []*Var) func([]T, []int, []int) error {
 			}
 		}
 		return nil
+	}
+}
+
+// Head returns the first values of a vector.
+func Head(v *Var, n int) *Var {
+	head := *v
+	head.Shape = []int{n}
+	return &head
+}
+
+// Concat returns arrays as one that differ only in their length along an axis.
+func Concat(members []*Var, axis int) *Var {
+	ends := make([]int, len(members))
+	shape := slices.Clone(members[0].Shape)
+	shape[axis] = 0
+	for i, m := range members {
+		shape[axis] += m.Shape[axis]
+		ends[i] = shape[axis]
+	}
+	values := view{concatOf[float64](members, ends, axis), concatOf[float32](members, ends, axis)}
+	result := derived(members[0], shape, values, func(*Var) *Var { return Concat(imaginaryParts(members), axis) })
+	result.Single = allSingle(members)
+	return result
+}
+
+func concatOf[T Float](members []*Var, ends []int, axis int) func([]T, []int, []int) error {
+	return func(dst []T, start, count []int) error {
+		from, length := start[axis], count[axis]
+		outer, inner := Size(count[:axis]), Size(count[axis+1:])
+		start, count = slices.Clone(start), slices.Clone(count)
+		for done := 0; done < length; done += count[axis] {
+			i, _ := slices.BinarySearch(ends, from+done+1)
+			start[axis] = from + done - (ends[i] - members[i].Shape[axis])
+			count[axis] = min(length-done, ends[i]-from-done)
+			box := dst[done*inner:][:Size(count[axis:])]
+			if outer > 1 {
+				box = make([]T, Size(count))
+			}
+			if err := ReadBox(members[i], box, start, count, 0); err != nil {
+				return err
+			}
+			for k := 0; outer > 1 && k < outer; k++ {
+				copy(dst[(k*length+done)*inner:], box[k*count[axis]*inner:][:count[axis]*inner])
+			}
+		}
+		return nil
+	}
+}
+
+// Deferred returns an array like v that holds no file open. For each read, visit lends it one that does.
+func Deferred(v *Var, visit func(use func(*Var) error) error) *Var {
+	return derived(v, v.Shape, view{deferredOf[float64](visit), deferredOf[float32](visit)}, func(imaginary *Var) *Var {
+		return Deferred(imaginary, func(use func(*Var) error) error {
+			return visit(func(open *Var) error { return use(open.Imaginary) })
+		})
+	})
+}
+
+func deferredOf[T Float](visit func(func(*Var) error) error) func([]T, []int, []int) error {
+	return func(dst []T, start, count []int) error {
+		return visit(func(open *Var) error { return ReadBox(open, dst, start, count, 0) })
 	}
 }
 

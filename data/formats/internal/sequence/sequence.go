@@ -22,6 +22,10 @@ type Series struct {
 	Names  []string // in natural order
 	Others []string
 	Gap    string // the first name whose number does not follow on, or ""
+	// Counter is the word before the first number that changes, as "part" in part-7.parquet.
+	Counter string
+	// Doubt is set if the numbers start again, as those of two series do. Only times can then show that there is one.
+	Doubt error
 }
 
 type numbered struct {
@@ -29,8 +33,21 @@ type numbered struct {
 	numbers []float64
 }
 
+// ErrSeveral is matched by the errors that find more than one series.
+var ErrSeveral = errors.New("there is more than one series of files")
+
+func several(a, b string) error {
+	return fmt.Errorf("%w, such as those of %s and %s; give each a folder of its own, and name the one to read", ErrSeveral, a, b)
+}
+
 // Find returns the one series among names.
 func Find(names []string) (Series, error) {
+	s, err := Order(names)
+	return s, cmp.Or(err, s.Doubt)
+}
+
+// Order is Find for a caller that can settle the Doubt.
+func Order(names []string) (Series, error) {
 	groups := map[string][]numbered{}
 	for _, name := range names {
 		pattern, file := parse(name)
@@ -43,8 +60,7 @@ func Find(names []string) (Series, error) {
 	}
 	files := groups[patterns[0]]
 	if len(patterns) > 1 && len(groups[patterns[1]]) >= min(2, len(files)) {
-		return Series{}, fmt.Errorf("the folder has more than one series of files, such as %s and %s; keep one series in it",
-			files[0].name, groups[patterns[1]][0].name)
+		return Series{}, several(files[0].name, groups[patterns[1]][0].name)
 	}
 	slices.SortFunc(files, func(a, b numbered) int {
 		return cmp.Or(slices.Compare(a.numbers, b.numbers), cmp.Compare(a.name, b.name))
@@ -55,8 +71,12 @@ func Find(names []string) (Series, error) {
 		if i > 0 && slices.Equal(file.numbers, files[i-1].numbers) {
 			return Series{}, fmt.Errorf("%s and %s have the same number; remove or rename one", files[i-1].name, file.name)
 		}
+		if i > 0 && s.Doubt == nil && startsAgain(files[i-1], file) {
+			s.Doubt = several(files[0].name, file.name)
+		}
 		s.Names, numbers = append(s.Names, file.name), append(numbers, file.numbers)
 	}
+	s.Counter = counter(patterns[0], numbers[0], numbers[len(numbers)-1])
 	if gap := FirstGap(numbers); gap >= 0 {
 		s.Gap = s.Names[gap]
 	}
@@ -65,6 +85,49 @@ func Find(names []string) (Series, error) {
 		return pattern == patterns[0]
 	})
 	return s, nil
+}
+
+// firstChange returns the first number in which two names of one pattern differ, or -1.
+func firstChange(a, b []float64) int {
+	for k := range min(len(a), len(b)) {
+		if a[k] != b[k] {
+			return k
+		}
+	}
+	return -1
+}
+
+var (
+	lastWord = regexp.MustCompile(`(\pL+)[^\pL\x00]*$`)
+	// A year with its month or day, or a day with its hour: 2024-01, y2024m01, 2024.031, 20240131_06.
+	date = regexp.MustCompile(`(^|\D)((1[6-9]|2[0-3])\d\d([01]\d([0-3]\d)?)?([-_.TmMdD/]|_m|_d)\d|\d{4}-[01]\d(\D|$))`)
+)
+
+func counter(pattern string, first, last []float64) string {
+	k := firstChange(first, last)
+	if k < 0 {
+		return ""
+	}
+	if match := lastWord.FindStringSubmatch(strings.Split(pattern, "\x00")[k]); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+// startsAgain reports whether one number falls back where an earlier one moves on, other than in a date.
+func startsAgain(before, after numbered) bool {
+	k := firstChange(before.numbers, after.numbers)
+	if k < 0 || k == len(after.numbers)-1 {
+		return false
+	}
+	falls := slices.Compare(after.numbers[k+1:], before.numbers[k+1:]) < 0
+	// The number that moves on is part of the date only if the names agree up to it.
+	at := date.FindStringIndex(after.name)
+	inDate := at != nil && strings.HasPrefix(before.name, after.name[:at[0]])
+	if year := after.numbers[k]; year > 1000 && year < 10000 && year != before.numbers[k]+1 { // Re2000, Re2100
+		inDate = false
+	}
+	return falls && !inDate
 }
 
 func parse(name string) (pattern string, file numbered) {
