@@ -76,6 +76,32 @@ def check_flow(work: Path, basis: Any, fields: Floats, rates: Floats) -> None:
     expect("fields and a full H in a .mat", exponents("fields.npz", "--rom", "flow.mat"), own, 1e-4)
 
 
+def check_transformers(work: Path, fields: Floats, rates: Floats) -> None:
+    """Each kind of transformer, before a basis and a model that hold the whole system."""
+    pre, third = opinf.pre, POINTS // 3
+    fields = fields * np.repeat([100, 1, 0.01], third)[:, None] + 300
+    rates = rates * np.repeat([100, 1, 0.01], third)[:, None]
+    np.savez(work / "raw.npz", x=fields.T, dt=DT)
+    pipeline = pre.TransformerPipeline([pre.ScaleTransformer(0.01), pre.ShiftTransformer(fields[:third, 0] / 100)])
+    centred = pre.ShiftScaleTransformer(centering=True, scaling="maxabs")
+    rest = pre.TransformerPipeline([pre.NullTransformer(), pre.ShiftTransformer(fields[third + 10 :, 0])])
+    for what, transformer in {
+        "a shift": pre.ShiftTransformer(fields[:, 0]),
+        "rows scaled": pre.ShiftScaleTransformer(centering=True, scaling="minmax", byrow=True),
+        "several variables": pre.TransformerMulti([pipeline, centred, rest], [third, 10, POINTS - third - 10]),
+    }.items():
+        transformed = transformer.fit_transform(fields)
+        # A shift of the scaled field may add one direction.
+        basis = opinf.basis.PODBasis(svdval_threshold=1e-9).fit(transformed)
+        a, slopes = basis.compress(transformed), basis.compress(transformer.transform_ddts(rates))
+        model = opinf.models.ContinuousModel("cAH", solver=opinf.lstsq.L2Solver(1e-6)).fit(a, slopes)
+        for name, part in {"model": model, "basis": basis, "pre": transformer}.items():
+            part.save(str(work / f"{name}.h5"), overwrite=True)
+        np.savez(work / "own.npz", x=a.T, dt=DT)
+        found = exponents("raw.npz", "--rom", "model.h5", "--rom", "basis.h5", "--rom", "pre.h5")
+        expect(what, found, exponents("own.npz", "--rom", "model.h5"), 1e-4)
+
+
 def check_map(work: Path) -> None:
     """A generalised Hénon map, against a loop of QR on the model's Jacobian."""
     x = orbit(lambda x: np.array([1.76 - x[1] ** 2 - 0.1 * x[2], x[0], x[1]]), np.full(3, 0.1))
@@ -102,6 +128,7 @@ def main() -> None:
     x = orbit(lambda x: runge_kutta(lorenz96, x), random.normal(size=RANK)).T
     image = random.normal(size=(POINTS, RANK))
     check_flow(work, opinf.basis.PODBasis(num_vectors=RANK).fit(image @ x), image @ x, image @ lorenz96(x))
+    check_transformers(work, (image @ x)[:, :1000], (image @ lorenz96(x))[:, :1000])
     check_map(work)
     check_input_is_refused(work)
 

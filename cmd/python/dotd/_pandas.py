@@ -1,5 +1,6 @@
 """DataFrames: written as tables, and results labelled with their index and columns."""
 
+import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,14 +25,16 @@ def stage_tables(runs: Sequence[Any], files: Sequence[Path], settings: dict[str,
                 table[name] = level.to_timestamp() if isinstance(level, pd.PeriodIndex) else level
                 if frame.index.nlevels == 1 and level.dtype.kind not in "iu" and settings.get("time_column") is None:
                     settings["time_column"] = name
-        table.to_csv(file, index=False, na_rep="NaN")
+        # A header that is quoted is one, even if its names begin with # or spell nan.
+        table.head(0).to_csv(file, index=False, quoting=csv.QUOTE_ALL)
+        table.to_csv(file, mode="a", header=False, index=False, na_rep="NaN")
         tables.append(table)
     settings["decimal"] = "point"
     return TableLabels(frames, tables, in_order=settings.get("dt") is not None)
 
 
 def column_names(frame: Any) -> list[str]:
-    """Names that cannot be taken for a row of numbers."""
+    """Names that cannot be taken for the number of a column."""
     return [
         f"column {label}" if re.fullmatch(r"([-+.\d][-+.\de]*)?", str(label)) else str(label) for label in frame.columns
     ]
@@ -58,7 +61,9 @@ class TableLabels(Labels):
         super().understand(runs)
         if self.in_order and not runs[0].timed and any(map(skips_rows, self.rows)):
             warn("The index skips rows, but they are taken to be dt apart: keep missing rows as NaN, or give times.")
-        if len(runs) > len(self.rows):
+        if sum(run.rows for run in runs) < sum(map(complete_rows, self.tables)):  # a row for each time and probe
+            self.rows = [pd.RangeIndex(run.rows, name="snapshot") for run in runs]
+        elif len(runs) > len(self.rows):
             self.rows = [rows[by_run(table, runs[0])] for rows, table in zip(self.rows, self.tables, strict=True)]
         self.index = self.rows[0]
         if len(self.rows) > 1:
@@ -81,6 +86,11 @@ class TableLabels(Labels):
             return pd.Series(values, self.index[index], name=name)
         columns = pd.RangeIndex(1, values.shape[1] + 1, name="mode") if by_mode else None
         return pd.DataFrame(values, self.index[index], columns)
+
+
+def complete_rows(table: Any) -> int:
+    """The command may leave out other rows, such as those of no run."""
+    return int(table.notna().all(axis=1).sum())
 
 
 def skips_rows(index: Any) -> bool:

@@ -43,7 +43,9 @@ class Record:
             name = next(iter(known)) if len(known) == 1 else "x" if x.name is None else str(x.name)
             x = x.to_dataset(name=name + "_" if name in (*x.dims, *x.coords) else name).assign_attrs(x.attrs)
         names = settings.get("variable") or (list(known) if set(known) <= set(x.data_vars) else [])
-        names = [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names)
+        if isinstance(names, str):
+            names = [names] if names in x.data_vars else [name.strip() for name in names.split(",")]
+        names = list(names)
         if unknown := [name for name in names if name not in x.data_vars]:
             raise InputError(f"there is no variable {unknown[0]}: give variable some of {listed(x.data_vars)}")
         if not x.data_vars:
@@ -53,7 +55,8 @@ class Record:
             x = x.expand_dims(layout["time"])
             largest = x[largest.name]
         dims = [str(dim) for dim in largest.dims]
-        self.ensemble = axis_named(dims, settings.get("runs"), "runs") or next(filter(RUN_NAME.fullmatch, dims), None)
+        members = [dim for dim in dims if RUN_NAME.fullmatch(dim) or x[dim].attrs.get("standard_name") == "realization"]
+        self.ensemble = axis_named(dims, settings.get("runs"), "runs") or next(iter(members), None)
         if settings.get("runs") == "none":
             self.ensemble = None
         self.time = axis_named(dims, settings.get("time_axis"), "time_axis") or find_time(x, dims, self.ensemble)

@@ -107,3 +107,20 @@ def test_an_ensemble(lorenz: Any, quick: Settings) -> None:
     assert result.modes.dims == ("step", "otd_mode", "mode")
     states = x.sel(member=result.modes.member, step=result.modes.step).values
     assert_allclose(abs(result.modes), abs(result.predict(states).modes), atol=1e-4)
+
+
+@pytest.mark.parametrize("names", [["nan", "NA", "inf"], ["# of eggs", "u, left", "% wet"], ["U", "u", "probe #2"]])
+def test_names_stay_whole(lorenz: Any, plain: dotd.Result, quick: Settings, names: list[str]) -> None:
+    frame = pd.DataFrame(lorenz, columns=names)
+    result = dotd.learn(frame, dt=0.01, **quick)
+    assert_array_equal(result.exponents, plain.exponents)
+    assert list(result.marched_modes[1].columns) == names
+    pd.testing.assert_frame_equal(result.predict(frame[names[::-1]][:9]).modes, result.predict(frame[:9]).modes)
+
+
+def test_a_row_for_each_time_and_probe(lorenz: Any, plain: dotd.Result, quick: Settings) -> None:
+    wide = pd.DataFrame(lorenz, columns=["a", "b", "c"]).assign(time=0.01 * np.arange(len(lorenz)))
+    result = dotd.learn(wide.melt("time", var_name="probe"), **quick)
+    assert_allclose(result.exponents, plain.exponents, atol=1e-6)
+    assert list(result.marched_modes[1].columns) == ["value_a", "value_b", "value_c"]
+    assert_array_equal(result.growth.index, plain.index)

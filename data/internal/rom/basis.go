@@ -22,9 +22,31 @@ type Basis struct {
 	Mean, Weights []float64 // Weights is nil for ones
 }
 
-// ReadBasis returns the first r modes of the basis in the files, or nil if they hold
-// none. size is that of the user's snapshots; given weights replace those of the files.
+// ReadBasis returns the first r modes of the basis in the files, with any transformer undone, or nil if they
+// hold neither. size is that of the user's snapshots; given weights replace those of the files.
 func ReadBasis(ctx context.Context, device linalg.Device, paths []string, r, size int, given []float64) (*Basis, error) {
+	b, err := savedBasis(ctx, device, paths, r, size, given)
+	if err != nil || b == nil && (size != r || given != nil) {
+		return nil, err
+	}
+	if b != nil {
+		size = len(b.Mean)
+	}
+	t, err := readTransformer(paths, size)
+	if t == nil || err != nil {
+		return b, err
+	}
+	if b == nil { // the model is of the transformed values themselves
+		b = &Basis{Shape: []int{r}, Modes: make([]float64, r*r), Mean: make([]float64, r)}
+		for k := range r {
+			b.Modes[k*r+k] = 1
+		}
+	}
+	t.undo(b)
+	return b, nil
+}
+
+func savedBasis(ctx context.Context, device linalg.Device, paths []string, r, size int, given []float64) (*Basis, error) {
 	found, err := collect(paths, basis, mean, weights)
 	v := found[basis]
 	if err != nil || v.values == nil {

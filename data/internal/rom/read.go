@@ -1,4 +1,4 @@
-// Package rom reads a user's reduced-order model, F(a) = c + Aa + H(a ⊗ a), and its basis.
+// Package rom reads a user's reduced-order model, F(a) = c + Aa + H(a ⊗ a), its basis and its transformer.
 //
 // Files do not say in which order H holds its products, nor whether the model is of a
 // flow or of a map. The record tells both: the reading is taken that it follows best.
@@ -82,6 +82,8 @@ func roleOf(v formats.Variable, all []formats.Variable) role {
 	group, name := v.Name[:cut], strings.TrimSuffix(strings.ReplaceAll(strings.ToLower(v.Name[cut:]), "_", ""), "hat")
 	meta := slices.IndexFunc(all, func(m formats.Variable) bool { return m.Name == group+"meta" && m.Class != "" })
 	switch {
+	case isStage(v):
+		return ""
 	case slices.Contains(v.Shape, 0) || len(squeezed(v.Shape)) == 0: // a parameter, such as the step h
 		return ""
 	case v.Name == group+"a" && slices.ContainsFunc(all, func(m formats.Variable) bool { return m.Name == group+"A" }): // the coordinates

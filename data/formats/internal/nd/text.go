@@ -20,13 +20,21 @@ func Listed(items []string) string {
 func SplitNames(list string, known func(name string) bool) (names []string) {
 	for items := strings.Split(list, ","); len(items) > 0; {
 		n := len(items)
-		for n > 1 && !known(strings.TrimSpace(strings.Join(items[:n], ","))) {
+		for n > 1 && !known(unquoted(items[:n])) {
 			n--
 		}
-		names = append(names, strings.TrimSpace(strings.Join(items[:n], ",")))
+		names = append(names, unquoted(items[:n]))
 		items = items[n:]
 	}
 	return names
+}
+
+func unquoted(items []string) string {
+	name := strings.TrimSpace(strings.Join(items, ","))
+	if len(name) > 2 && name[0] == '"' && name[len(name)-1] == '"' {
+		return strings.ReplaceAll(name[1:len(name)-1], `""`, `"`)
+	}
+	return name
 }
 
 // ParseFloat reads a number as C prints it, without copying it.
