@@ -208,6 +208,10 @@ func TestAStartGivenByAMacroIsLeftOut(t *testing.T) {
 func TestChangingMeshesAreRefused(t *testing.T) {
 	path := unpacked(t, "openfoam.zip", "ascii")
 	must(t, os.CopyFS(filepath.Join(path, "0.4/polyMesh"), os.DirFS(filepath.Join(path, "constant/polyMesh"))))
+	mustRead(t, path, Options{}) // written again, but unchanged
+	must(t, os.Remove(filepath.Join(path, "0.4/polyMesh/faces")))
+	mustRead(t, path, Options{})
+	replaceIn(t, filepath.Join(path, "0.4/polyMesh/points"), "(0 0 0)", "(0 0.001 0)")
 	_, err := Read(path, Options{})
 	wantRefusal(t, err, "the mesh changes at 0.4/polyMesh")
 

@@ -193,8 +193,10 @@ func (c *Case) Inspect(step int) (float64, []mesh.Field, error) {
 	var fields []mesh.Field
 	for _, entry := range entries {
 		name := entry.Name()
-		if name == "polyMesh" && step > 0 && (exists(folder, name, "points") || exists(folder, name, "points.gz")) {
-			return 0, nil, steps.MeshChanges(filepath.Join(c.Name(step), name))
+		if name == "polyMesh" && step > 0 {
+			if err := c.checkMesh(step); err != nil {
+				return 0, nil, err
+			}
 		}
 		if entry.IsDir() || strings.HasSuffix(strings.TrimSuffix(name, ".gz"), "_0") { // a field at the step before
 			continue
