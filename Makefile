@@ -7,8 +7,6 @@ stamp := -X main.version=$(VERSION)
 release := dotd-$(VERSION)
 sha256 := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 archives := $(addprefix archive/,$(PLATFORMS))
-# The modules in the binary, whose licences (a font's among them) must travel with it.
-linked := {{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}
 
 .PHONY: build gpu mpi test lint generate dist $(archives)
 
@@ -44,9 +42,6 @@ $(archives):
 	rm -rf '$(DIST)/$(name)' '$(DIST)/$(name).zip'
 	CGO_ENABLED=0 GOOS=$(os) GOARCH=$(arch) go build -trimpath -ldflags '-s -w $(stamp)' -o '$(DIST)/$(name)/' ./cmd/dotd
 	cp -R README.md CONTRIBUTING.md $(wildcard LICENSE*) docs '$(DIST)/$(name)/'
-	{ go env GOROOT | sed 's/^/Go /'; CGO_ENABLED=0 GOOS=$(os) GOARCH=$(arch) go list -deps -f '$(linked)' ./cmd/dotd | sort -u; } | \
-		while read -r module dir; do for file in "$$dir"/LICEN[CS]E* "$$dir"/NOTICE* "$$dir"/COPYING*; do \
-			if [ -f "$$file" ]; then printf '\n== %s\n\n' "$$module" && cat "$$file"; fi; \
-		done; done > '$(DIST)/$(name)/THIRD-PARTY.txt'
+	GOOS= GOARCH= go run ./cmd/dotd/internal/notices $(os)/$(arch) > '$(DIST)/$(name)/THIRD-PARTY.txt'
 	cd '$(DIST)' && $(if $(windows),zip -qr $(name).zip,tar -czf $(name).tar.gz) $(name)
 	rm -rf '$(DIST)/$(name)'

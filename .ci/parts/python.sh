@@ -12,7 +12,8 @@ python_check() (
 )
 
 python_from_wheel() {
-	pip_in wheel wheel --no-deps --wheel-dir dist "$root" && pip_in wheel install dist/*.whl && python_learns wheel
+	pip_in wheel wheel --no-deps --wheel-dir dist "$root" && pip_in wheel install dist/*.whl && python_learns wheel &&
+		grep -q FreeType wheel/lib/*/site-packages/dotd/THIRD-PARTY.txt
 }
 
 python_from_git() (

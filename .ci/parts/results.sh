@@ -20,7 +20,7 @@ results_from_archive() (
 	arch=$(go env GOARCH)
 	name=dotd-v0.0.0-ci-linux-$arch
 	make dist VERSION=v0.0.0-ci PLATFORMS="linux/$arch" DIST="$work/dist" &&
-		cd "$work/dist" && sha256sum -c ./*.sha256 && tar -xzf "$name.tar.gz" &&
+		cd "$work/dist" && sha256sum -c ./*.sha256 && tar -xzf "$name.tar.gz" && grep -q FreeType "$name/THIRD-PARTY.txt" &&
 		export PATH="$PWD/$name:$PATH" && [[ $(dotd --version) == *v0.0.0-ci* ]] &&
 		"$DOTD_PYTHON" "$root/.ci/parts/results/check_run.py" "$name/docs/results.md"
 )

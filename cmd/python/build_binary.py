@@ -32,6 +32,10 @@ class BinaryHook(BuildHookInterface):  # type: ignore[type-arg]
         self.go("build", "-trimpath", "-ldflags=-s -w", "-o", str(binary), "./cmd/dotd")
         if not editable:
             build_data["force_include"][str(binary)] = f"dotd/bin/{binary.name}"
+            notices = folder / "THIRD-PARTY.txt"
+            text = self.go("run", "./cmd/dotd/internal/notices", f"{system}/{processor}", GOOS="", GOARCH="")
+            notices.write_text(text, encoding="utf-8")
+            build_data["force_include"][str(notices)] = f"dotd/{notices.name}"
         build_data["pure_python"] = False
         if tag := PLATFORM_TAGS.get(f"{system}/{processor}"):
             build_data["tag"] = f"py3-none-{tag}"
@@ -41,6 +45,6 @@ class BinaryHook(BuildHookInterface):  # type: ignore[type-arg]
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self.scratch.cleanup()
 
-    def go(self, *arguments: str) -> str:
-        environment = {**os.environ, "CGO_ENABLED": "0"}
-        return subprocess.check_output(["go", *arguments], cwd=self.root, env=environment, text=True)
+    def go(self, *arguments: str, **variables: str) -> str:
+        environment = {**os.environ, "CGO_ENABLED": "0", **variables}
+        return subprocess.check_output(["go", *arguments], cwd=self.root, env=environment, encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Prints, a line each, what a program may use of the dotd package that is on the path. Its argument is a result's folder."""
+"""Prints what a program may use of the dotd package on the path, a line each. Its argument is a result's folder."""
 
 import inspect
 import sys
