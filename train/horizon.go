@@ -12,8 +12,14 @@ import (
 	"github.com/deep-otd/dotd/train/internal/stability"
 )
 
-// longestHorizon is the most steps of the record that a forecast may take.
-const longestHorizon = 1e6
+const (
+	// longestHorizon is the most steps of the record that a forecast may take.
+	longestHorizon = 1e6
+	// Forecasts of over muchWork steps in all take minutes at the least. So a few states are
+	// tried first, over a small share of the horizon and at most pilotSteps.
+	muchWork                            = 1e8
+	pilotStates, pilotShare, pilotSteps = 4, 0.1, 5000
+)
 
 // FiniteTime holds, for n states, the growth of perturbations over a horizon T, along the
 // forecast that the model's Dynamics makes from each state alone.
@@ -60,6 +66,9 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 	}
 	p.FiniteTime = FiniteTime{stability.NaNs(n * r), stability.NaNs(n * r * d), make([]Flag, n)}
 	states := padded(t.states, t.law.StateDim, s.StateDim)
+	if err := checkWorthwhile(ctx, s, states, horizon); err != nil {
+		return err
+	}
 	err := eachState(ctx, n, func(done int) { t.progress("finite-time exponents", done, n) }, func() func(i int) error {
 		f := s.NewForecaster()
 		return func(i int) error {
@@ -88,6 +97,32 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 			"to the size of the attractor: shorten it.", counts[TooLong], n))
 	}
 	return err
+}
+
+// checkWorthwhile refuses long work of which every answer would be flagged as too long to trust.
+func checkWorthwhile(ctx context.Context, s stability.System, states []float64, horizon float64) error {
+	n := len(states) / s.StateDim
+	work := float64(n) * s.Steps(horizon)
+	if work <= muchWork || s.Steps(horizon)*pilotShare < 1 {
+		return nil
+	}
+	pilot := min(s.Steps(pilotShare*horizon), pilotSteps) * s.Dt
+	f, exponent, optimal := s.NewForecaster(), make([]float64, 1), make([]float64, s.ModeDim)
+	tooLong := 0
+	for k := range pilotStates {
+		known, err := f.FiniteTime(ctx, exponent, optimal, row(states, k*n/pilotStates, s.StateDim), pilot)
+		if err != nil || known && s.Foresees(exponent[0], pilot) {
+			return err
+		}
+		if known {
+			tooLong++
+		}
+	}
+	if tooLong == 0 {
+		return nil // forecasts that leave the data end early
+	}
+	return input.Errorf("a horizon of %g from %d states takes %.2g steps, and no answer could be trusted: by the time %.3g the forecast's own error "+
+		"is as large as the attractor; give a shorter horizon, such as one over the leading exponent, or fewer states", horizon, n, work, pilot)
 }
 
 // eachState calls a worker for each of n states, on all processors. The calling

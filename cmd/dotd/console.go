@@ -23,6 +23,7 @@ type console struct {
 	stage  string
 	bar    *progressbar.ProgressBar
 	logged time.Time
+	pace   pace
 }
 
 // withConsole runs a command and leaves no bar behind.
@@ -40,6 +41,7 @@ func withConsole(run func(cmd *cobra.Command, c *console, args []string) error) 
 }
 
 func (c *console) progress(stage string, done, total int) {
+	left := c.estimate(stage, done, total)
 	switch {
 	case c.events:
 		c.emitProgress(stage, done, total)
@@ -50,7 +52,11 @@ func (c *console) progress(stage string, done, total int) {
 		fmt.Fprintln(c.out, stage)
 		c.logged = time.Now()
 	case time.Since(c.logged) >= logEvery:
-		fmt.Fprintf(c.out, "%s: %d of %d\n", stage, done, total)
+		line := fmt.Sprintf("%s: %d of %d", stage, done, total)
+		if left > 0 {
+			line += ", " + roughly(left) + " left"
+		}
+		fmt.Fprintln(c.out, line)
 		c.logged = time.Now()
 	}
 	c.stage = stage

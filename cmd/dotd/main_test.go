@@ -123,6 +123,9 @@ func TestLearnThenPredict(t *testing.T) {
 		}
 	}
 	dotd(t, 2, "predict run few.csv --horizon 0 --out ahead.npz")
+	if _, stderr := dotd(t, 2, "predict run x.csv --horizon 1e4 --out ahead.npz"); !strings.Contains(stderr, "no answer could be trusted") {
+		t.Errorf("hours of useless forecasts are refused with: %s", stderr)
+	}
 	dotd(t, 0, "predict run few.csv --horizon 0.5 --out ahead.npz")
 	if flags := arrayIn(t, "ahead.npz", "ftle_flag", 3); !slices.Equal(flags, []float64{0, 1, 1}) || !(arrayIn(t, "ahead.npz", "ftle", 3, 2)[0] > 0) {
 		t.Errorf("the flags are %v", flags)
