@@ -7,10 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -21,9 +21,17 @@ import (
 var version string
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	keepWithinMemory()
+	ctx, stderr := interruptible(slices.Contains(os.Args, "--events"))
+	os.Exit(run(ctx, os.Args[1:], os.Stdout, stderr))
+}
+
+// keepWithinMemory has garbage collected before it alone would exceed what the process may use.
+func keepWithinMemory() {
+	const share = 0.9 // the runtime does not count what C libraries hold
+	if free := input.FreeMemory(); os.Getenv("GOMEMLIMIT") == "" && free < math.MaxInt64 {
+		debug.SetMemoryLimit(int64(share * free))
+	}
 }
 
 // run returns the exit code: 2 for what the user must mend, 1 for other failures.
@@ -44,7 +52,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return 0
 	}
 	message := err.Error()
-	if message == context.Canceled.Error() {
+	if message == context.Canceled.Error() || ctx.Err() != nil && message == context.Cause(ctx).Error() {
 		message = "interrupted"
 	}
 	fmt.Fprintln(stderr, "dotd:", message)

@@ -15,8 +15,7 @@ from ._progress import Progress
 
 EXIT_BAD_INPUT = 2
 
-# The command gets a process group of its own. It would otherwise hear a terminal's Ctrl-C twice,
-# and a second signal ends it with no checkpoint.
+# The command gets a process group of its own, so that a terminal's Ctrl-C reaches it only through us.
 APART: dict[str, Any]
 if sys.platform == "win32":
     APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}

@@ -36,7 +36,8 @@ def stage_tables(runs: Sequence[Any], files: Sequence[Path], settings: dict[str,
 def column_names(frame: Any) -> list[str]:
     """Names that cannot be taken for the number of a column."""
     return [
-        f"column {label}" if re.fullmatch(r"([-+.\d][-+.\de]*)?", str(label)) else str(label) for label in frame.columns
+        f"column {label}" if re.fullmatch(r"([-+.\d][-+.,\de]*)?", str(label)) else str(label)
+        for label in frame.columns
     ]
 
 

@@ -1,5 +1,6 @@
 """learn, load, and the result that both give."""
 
+import contextlib
 import hashlib
 import html
 import json
@@ -8,14 +9,14 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _command, _inputs, _keywords
+from . import _command, _inputs, _keywords, _scratch
 from ._arrays import Arrays, Prediction, read_npz
 from ._errors import InputError, Interrupted, warn
 from ._labels import Labels
@@ -65,8 +66,7 @@ class Result(Arrays):
         kinds, runs = _keywords.checked("predict", options), _inputs.split_runs(x)
         if out is not None and len(runs) > 1:
             raise InputError("out takes the modes of one run: predict each by itself")
-        with tempfile.TemporaryDirectory(prefix="dotd-", ignore_cleanup_errors=True) as name:
-            scratch = Path(name)
+        with _scratch.sigterm_deferred(), _scratch.folder() as scratch:
             files, labels = _inputs.stage(runs, options, self._labels.layout, scratch)
             flags = _keywords.as_flags(options, kinds, scratch)
             read: list[_command.Run] = []
@@ -151,13 +151,28 @@ def learn(
     kinds = _keywords.checked("learn", settings)
     if out is None and settings.get("resume"):
         raise InputError("resume needs the folder of the unfinished run: give out")
+    with _scratch.sigterm_deferred(), result_folder(out) as folder, _scratch.folder() as scratch:
+        files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
+        flags = _keywords.as_flags(settings, kinds, scratch)
+        runs, warnings = _command.run(["learn", *flags, f"--out={folder}", "--", *files], scratch, quiet)
+    result = Result(folder, labels)
+    if out is None:
+        weakref.finalize(result, remove, folder, os.getpid())
+    if labels.layout:
+        saved = {"version": LAYOUT_VERSION, "summary_sha256": result._digest, **labels.layout}
+        write_whole(folder / LAYOUT_FILE, json.dumps(saved))
+    labels.understand(runs)
+    for warning in warnings:
+        warn(warning)
+    return result
+
+
+@contextlib.contextmanager
+def result_folder(out: StrPath | None) -> Iterator[Path]:
+    """A temporary one outlasts a failure only if the caller hears of its checkpoint."""
     folder = Path(tempfile.mkdtemp(prefix="dotd-") if out is None else out).expanduser().absolute()
     try:
-        with tempfile.TemporaryDirectory(prefix="dotd-") as name:
-            scratch = Path(name)
-            files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
-            flags = _keywords.as_flags(settings, kinds, scratch)
-            runs, warnings = _command.run(["learn", *flags, f"--out={folder}", "--", *files], scratch, quiet)
+        yield folder
     except BaseException as cause:
         if isinstance(cause, Interrupted) and (folder / "checkpoint.safetensors").exists():
             cause.out = folder
@@ -165,16 +180,15 @@ def learn(
         elif out is None:
             shutil.rmtree(folder, ignore_errors=True)
         raise
-    result = Result(folder, labels)
-    if out is None:
-        weakref.finalize(result, remove, folder, os.getpid())
-    if labels.layout:
-        saved = {"version": LAYOUT_VERSION, "summary_sha256": result._digest, **labels.layout}
-        (folder / LAYOUT_FILE).write_text(json.dumps(saved), encoding="utf-8")
-    labels.understand(runs)
-    for warning in warnings:
-        warn(warning)
-    return result
+
+
+def write_whole(path: Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def remove(folder: Path, owner: int) -> None:

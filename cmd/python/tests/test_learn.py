@@ -209,8 +209,49 @@ def test_an_interrupt_keeps_the_checkpoint(lorenz: Any, quick: Settings) -> None
             time.sleep(0.005)
         os.killpg(python.pid, signal.SIGINT)  # as a terminal and Jupyter do
         folder = Path(python.communicate()[0].strip())
-    assert os.listdir(folder) == ["checkpoint.safetensors"]
+    assert sorted(os.listdir(folder)) == ["checkpoint.safetensors", "checkpoint.safetensors.prepared"]
     settings["checkpoint_every"] = 30
     assert_array_equal(
         dotd.learn("x.npy", out=folder, resume=True, **settings).modes, dotd.learn("x.npy", **settings).modes
     )
+
+
+TERMINATED = """
+import dotd, numpy, threading
+def learn():
+    dotd.learn(numpy.load("x.npy"), **{settings})
+{start}
+"""
+IN_A_THREAD = "thread = threading.Thread(target=learn); thread.start(); thread.join()"
+
+
+@pytest.mark.parametrize(("start", "out"), [("learn()", "run"), ("learn()", None), (IN_A_THREAD, "run")])
+def test_sigterm_leaves_a_checkpoint_and_no_copy(lorenz: Any, quick: Settings, start: str, out: str | None) -> None:
+    np.save("x.npy", lorenz)
+    settings = {**quick, "dt": 0.01, "modes": 1, "steps": 10**8, "threads": 1, "quiet": False, "out": out}
+    with subprocess.Popen(
+        [sys.executable, "-c", TERMINATED.format(settings=settings, start=start)],
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "TMPDIR": os.path.abspath("tmp")},
+    ) as python:
+        assert any("train mode 1" in line for line in python.stderr or ())
+        assert os.listdir("tmp")
+        python.terminate()
+        assert python.wait() == -signal.SIGTERM
+    if start == IN_A_THREAD:  # Python dies at once, and the command and the janitor find out
+        deadline = time.monotonic() + 30
+        while (os.listdir("tmp") or Path("run/.dotd.lock").exists()) and time.monotonic() < deadline:
+            time.sleep(0.01)
+    assert not os.listdir("tmp")
+    assert out is None or Path(out, "checkpoint.safetensors").exists()
+
+
+def test_a_result_of_version_1_opens() -> None:
+    """Its summary and its layout are of version 1. What it predicted then is in predicted.npz."""
+    xr = pytest.importorskip("xarray")
+    folder = Path(__file__).parent / "testdata" / "result-v1"
+    result, then = dotd.load(folder), np.load(folder / "predicted.npz")
+    assert_array_equal(result.exponents, then["exponents"])
+    turned = xr.DataArray(then["states"], dims=["time", "lat", "lon"]).transpose("lon", "time", "lat")
+    assert_allclose(result.predict(turned).modes.transpose("time", "mode", "lat", "lon"), then["modes"], atol=1e-9)
