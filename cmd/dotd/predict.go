@@ -119,6 +119,10 @@ func (f *forecast) addFile(ctx context.Context, c *console, path, out string, op
 	for _, run := range source.Runs {
 		c.say(run.Describe())
 		c.warn(run.Warnings...)
+		if options.Columns == nil && movesAName(run.Columns, f.model.Columns) {
+			c.warn(fmt.Sprintf("The columns (%s) are not the model's (%s), and are taken by position; --columns puts them in order.",
+				strings.Join(run.Columns, ", "), strings.Join(f.model.Columns, ", ")))
+		}
 		if f.options.Refine && f.options.Dt == 0 && run.Times == nil && run.Dt == 0 && f.model.Dt > 0 {
 			c.warn(fmt.Sprintf("The states have no times, so they are taken to be %g apart, as the model's record was; --dt says otherwise.", f.model.Dt))
 		}
@@ -127,6 +131,16 @@ func (f *forecast) addFile(ctx context.Context, c *console, path, out string, op
 		return err
 	}
 	return f.add(ctx, source.Runs)
+}
+
+// movesAName reports whether a column has a name that the model has in another place.
+func movesAName(columns, learnt []string) bool {
+	for j, name := range columns[:min(len(columns), len(learnt))] {
+		if name != "" && name != learnt[j] && slices.Contains(learnt, name) {
+			return true
+		}
+	}
+	return false
 }
 
 // openStates matches columns and fields to the model's by name where both have the same names.

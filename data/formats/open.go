@@ -58,6 +58,9 @@ func OpenAll(paths []string, opts Options) (*Source, error) {
 		}
 		all.Runs, open.closers = append(all.Runs, source.Runs...), append(open.closers, source)
 	}
+	if err := checkColumnOrder(all.Runs); err != nil {
+		return nil, errors.Join(err, all.Close())
+	}
 	shareTimeUnit(all.Runs)
 	doubtSteps(all.Runs)
 	return all, nil
@@ -89,6 +92,18 @@ func openSteps(paths []string, opts Options) (*contents, error) {
 	}
 	c.doubt = series.Doubt
 	return c, nil
+}
+
+// checkColumnOrder refuses runs that have the same columns in another order, as they are joined by position.
+func checkColumnOrder(runs []*Run) error {
+	sorted := func(run *Run) []string { return slices.Sorted(slices.Values(run.Columns)) }
+	for _, run := range runs {
+		if first := runs[0]; !slices.Equal(run.Columns, first.Columns) && slices.Equal(sorted(run), sorted(first)) {
+			return refuse(run.Name, fmt.Errorf("its columns are %s but those of %s are %s; put them in one order by naming them with --columns",
+				nd.Listed(run.Columns), first.Name, nd.Listed(first.Columns)))
+		}
+	}
+	return nil
 }
 
 // doubtSteps warns of runs whose steps are too far apart for one unit of time.

@@ -22,6 +22,7 @@ h5py: Any = importlib.import_module("h5py")
 netcdf4: Any = importlib.import_module("netCDF4")
 scipy_io: Any = importlib.import_module("scipy.io")
 pandas: Any = importlib.import_module("pandas")
+pyarrow: Any = importlib.import_module("pyarrow")
 xarray: Any = importlib.import_module("xarray")
 safetensors: Any = importlib.import_module("safetensors.numpy")
 
@@ -228,6 +229,48 @@ def write_climate(out: Path) -> None:
     xarray.Dataset({"u": (("time", "member", "k"), members)}, {"time": times(members)}).to_netcdf(out / "members.nc")
 
 
+def write_misleading(out: Path) -> None:
+    """Files that hold the pattern at steps of DT, beside something that could be taken amiss."""
+    x = pattern(30, 3)
+    frame = pandas.DataFrame({"time": times(x), "a": x[:, 0], "b": x[:, 1], "c": x[:, 2]})
+    frame.assign(id=[bytes(range(16))] * 30, tags=[["p", "q"]] * 30)[["tags", "id", *frame]].to_parquet(
+        out / "nested.parquet",
+        schema=pyarrow.schema(
+            [("tags", pyarrow.list_(pyarrow.string())), ("id", pyarrow.binary(16))]
+            + [(name, pyarrow.float64()) for name in frame]
+        ),
+    )
+    frame.assign(s=[{"p": 1.0, "q": [2.0]}] * 30)[["s", *frame]].to_parquet(out / "struct.parquet")
+    for i, style in enumerate([r"_-* #,##0.00\ _D_M_-", "0.00 s", '*d0.00"h";[Red]-0.00']):
+        with pandas.ExcelWriter(out / f"styled_{i}.xlsx") as book:
+            frame.to_excel(book, sheet_name="Data", index=False)
+            sheet = book.sheets["Data"]
+            for cell in sheet["A"]:
+                cell.number_format = style
+            sheet["G2"], sheet["H2"], sheet["G3"], sheet["H3"] = "mean #1", 1.25, "max\nof a", 19
+    with netcdf4.Dataset(out / "range.nc", "w", format="NETCDF3_CLASSIC") as f:
+        f.createDimension("time", 30)
+        f.createDimension("k", 3)
+        f.createVariable("time", "f8", "time")[:] = times(x)
+        v = f.createVariable("u", "i2", ("time", "k"))
+        v.scale_factor, v.add_offset = np.float32(0.125), np.float32(500)
+        v.setncattr("valid_range", np.array([-7, 7], "f4"))
+        v[:] = x
+    with h5py.File(out / "pylom.h5", "w") as f:
+        f["DATASET/FIELDS/P/value"], f["DATASET/VARIABLES/time/value"] = x.T, times(x)
+        f["DATASET/xyz"] = pattern(3, 3)
+    with h5py.File(out / "pdebench.h5", "w") as f:
+        f["tensor"], f["t-coordinate"], f["x-coordinate"] = [x, x], DT * np.arange(31), np.arange(3.0)
+    with h5py.File(out / "well.h5", "w") as f:
+        f["t0_fields/p"], f["dimensions/time"] = np.reshape([x, x], (2, 30, 1, 3)), times(x)
+
+
+def write_frames_in_cells(out: Path) -> None:
+    frames = pattern(100, 6).reshape(100, 2, 3)
+    scipy_io.savemat(out / "piv.mat", {"u": cells(*frames), "x": cells(*[frames[0]] * 100)}, do_compression=True)
+    scipy_io.savemat(out / "piv_short.mat", {"u": cells(*frames[:12])}, do_compression=True)
+
+
 def write_cases(out: Path) -> None:
     x = pattern(30, 3)
     jacobian = pattern(30, 9).reshape(30, 3, 3)
@@ -274,7 +317,7 @@ def main() -> None:
     for write in [write_text, write_numpy, write_matlab, write_hdf5, write_netcdf, write_frames]:
         write(root / "forms", x)
     write_types(root / "types")
-    for write_more in [write_fields, write_steps, write_climate, write_cases]:
+    for write_more in [write_fields, write_steps, write_climate, write_misleading, write_frames_in_cells, write_cases]:
         write_more(root / "cases")
 
 

@@ -38,9 +38,9 @@ func (s *Set) joinCells() error {
 		if len(v.Runs) != len(states[0].Runs) || firstUnlike(v.Runs) != nil {
 			continue
 		}
-		if slices.Contains(s.Aside, v.Name) {
+		if v.Auxiliary && repeatsItself(v) || slices.Contains(s.Aside, v.Name) {
 			grid := *v.Runs[0]
-			grid.Name = v.Name
+			grid.Name, grid.Auxiliary = v.Name, true
 			s.Vars[i] = &grid
 		} else {
 			s.Vars[i] = asSnapshots(v.Name, v.Runs)

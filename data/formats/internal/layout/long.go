@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -107,8 +106,17 @@ func readLongTable(v *nd.Var, req Request) (*longTable, error) {
 		return nil, nil
 	}
 	times, err := t.values(t.time, t.Rows)
-	if err != nil || slices.ContainsFunc(times, math.IsNaN) || Increases(times) {
+	if err != nil || Increases(times) {
 		return nil, err
+	}
+	var timed []int
+	for row, time := range times {
+		if math.Abs(time) < math.Inf(1) {
+			timed = append(timed, row)
+		}
+	}
+	if len(timed) < len(times) { // the values of such rows are missing ones
+		return readLongTable(nd.Take(v, 0, timed), req)
 	}
 	t.run = slices.IndexFunc(t.header, func(c nd.Column) bool { return runName.MatchString(c.Name) })
 	if req.Runs != "" && req.Runs != "none" {
@@ -211,7 +219,8 @@ func (t *longTable) widened(req *Request) (*nd.Var, error) {
 // holdsStates is false for what numbers the rows or describes a site, as its position does.
 func (t *longTable) holdsStates(j int) bool {
 	values := t.table[j]
-	return !t.header[j].Labels && !t.header[j].Remarks && !t.sites.settles(values) && clock.Analyse(values).Pattern != clock.Even
+	numbersRows := Increases(values) && !slices.ContainsFunc(values, isFraction)
+	return !t.header[j].Labels && !t.header[j].Remarks && !t.sites.settles(values) && !numbersRows
 }
 
 // history is a value for each time.
