@@ -4,7 +4,8 @@
 formats_install() {
 	apt_install libhdf5-dev
 	pip_install numpy==2.4.6 scipy==1.17.1 h5py==3.16.0 netCDF4==1.7.5.1.post1 safetensors==0.8.0 \
-		vtk==9.7.2 meshio==5.3.5 pymech==2.0.1 pandas==3.1.2 pyarrow==26.0.1 openpyxl==3.1.5 xarray==2026.9.0
+		vtk==9.7.2 meshio==5.3.5 pymech==2.0.1 pandas==3.1.2 pyarrow==26.0.1 openpyxl==3.1.5 xarray==2026.9.0 \
+		fastparquet==2026.11.0 polars==2.2.0
 }
 
 formats_check() {
@@ -12,12 +13,14 @@ formats_check() {
 }
 
 # The committed test files must stay reproducible: write them anew and read those.
+# The layouts get another record, and every pair of a layout and a unit of time.
 formats_fresh_fixtures() {
 	local fresh="$CI_TMP/formats"
 	"$DOTD_PYTHON" data/formats/testdata/make_fixtures.py "$fresh/testdata" &&
 		"$DOTD_PYTHON" data/formats/testdata/make_meshes.py "$fresh/testdata/meshes.zip" &&
+		"$DOTD_PYTHON" -B data/formats/testdata/make_layouts.py "$fresh/testdata/layouts.tar.gz" 2 all &&
 		go test -c -o "$fresh/formats.test" ./data/formats &&
-		(cd "$fresh" && ./formats.test -test.run 'TestEvery|TestFields|TestRuns|TestOperators|TestRefusals|TestCalendars|TestParquet|TestUnits' -test.skip OpenFOAM)
+		(cd "$fresh" && ./formats.test -test.run 'TestEvery|TestFields|TestRuns|TestOperators|TestRefusals|TestCalendars|TestParquet|TestUnits|TestWhatLies|TestCells' -test.skip OpenFOAM)
 }
 
 # One record, saved in every form, must give the same exponents through the command.

@@ -61,6 +61,7 @@ func FuzzText(f *testing.F) {
 	for _, text := range instruments {
 		f.Add([]byte(text), uint8(0))
 	}
+	f.Add([]byte("# Sample rate [kHz]: 1,5e1 Hz.\ntrial,t,probe,u\n1,0,a,1\n1,0,b,2\n1,1,a,3\n1,1,b,5\n1,2,a,4\n1,2,b,0\n"), uint8(0))
 	fuzzContents(f, func([]byte) bool { return true }, "forms/tabs_no_header.csv")
 }
 

@@ -88,6 +88,7 @@ type Options struct {
 	// Decimal is the decimal mark in a text table: "point" or "comma".
 	Decimal string `toml:"decimal,omitempty" json:"decimal,omitempty"`
 	// Runs is the column, the variable or the axis that tells runs apart, or "none".
+	// With "none", MATLAB's cells are snapshots, and the rows of a table that share a time make one.
 	Runs string `toml:"runs,omitempty" json:"runs,omitempty"`
 	// Coordinates places a plain array: variables parted by commas, a file of
 	// them, or a solver's mesh in a file or case folder.

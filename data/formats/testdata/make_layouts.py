@@ -290,7 +290,8 @@ def random_record(random: np.random.Generator) -> Record:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    r, cases = random_record(np.random.default_rng(int(sys.argv[2]))), []
+    r = random_record(np.random.default_rng(int(sys.argv[2])))
+    cases: list[dict[str, Any]] = []
     with tempfile.TemporaryDirectory() as root, tarfile.open(sys.argv[1], "w:gz") as archive:
         for name, form in formats().items():
             count = max(len(form.layouts), len(form.units))
