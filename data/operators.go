@@ -5,6 +5,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/record"
 )
 
 // Operators is what training needs to know of each usable snapshot. Arrays are
@@ -52,7 +53,7 @@ func (o *Operators) FillJacobian(ctx context.Context) error {
 	if o.Jacobian != nil || o.Dynamics == nil {
 		return nil
 	}
-	if checkSize(o.Len, float64(o.ModeDim)) != nil {
+	if record.CheckSize(o.Len, float64(o.ModeDim)) != nil {
 		return input.Errorf("the Jacobians of %d snapshots in %d dimensions are too large to hold: "+
 			"keep the operators lean, as store.ReadLean and store.Open do", o.Len, o.ModeDim)
 	}

@@ -7,20 +7,20 @@ import (
 	"strings"
 
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/fit"
-	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/data/internal/driver"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/kernels/device"
 )
 
 // The reconstructions that Settings.Fit can name.
 const (
-	FitAuto      = "auto"      // the one with the least cross-validated error
+	FitAuto      = "auto"      // the first that suits the record
 	FitPaper     = "paper"     // forward differences and a linear fit to the nearest neighbours
 	FitLinear    = "linear"    // local linear, with neighbours spread over passes
 	FitQuadratic = "quadratic" // local quadratic, with neighbours spread over passes
 	FitGlobal    = "global"    // one smooth function for the whole record
 	FitNeural    = "neural"    // a network, trained on Settings.Device
+	FitOperators = "operators" // one quadratic law of many coordinates, with its rank chosen by the exponents
 	FitExact     = "exact"     // F and L from Settings.System, Settings.ROM or from the records
 )
 
@@ -102,11 +102,7 @@ type Settings struct {
 
 // Fits lists the values of Settings.Fit.
 func Fits() []string {
-	names := []string{FitAuto, FitPaper}
-	for _, method := range fit.Methods {
-		names = append(names, method.Name())
-	}
-	return append(names, FitExact)
+	return driver.Fits()
 }
 
 // withDefaults checks s and fills in what does not depend on the data.
@@ -137,13 +133,4 @@ func (s Settings) withDefaults() (Settings, error) {
 		return s, input.Errorf("validation share %v and test share %v leave too little to train on: keep their sum to 0.9", s.Validation, s.Test)
 	}
 	return s, nil
-}
-
-// marching returns what the stages from the dynamics on need of s.
-func (s Settings) marching() spectrum.Settings {
-	m := spectrum.Settings{Modes: s.Modes, Threads: s.Threads, Team: s.Team, Progress: s.Progress}
-	if m.Progress == nil {
-		m.Progress = func(string, int, int) {}
-	}
-	return m
 }

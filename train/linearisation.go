@@ -20,7 +20,7 @@ type linearisation struct {
 func newLinearisation(law *dynamics.Dynamics, r int, free bool) *linearisation {
 	l := &linearisation{Dynamics: law, evaluate: law.Law.Evaluator(), field: make([]float64, law.StateDim), images: make([]float64, r*law.ModeDim)}
 	if free {
-		l.apply = law.Law.Law.(dynamics.MatrixFree).Applier()
+		l.apply = law.NewProbe().Apply
 	} else {
 		l.jacobian = make([]float64, law.ModeDim*law.ModeDim)
 	}

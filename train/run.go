@@ -209,7 +209,7 @@ func (m *Model) track(ctx context.Context, p *RunPrediction, t trajectory) error
 // growth writes the growth of r orthonormal vectors at each state. If r is 1, a state may have several.
 func (t trajectory) growth(ctx context.Context, dst, vectors []float64, r int) error {
 	n, d := len(t.states)/t.law.StateDim, t.law.ModeDim
-	_, free := t.law.Law.Law.(dynamics.MatrixFree)
+	free := t.law.MatrixFree()
 	return eachState(ctx, n, func(int) {}, func() func(i int) error {
 		l := newLinearisation(t.law, r, free && t.jacobian == nil)
 		return func(i int) error {

@@ -10,6 +10,7 @@ package dynamics
 
 import (
 	"context"
+	"math"
 
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/tangent"
@@ -45,6 +46,9 @@ type Batched interface {
 type Dynamics struct {
 	StateDim int `json:"state_dim"`
 	ModeDim  int `json:"mode_dim"` // StateDim, unless L acts in a basis of its own
+	// InputDim counts the last values of a state that are known inputs. They act on
+	// the other values, and are not perturbed.
+	InputDim int `json:"input_dim,omitempty"`
 	// Step is 0 for a flow. For a map x ↦ f(x) it is the time that one step takes;
 	// F then stands for (f(x) − x)/Step, and L for its Jacobian.
 	Step   float64 `json:"step"`
@@ -56,10 +60,7 @@ type Dynamics struct {
 // which may be nil. It uses at most that many threads; 0 means all.
 func (d *Dynamics) Sample(ctx context.Context, threads int, states, field, jacobian []float64) error {
 	return parallel.For(ctx, threads, len(states)/d.StateDim, samplesAtOnce, func() func(from, to int) {
-		evaluate, batch := d.Law.Evaluator(), 1
-		if law, ok := d.Law.Law.(Batched); ok {
-			evaluate, batch = law.Sampler(samplesAtOnce), samplesAtOnce
-		}
+		evaluate, batch := d.Sampler(samplesAtOnce)
 		unused, square := make([]float64, d.StateDim), d.ModeDim*d.ModeDim
 		return func(from, to int) {
 			for ; from < to; from += batch {
@@ -79,6 +80,21 @@ func (d *Dynamics) Sample(ctx context.Context, threads int, states, field, jacob
 	})
 }
 
+// Sampler returns, for one goroutine, an Evaluator of up to batch states at once. That
+// is most if the law is Batched, and otherwise 1.
+func (d *Dynamics) Sampler(most int) (evaluate Evaluator, batch int) {
+	if law, ok := d.Law.Law.(Batched); ok {
+		return law.Sampler(most), most
+	}
+	return d.Law.Evaluator(), 1
+}
+
+// Batches reports whether L is cheaper to form at several states at once.
+func (d *Dynamics) Batches() bool {
+	_, ok := d.Law.Law.(Batched)
+	return ok
+}
+
 // samplesAtOnce is a thread's share of the states between two looks at the context.
 const samplesAtOnce = 32
 
@@ -86,25 +102,20 @@ const samplesAtOnce = 32
 // one goroutine.
 type Probe struct {
 	*Dynamics
-	evaluate               Evaluator
-	apply                  func(dst, x, vectors []float64)
-	rungeKutta             func(x []float64, h float64)
-	field, jacobian, point []float64
-	near                   []tangent.Neighbour
+	evaluate     Evaluator
+	tangent      Tangent
+	rungeKutta   func(x []float64, h float64)
+	field, point []float64
+	near         []tangent.Neighbour
 }
 
 // NewProbe returns a Probe of d.
 func (d *Dynamics) NewProbe() *Probe {
 	p := &Probe{
-		Dynamics: d, evaluate: d.Law.Evaluator(),
+		Dynamics: d, evaluate: d.Law.Evaluator(), tangent: d.Tangent(),
 		field: make([]float64, d.StateDim), point: make([]float64, d.StateDim), near: make([]tangent.Neighbour, 2),
 	}
 	p.rungeKutta = dense.RungeKutta(d.StateDim, p.Field)
-	if law, ok := d.Law.Law.(MatrixFree); ok {
-		p.apply = law.Applier()
-	} else {
-		p.jacobian = make([]float64, d.ModeDim*d.ModeDim)
-	}
 	return p
 }
 
@@ -114,15 +125,10 @@ func (p *Probe) Field(dst, x []float64) { p.evaluate(x, dst, nil) }
 // Jacobian writes L(x) to dst.
 func (p *Probe) Jacobian(dst, x []float64) { p.evaluate(x, p.field, dst) }
 
-// Apply writes L(x)·v to the rows of dst for each row v of vectors.
+// Apply writes L(x)·v to the rows of dst for each row v of vectors, or NaN if the law's Tangent fails.
 func (p *Probe) Apply(dst, x, vectors []float64) {
-	if p.apply != nil {
-		p.apply(dst, x, vectors)
-		return
-	}
-	p.Jacobian(p.jacobian, x)
-	for k := 0; k < len(vectors); k += p.ModeDim {
-		dense.Product(dst[k:k+p.ModeDim], p.jacobian, vectors[k:k+p.ModeDim])
+	if p.tangent(dst, p.At(x, vectors)) != nil {
+		dense.Scale(dst[:len(vectors)], math.NaN())
 	}
 }
 

@@ -62,7 +62,7 @@ func (d *Dynamics) UnmarshalJSON(text []byte) (err error) {
 		return err
 	}
 	inconsistent := errors.New("the parts of its law of motion do not fit together")
-	if min(d.StateDim, d.ModeDim) < 1 || max(d.StateDim, d.ModeDim) > widest || d.Step < 0 {
+	if min(d.StateDim, d.ModeDim) < 1 || max(d.StateDim, d.ModeDim) > widest || d.Step < 0 || d.InputDim < 0 || d.InputDim >= d.StateDim {
 		return inconsistent
 	}
 	defer func() {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -118,7 +119,7 @@ var errTooLarge = input.Errorf("the Jacobians are too large to march along: chec
 // scheme returns the function that takes a frame from snapshot i to the next and adds
 // its growth to stretch, and one to call at the end.
 func (p Path) scheme(ctx context.Context, r int, f *factor) (step func(ctx context.Context, i int, frame, stretch []float64) error, done func(), err error) {
-	if _, free := p.matrixFree(); free {
+	if p.matrixFree() {
 		return newWide(p, r, nil, f).step, func() {}, nil
 	}
 	s, err := newStepper(ctx, p, r, f)
@@ -126,7 +127,7 @@ func (p Path) scheme(ctx context.Context, r int, f *factor) (step func(ctx conte
 		s.step(i, frame, stretch)
 		return nil
 	}
-	if p.Dim > narrowDim && p.Rotation == nil {
+	if p.Dim > series.FewDimensions && p.Rotation == nil {
 		step = newWide(p, r, s, f).step
 	}
 	inWindow := step

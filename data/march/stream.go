@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -28,11 +29,11 @@ func NewStream(law *dynamics.Dynamics, r int, typical []float64, matrices bool) 
 	d := law.ModeDim
 	p := Path{Dim: d, Times: make([]float64, len(typical)/law.StateDim), Discrete: law.Step > 0, Dynamics: law, States: typical, Threads: 1}
 	s := &Stream{times: make([]float64, 0, streamRows), size: law.StateDim, factor: newFactor(r, d), stretch: make([]float64, r)}
-	if _, free := p.matrixFree(); matrices || !free {
+	if matrices || !p.matrixFree() {
 		s.narrow, _ = newStepper(context.Background(), p, r, s.factor) // only its context can fail it
 		s.size, p.Dynamics, s.narrow.causal = d*d, nil, true
 	}
-	if d > narrowDim {
+	if d > series.FewDimensions {
 		p.causal = true
 		s.wide = newWide(p, r, s.narrow, s.factor)
 	}
@@ -48,6 +49,7 @@ func (s *Stream) Start(time float64, sample []float64) {
 	s.times, s.samples = append(s.times[:0], time), append(s.samples[:0], sample...)
 	if s.wide != nil {
 		s.wide.loaded, s.wide.radius = 0, 0
+		s.wide.groups[0].failure = nil
 	}
 }
 

@@ -1,21 +1,20 @@
 package march
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"runtime"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 
 const (
-	// Above narrowDim dimensions, products of L with the modes are far cheaper than its exponential.
-	narrowDim = 12
 	// A substep h keeps h·ρ(L) below stableReach, where the scheme is stable out to 2.6, and
 	// h·|Lu| of every mode below accurateReach, where an oscillation loses 1e-5 a substep.
 	stableReach, accurateReach = 2.2, 0.35
@@ -53,14 +52,13 @@ type group struct {
 	ahead             []float64 // the samples at the middle and the end of a substep
 	slope, sum, trial []float64
 	weights           [2 * nodes]float64
+	failure           error // the first of the tangent, which is then called no more
 }
 
-func (p Path) matrixFree() (dynamics.MatrixFree, bool) {
-	if p.Dynamics == nil || p.Jacobian != nil || p.Rotation != nil {
-		return nil, false
-	}
-	law, ok := p.Dynamics.Law.Law.(dynamics.MatrixFree)
-	return law, ok && p.Dim > narrowDim
+// matrixFree reports whether the path is marched by its law's tangent, without forming L.
+func (p Path) matrixFree() bool {
+	fromLaw := p.Dynamics != nil && p.Jacobian == nil && p.Rotation == nil
+	return fromLaw && p.Dynamics.MatrixFree() && p.Dim > series.FewDimensions
 }
 
 // newWide takes a stepper unless p is matrix-free.
@@ -70,7 +68,7 @@ func newWide(p Path, r int, s *stepper, f *factor) *wide {
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	law, free := p.matrixFree()
+	free := p.matrixFree()
 	if free {
 		w.size = wholeVectors(p.Dynamics.StateDim)
 	} else {
@@ -86,8 +84,12 @@ func newWide(p Path, r int, s *stepper, f *factor) *wide {
 		g.ahead = simd.Aligned[float64](2 * w.size)
 		g.slope, g.sum, g.trial = make([]float64, g.to-g.from), make([]float64, g.to-g.from), make([]float64, g.to-g.from)
 		if free {
-			apply := law.Applier()
-			g.apply = func(dst, state, vectors []float64) { apply(dst, state[:p.Dynamics.StateDim], vectors) }
+			tangent := p.Dynamics.Tangent()
+			g.apply = func(dst, state, vectors []float64) {
+				if g.failure == nil {
+					g.failure = tangent(dst, p.Dynamics.At(state, vectors))
+				}
+			}
 		} else {
 			g.apply = func(dst, transposed, vectors []float64) {
 				g.unit.Gemm(&simd.Gemm[float64]{Dst: dst, DstStride: d, A: simd.Dense(vectors, len(vectors)/d, d), B: transposed, BStride: w.stride, N: d})
@@ -114,6 +116,9 @@ func (w *wide) step(ctx context.Context, i int, frame, stretch []float64) error 
 		}
 	}
 	err := w.each(ctx, task{frame: frame, i: i})
+	if err != nil {
+		return err
+	}
 	fastest := 0.0
 	for _, g := range w.groups {
 		if w.Discrete {
@@ -154,11 +159,15 @@ type task struct {
 func (w *wide) each(ctx context.Context, t task) error {
 	if len(w.groups) == 1 {
 		w.integrate(w.groups[0], t)
-		return ctx.Err()
+		return cmp.Or(w.groups[0].failure, ctx.Err())
 	}
-	return parallel.For(ctx, len(w.groups), len(w.groups), 1, func() func(int, int) {
+	err := parallel.For(ctx, len(w.groups), len(w.groups), 1, func() func(int, int) {
 		return func(k, _ int) { w.integrate(w.groups[k], t) }
 	})
+	for _, g := range w.groups {
+		err = cmp.Or(g.failure, err)
+	}
+	return err
 }
 
 // spectralRadius estimates ρ(L) at snapshot i, by a power iteration that goes on along the path.

@@ -10,8 +10,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -54,9 +54,9 @@ type Settings struct {
 	Threads    int // 0 means all
 	Memory     int // bytes of snapshots that MethodSnapshots may hold; 0 means 512 MiB
 
-	// Team, if not nil, shares the passes: each process reads its own stretch of the
+	// Team, a data.Team or nil, shares the passes: each process reads its own stretch of the
 	// snapshots, and all get the whole result, the same up to rounding as alone.
-	Team data.Team
+	Team parallel.Team
 
 	// Progress, if not nil, is told how far the present pass has come.
 	Progress func(pass, done, total int)

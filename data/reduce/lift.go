@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data"
+	weighing "github.com/deep-otd/dotd/data/internal/fields"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
@@ -23,7 +24,7 @@ func WideStates(f *data.Frame, fields []float64, width int) (states []float64, f
 	for field := range slices.Chunk(centred, f.Dim) {
 		floats.Sub(field, f.Mean)
 	}
-	blank(centred, f.Weights)
+	weighing.Blank(centred, f.Weights)
 	states = linalg.Threads(0).New(linalg.Of(centred, f.Dim), linalg.Of(f.Analysis, f.Dim).T())
 	for i := range len(fields) / f.Dim {
 		foreign = append(foreign, isForeign(f, centred[i*f.Dim:][:f.Dim], states[i*f.States:][:f.States]))
@@ -31,7 +32,7 @@ func WideStates(f *data.Frame, fields []float64, width int) (states []float64, f
 	if width <= f.States {
 		return states, foreign
 	}
-	wide := linalg.Threads(0).New(linalg.Of(weighted(centred, f.Weights), f.Dim), linalg.Of(f.Basis[:width*f.Dim], f.Dim).T())
+	wide := linalg.Threads(0).New(linalg.Of(weighing.Weighted(centred, f.Weights), f.Dim), linalg.Of(f.Basis[:width*f.Dim], f.Dim).T())
 	for i := range foreign {
 		copy(wide[i*width:], states[i*f.States:][:f.States])
 	}
@@ -40,19 +41,19 @@ func WideStates(f *data.Frame, fields []float64, width int) (states []float64, f
 
 // WideState is WideStates for one field, into dst. It allocates nothing, and overwrites room, [f.Dim].
 func WideState(f *data.Frame, dst, field, room []float64) (foreign bool) {
-	blank(floats.SubTo(room, field, f.Mean), f.Weights)
+	weighing.Blank(floats.SubTo(room, field, f.Mean), f.Weights)
 	for k := range dst {
 		if k < f.States {
 			dst[k] = floats.Dot(room, f.Analysis[k*f.Dim:][:f.Dim])
 		} else {
-			dst[k] = inner(room, f.Basis[k*f.Dim:][:f.Dim], f.Weights)
+			dst[k] = weighing.Inner(room, f.Basis[k*f.Dim:][:f.Dim], f.Weights)
 		}
 	}
 	return isForeign(f, room, dst[:f.States])
 }
 
 func isForeign(f *data.Frame, centred, state []float64) bool {
-	left := inner(centred, centred, f.Weights) - floats.Dot(state, state)
+	left := weighing.Inner(centred, centred, f.Weights) - floats.Dot(state, state)
 	return math.IsNaN(left) || f.Reach > 0 && left > f.Reach*f.Reach
 }
 
@@ -65,9 +66,9 @@ func Lift(f *data.Frame, modes []float64) []float64 {
 // modes, [n][f.Dim], after scaling the mode to unit length.
 func Project(f *data.Frame, modes []float64) []float64 {
 	unit := slices.Clone(modes)
-	blank(unit, f.Weights)
+	weighing.Blank(unit, f.Weights)
 	for mode := range slices.Chunk(unit, f.Dim) {
-		floats.Scale(1/math.Sqrt(inner(mode, mode, f.Weights)), mode)
+		floats.Scale(1/math.Sqrt(weighing.Inner(mode, mode, f.Weights)), mode)
 		if f.Weights != nil {
 			floats.Mul(mode, f.Weights)
 		}

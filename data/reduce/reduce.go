@@ -10,31 +10,27 @@ package reduce
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"slices"
 
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
-	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/note"
-	"github.com/deep-otd/dotd/data/internal/series"
-	"github.com/deep-otd/dotd/data/reduce/internal/local"
+	"github.com/deep-otd/dotd/data/internal/driver"
+	"github.com/deep-otd/dotd/data/internal/job"
 )
 
 // The routes to L that Settings.Route can name.
 const (
-	RouteAuto = "auto"
+	RouteAuto = job.Auto
 	// RouteLocal fits L within the tangent space that nearby passes span.
-	RouteLocal = "local"
+	RouteLocal = job.RouteLocal
 	// RouteBundle projects Settings.Operator on the POD of those tangent spaces.
-	RouteBundle = "bundle"
+	RouteBundle = job.RouteBundle
 	// RouteGlobal takes the leading POD coefficients as a system of their own.
-	RouteGlobal = "global"
+	RouteGlobal = job.RouteGlobal
 	// RoutePeriodic is the Frame.Route of fields that were fitted in Fourier modes.
 	// Settings.Periodic steers it.
-	RoutePeriodic = "periodic"
+	RoutePeriodic = job.RoutePeriodic
 	// RouteNone asks that the fields not be reduced; Settings.Applies is then false.
-	RouteNone = "none"
+	RouteNone = job.None
 )
 
 // largestUnreduced is the most values of a snapshot for which a quadratic fit is quick.
@@ -73,184 +69,31 @@ type Settings struct {
 // Applies reports whether snapshots of dim values are to be reduced: when they
 // are too long to handle directly, or when any setting is given.
 func (s Settings) Applies(dim int) bool {
-	asked := s.Route != "" && s.Route != RouteAuto || s.Rank != 0 || s.Energy != 0 || s.Method != "" ||
-		s.Tangents != 0 || s.Points != 0 || s.Weights != nil || s.Operator != nil || s.namesAxes()
+	r := s.reduction()
+	asked := r.Steered() || r.FixesRank() || r.NamesAxes() || r.Method != "" || r.Weights != nil
 	return s.Route != RouteNone && (asked || dim > largestUnreduced)
-}
-
-func (s Settings) check(d data.Settings) error {
-	switch {
-	case !slices.Contains([]string{"", RouteAuto, RouteLocal, RouteBundle, RouteGlobal}, s.Route):
-		return input.Errorf("cannot reduce by the route %q: choose from auto, local, global, bundle", s.Route)
-	case s.Route == RouteBundle && s.Operator == nil:
-		return input.Errorf("the bundle route needs the linearised operator, which only the Go interface takes: give it there, or use the local route")
-	case s.Rank < 0 || s.Rank > mostRank && !s.namesAxes() || s.Tangents < 0 || s.Points < 0 || d.Modes < 0 || d.Neighbours < 0:
-		return input.Errorf("rank, tangents, points, modes and neighbours cannot be negative, nor the rank over %d: give a count, or 0 to have it chosen", mostRank)
-	case !(s.Energy >= 0 && s.Energy <= 1):
-		return input.Errorf("the energy %v is not a share: give a number from 0 to 1, such as 0.999", s.Energy)
-	case s.Rank > 0 && s.Energy > 0:
-		return input.Errorf("both a rank and a share of the energy are given: give one of them")
-	case s.Tangents > 0 && s.Tangents < d.Modes:
-		return input.Errorf("%d modes do not fit in %d tangent directions: ask for fewer modes or more directions", d.Modes, s.Tangents)
-	case d.Embed > 1 || d.System != nil:
-		return input.Errorf("reduced fields take no delay embedding and no System: leave it out, or do not reduce")
-	}
-	return nil
 }
 
 // Prepare is data.Prepare for fields. The result's Frame lifts its modes back.
 func Prepare(ctx context.Context, runs []*formats.Run, d data.Settings, s Settings) (*data.Operators, error) {
-	ops, err := newRequest(runs, d, s).prepare(ctx, runs)
-	if err == nil && ops.Frame != nil && ops.Frame.Dim == runs[0].Dim {
-		ops.Frame.Mesh, err = runs[0].Mesh.MarshalBinary()
-	}
-	return ops, err
+	return data.FromStates(ctx, s.states(runs), d)
 }
 
-// newRequest takes the weights of the runs unless others are given.
-func newRequest(runs []*formats.Run, d data.Settings, s Settings) request {
-	if s.Weights == nil && len(runs) > 0 {
-		s.Weights = runs[0].Weights
-	}
-	return request{s, d}
+func (s Settings) states(runs []*formats.Run) driver.States {
+	reduction := s.reduction()
+	return driver.States{Runs: runs, Reduction: &reduction}
 }
 
-func (r request) prepare(ctx context.Context, runs []*formats.Run) (*data.Operators, error) {
-	if len(r.data.ROM) > 0 {
-		return r.withModel(ctx, runs)
+func (s Settings) reduction() job.Reduction {
+	return job.Reduction{
+		Route:    cmp.Or(s.Route, job.Auto),
+		Rank:     s.Rank,
+		Energy:   s.Energy,
+		Method:   s.Method,
+		Tangents: s.Tangents,
+		Points:   s.Points,
+		Periodic: cmp.Or(s.Periodic, job.Auto),
+		Weights:  s.Weights,
+		Operator: s.Operator,
 	}
-	c, err := findCoordinates(ctx, runs, r)
-	if err != nil {
-		return nil, err
-	}
-	if ops, err := c.periodic(ctx); ops != nil || err != nil {
-		return ops, err
-	}
-	switch c.route {
-	case RouteGlobal:
-		return c.global(ctx)
-	case RouteBundle:
-		return c.bundle(ctx)
-	}
-	ops, _, err := c.local(ctx)
-	return ops, err
-}
-
-// request is all that the user asked for.
-type request struct {
-	Settings
-	data data.Settings
-}
-
-func (r request) progress(stage string, done, total int) {
-	if r.data.Progress != nil {
-		r.data.Progress(stage, done, total)
-	}
-}
-
-// coordinates are the fields in their frame, with the route that suits them.
-type coordinates struct {
-	request
-	fields *fields
-	frame  *frame
-	series *series.Series
-	survey *local.Survey // nil if the sampling allows none, or the route needs none
-	route  string
-	axes   []int // those named as periodic, from 0
-}
-
-func findCoordinates(ctx context.Context, runs []*formats.Run, r request) (c *coordinates, err error) {
-	if err := r.check(r.data); err != nil {
-		return nil, err
-	}
-	c = &coordinates{request: r}
-	if c.fields, err = newFields(runs, r.data.Dt); err != nil {
-		return nil, err
-	}
-	if c.axes, err = r.namedAxes(c.fields.shape); err != nil {
-		return nil, err
-	}
-	if c.axes != nil {
-		// The POD then serves only to find the breaks in the record.
-		r.Rank, r.Energy, r.data.Modes = 0, 0, 0
-	}
-	if c.frame, err = r.findFrame(ctx, c.fields); err != nil {
-		return nil, err
-	}
-	if r.data.Modes > c.frame.width || r.Tangents > c.frame.width {
-		return nil, input.Errorf("the snapshots span only %d directions: ask for at most that many modes and tangents", c.frame.width)
-	}
-	if c.series, _, err = series.Read(ctx, c.fields.records(c.frame.coordinates, c.frame.width), r.data.Dt); err != nil {
-		return nil, err
-	}
-	c.series.Regularise()
-	c.route, c.survey, err = c.chooseRoute(ctx)
-	return c, err
-}
-
-// finish cuts the state down to its leading coefficients and attaches the frame.
-// State and Field come in the frame's first width coordinates; basis is
-// [ModeDim][frame]. The notes go before those that ops has.
-func (c *coordinates) finish(ops *data.Operators, width int, basis []float64, notes note.List) *data.Operators {
-	states := c.stateDim(ops.State, width)
-	if ops.Dynamics != nil && ops.Coordinates == nil && states < width {
-		ops.Coordinates = ops.State
-	}
-	ops.State, ops.Field, ops.StateDim = leading(ops.State, width, states), leading(ops.Field, width, states), states
-	ops.Frame, ops.Snapshots = c.frame.export(states, basis, c.fields.shape), c.fields.rows
-	ops.Frame.Route = c.route
-	reduced := note.Reduced.With(ops.Frame.Dim, c.route, states, percent(ops.Frame.Energy), ops.ModeDim)
-	remarks, warnings := slices.Concat(note.List{reduced}, c.frame.notes, notes).Sentences()
-	ops.Notes, ops.Warnings = append(remarks, ops.Notes...), append(warnings, ops.Warnings...)
-	return ops
-}
-
-// stateDim counts the coefficients that the network reads. Unless the user has
-// chosen, they are those that vary once the transient is over.
-func (c *coordinates) stateDim(states []float64, width int) int {
-	const share, most = 1 - 1e-5, 16 // beyond these, a coefficient only adds noise to the network's input
-	if c.Rank > 0 || c.Energy > 0 {
-		return min(c.askedRank(), width)
-	}
-	_, energies := series.Moments(states, width)
-	total := 0.0
-	for k, deviation := range energies {
-		energies[k] = deviation * deviation
-		total += energies[k]
-	}
-	count := fewest(energies, share*total)
-	if c.route == RouteGlobal {
-		return count
-	}
-	return min(count, most)
-}
-
-func (c *coordinates) askedRank() int {
-	return min(c.frame.width, cmp.Or(c.Rank, fewest(c.frame.energies, c.Energy*c.frame.total)))
-}
-
-// fewest counts the leading energies that add up to want, or all of them.
-func fewest(energies []float64, want float64) int {
-	for k, e := range energies {
-		if want -= e; want <= 0 {
-			return k + 1
-		}
-	}
-	return len(energies)
-}
-
-// leading copies the first columns of rows of the given width.
-func leading(values []float64, width, columns int) []float64 {
-	out := make([]float64, 0, len(values)/width*columns)
-	for row := range slices.Chunk(values, width) {
-		out = append(out, row[:columns]...)
-	}
-	return out
-}
-
-func percent(share float64) string {
-	if share > 1-1e-6 {
-		return "over 99.9999%"
-	}
-	return fmt.Sprintf("%.6g%%", 100*share)
 }

@@ -16,11 +16,14 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/fields"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/data/systems"
 	"github.com/deep-otd/dotd/data/systems/flows"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
+
+var inner = fields.Inner
 
 func must[T any](v T, err error) T {
 	if err != nil {

@@ -3,6 +3,8 @@ package fit
 import (
 	"context"
 	"math"
+
+	"github.com/deep-otd/dotd/data/internal/series"
 )
 
 const (
@@ -19,7 +21,6 @@ const (
 	exactFall, exactCeiling, exactPlateau = 100, 1e-3, 4
 	rivalError                            = 2   // times the best one's, for a basis to be nearly as good
 	leastSparseDim                        = 8   // below it, all quadratic terms are few
-	mostBumpDim                           = 12  // above it, no bump and no neighbourhood is local
 	hopeless                              = 0.7 // an error that dear bases do not repay
 )
 
@@ -101,10 +102,10 @@ func (s *search) tryBumps() {
 	if !s.affordable(shape{degree: base, ridges: 12}) {
 		base = 1
 	}
-	if s.MostRows == 0 && (s.Dim <= mostBumpDim || s.best != nil && s.best.score.Error() < hopeless) {
+	if s.MostRows == 0 && (s.Dim <= series.FewDimensions || s.best != nil && s.best.score.Error() < hopeless) {
 		s.climb(nil, shape{degree: base, ridges: 12}, shape{degree: base, ridges: 24}, shape{degree: base, ridges: 60})
 	}
-	if s.Dim > mostBumpDim {
+	if s.Dim > series.FewDimensions {
 		base = 1
 	}
 	bumps := func(count int, width float64) shape { return shape{degree: base, bumps: count, width: width} }

@@ -80,6 +80,14 @@ type Method interface {
 // Methods lists the kinds of fit, in the order in which they are tried.
 var Methods = []Method{globalMethod{}, localMethod(1), localMethod(2), neuralMethod{}}
 
+// Names lists those of the Methods.
+func Names() (names []string) {
+	for _, method := range Methods {
+		names = append(names, method.Name())
+	}
+	return names
+}
+
 // Request is what the user and the earlier methods tell a Method.
 type Request struct {
 	Name               string // of the only method wanted, or "" to try those that are promising

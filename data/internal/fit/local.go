@@ -28,7 +28,7 @@ type localMethod int
 func (m localMethod) Name() string { return [...]string{1: "linear", 2: "quadratic"}[m] }
 
 func (m localMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error) {
-	promising := r.Best.Error() > Good && (p.MostRows == 0 || !r.Global()) && (p.Dim*int(m) <= mostBumpDim || !r.Global() && m == 1)
+	promising := r.Best.Error() > Good && (p.MostRows == 0 || !r.Global()) && (p.Dim*int(m) <= series.FewDimensions || !r.Global() && m == 1)
 	if r.Name != m.Name() && (r.Name != "" || !promising) {
 		return nil, nil
 	}

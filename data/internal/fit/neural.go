@@ -106,7 +106,7 @@ func (p *Problem) repaysANetwork(best Score) bool {
 func (p *Problem) proportions() []float64 {
 	const uncorrelated = 0.15 // a root mean square that sampling alone stays below
 	d, equal := p.Dim, slices.Repeat([]float64{1}, p.Dim)
-	if d <= mostBumpDim || !slices.IsSorted([]float64{p.Deviation[d-1], p.Deviation[d/2], p.Deviation[0]}) {
+	if d <= series.FewDimensions || !slices.IsSorted([]float64{p.Deviation[d-1], p.Deviation[d/2], p.Deviation[0]}) {
 		return equal
 	}
 	rows, correlations := series.Thin(p.Rows, scoredRows), make([]float64, d*d)
@@ -239,7 +239,7 @@ func (f *neural) start(ctx context.Context, without int) (_ *network.Network, er
 	case f.starts[without] != nil:
 	case without != 0:
 		f.starts[without], err = f.fromScratch(ctx, without, 1)
-	case f.Dim <= mostBumpDim:
+	case f.Dim <= series.FewDimensions:
 		f.starts[0] = f.trained
 	default:
 		other, err := f.start(ctx, otherFold)

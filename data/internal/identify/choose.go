@@ -35,7 +35,7 @@ func (c *candidate) exact() bool {
 }
 
 // choose returns the best candidate, or nil if none can be fitted.
-func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candidate) (best *candidate, err error) {
+func choose(ctx context.Context, o *orbit.Orbit, s settings, candidates []candidate) (best *candidate, err error) {
 	const stage = "choosing the fit"
 	s.Progress(stage, 0, len(candidates)+1)
 	defer s.Progress(stage, len(candidates)+1, len(candidates)+1)
@@ -87,7 +87,7 @@ func choose(ctx context.Context, o *orbit.Orbit, s Settings, candidates []candid
 
 // findShadow returns a polynomial whose solutions keep to a record that is too noisy or
 // coarse to difference, or nil.
-func findShadow(ctx context.Context, o *orbit.Orbit, s Settings, c candidate) (_ *candidate, err error) {
+func findShadow(ctx context.Context, o *orbit.Orbit, s settings, c candidate) (_ *candidate, err error) {
 	noisy := o.Smoothing > 0
 	if !noisy && c.unseen < fit.Good/10 || o.Unordered || o.Embedded() || o.Raw.Field != nil || o.Raw.Angles != nil || s.Directions > 0 && s.Directions < o.Standard.Dim {
 		return nil, nil
@@ -97,7 +97,7 @@ func findShadow(ctx context.Context, o *orbit.Orbit, s Settings, c candidate) (_
 	}
 	if o.Regular { // many laws share a cycle, so it needs the penalty; but thin chaos looks regular too
 		f := &solver{candidate: &c, o: o.Along(c.states)}
-		exponents, err := spectrum.NewPilot(f.o, spectrum.Ensemble{Solvable: true}, s.Settings).Exponents(ctx, f.member(c.Fit, variant{}))
+		exponents, err := spectrum.NewPilot(f.o, spectrum.Ensemble{Traits: spectrum.Traits{Solvable: true}}, s.Settings).Exponents(ctx, f.member(c.Fit, variant{}))
 		if err != nil || !o.Chaotic(exponents[0]) {
 			return nil, err
 		}

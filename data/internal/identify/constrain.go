@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/judge"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 )
@@ -89,16 +90,16 @@ func (f *solver) limitDirections(v variant, most int) variant {
 }
 
 // constrain returns v, or a variant that projects out the unsampled directions if v
-// fails to decay in them. It doubts a fit whose growth the record contradicts.
-func (r *Result) constrain(ctx context.Context, f *solver, v variant, s Settings) (variant, error) {
+// fails to decay in them. It reports growth that the record contradicts.
+func (r *result) constrain(ctx context.Context, f *solver, v variant, s settings) (variant, error) {
 	s.Progress("checking the fit", 0, 1)
 	defer s.Progress("checking the fit", 1, 1)
-	pilot := spectrum.NewPilot(f.o, r.Ensemble, s.Settings)
+	pilot := spectrum.NewPilot(f.o, spectrum.Ensemble{Traits: r.Traits}, s.Settings)
 	exponents, err := pilot.Exponents(ctx, f.member(f.Fit, v))
 	if err != nil {
 		return v, err
 	}
-	if r.Embeddings != nil && !f.contradicted(spectrum.Medians(r.Embeddings)[0]) {
+	if r.Embeddings != nil && !f.contradicted(judge.Medians(r.Embeddings)[0]) {
 		return r.reconcile(ctx, f, v, pilot, exponents)
 	}
 	r.Embeddings = nil
@@ -119,17 +120,14 @@ func (r *Result) constrain(ctx context.Context, f *solver, v variant, s Settings
 			return other, nil
 		}
 	}
-	if spurious {
-		r.Doubt = note.PassesStay.With()
-		r.Notes.Add(note.SpuriousGrowth)
-	}
+	r.Contradicted = spurious
 	return v, nil
 }
 
 // reconcile projects a fit to an embedding on ever fewer directions, until it has no
 // growth that close passes do not show. It returns the variant that comes nearest.
-func (r *Result) reconcile(ctx context.Context, f *solver, v variant, pilot spectrum.Pilot, exponents []float64) (variant, error) {
-	shown := spectrum.Medians(r.Embeddings)
+func (r *result) reconcile(ctx context.Context, f *solver, v variant, pilot spectrum.Pilot, exponents []float64) (variant, error) {
+	shown := judge.Medians(r.Embeddings)
 	best, least := v, excess(exponents, shown)
 	for other := (variant{v.Variant, onlyTheSpan, 1}); least > agreement && f.span != nil && other.spanThickness < mostThickening/thickeningStep; other.spanThickness *= thickeningStep {
 		exponents, err := pilot.Exponents(ctx, f.member(f.Fit, other))
@@ -191,7 +189,7 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 // exponent that hardly decays, and keeps the flow's zero.
 func (f *solver) improves(before, after []float64, spurious bool) bool {
 	rate := f.o.Rate
-	if math.Abs(after[spectrum.NearestZero(after)]) > math.Abs(before[spectrum.NearestZero(before)])+keepsZero*rate {
+	if math.Abs(after[judge.NearestZero(after)]) > math.Abs(before[judge.NearestZero(before)])+keepsZero*rate {
 		return false
 	}
 	if spurious {

@@ -1,51 +1,56 @@
-// Package identify finds an orbit's dynamics. It chooses between a flow and a map
-// and among the kinds of fit, settles how much of L the data may decide, and returns
-// the best Dynamics with a few that are equally good.
+// Package identify is the family of regressions for small systems. It tries a flow and a
+// map in each of the forms of package fit, keeps the one with the least cross-validated
+// error, and settles how much of L the data may decide.
 package identify
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 )
 
-// Cross-validated errors, relative to the motion, above which a fit is doubted.
-const poorFit, uselessFit = 0.15, 0.4
-
 // A law is nonlinear if a linear one errs this many times as much.
 const nonlinearGain = 1.25
 
-// States are the snapshots whose dynamics are wanted.
-type States struct {
-	*series.Series
-	Unordered bool    // they do not follow one another in time
-	Known     *Result // the dynamics, if they need no fit
-}
+// Family fits polynomials, local polynomials and networks.
+var Family = family.Family[*coordinates.Columns]{Name: "a regression", Fits: fit.Names(), Fit: fitBestForm}
 
-// Settings steers Fit.
-type Settings struct {
+// settings steers the choice of a form.
+type settings struct {
 	spectrum.Settings
 	fit.Request
 	Flow, Map  bool // either forbids the other
 	Directions int  // the most that the data may be taken to sample, or 0
 }
 
-// Result is what was identified.
-type Result struct {
-	spectrum.Ensemble
-	Field  []float64    // F at each snapshot, if it does not come from the best Dynamics
-	Chosen fit.Request  // names the fit
-	Orbit  *orbit.Orbit // with the states at which a fit takes L
-	Notes  note.List
+func settingsOf(asked job.Settings) settings {
+	s := settings{
+		Settings:   asked.Marching(),
+		Request:    fit.Request{Neighbours: asked.Neighbours, Spread: asked.Spread},
+		Flow:       asked.Dynamics == job.Flow,
+		Map:        asked.Dynamics == job.Map,
+		Directions: asked.Directions,
+	}
+	if asked.Fit != job.Auto {
+		s.Name = asked.Fit
+	}
+	return s
 }
 
-// Fit identifies the dynamics from the snapshots of o.
-func Fit(ctx context.Context, o *orbit.Orbit, s Settings) (*Result, error) {
+// result is a fit while its evidence is gathered.
+type result struct{ family.Fit }
+
+func fitBestForm(ctx context.Context, c *coordinates.Columns) (*family.Fit, error) {
+	o, s := c.Orbit, settingsOf(c.Settings)
 	d := o.Standard.Dim
 	if least := d + 2; s.Neighbours > 0 && s.Neighbours < least {
 		return nil, input.Errorf("%d neighbours cannot fix a Jacobian in %d dimensions: ask for at least %d", s.Neighbours, d, least)
@@ -68,6 +73,7 @@ func Fit(ctx context.Context, o *orbit.Orbit, s Settings) (*Result, error) {
 	}
 	r := describe(o, best, coarseness)
 	r.Orbit, r.Map = o, s.Map
+	r.Settings = chosen(c.Settings, o, best)
 	if !best.exact() && best.chart == nil && d <= mostMapDim {
 		linear, err := fit.LinearError(ctx, best.problem)
 		if err != nil {
@@ -75,15 +81,32 @@ func Fit(ctx context.Context, o *orbit.Orbit, s Settings) (*Result, error) {
 		}
 		r.Linear = linear < nonlinearGain*r.Error
 	}
-	return r, r.complete(ctx, &solver{candidate: best, o: o}, s)
+	return &r.Fit, r.complete(ctx, &solver{candidate: best, o: o}, s)
 }
 
-// describe tells which fit was chosen, and warns of what its error and the sampling show.
-func describe(o *orbit.Orbit, c *candidate, coarseness float64) *Result {
+// chosen returns the settings that would give the fit again.
+func chosen(s job.Settings, o *orbit.Orbit, c *candidate) job.Settings {
+	request := c.Summary().Request
+	s.Fit = cmp.Or(request.Name, s.Fit)
+	s.Neighbours = cmp.Or(request.Neighbours, s.Neighbours)
+	s.Spread = cmp.Or(request.Spread, s.Spread)
+	s.Smoothing = o.Smoothing
+	s.Dynamics = job.Flow
+	if c.discrete {
+		s.Dynamics = job.Map
+	}
+	return s
+}
+
+// describe tells which fit was chosen.
+func describe(o *orbit.Orbit, c *candidate, coarseness float64) *result {
 	summary := c.Summary()
-	r := &Result{Chosen: summary.Request, Notes: constants(o)}
-	r.Discrete, r.Directions, r.Error, r.Solvable = c.discrete, o.Standard.Dim, summary.Score.Error(), c.exact()
-	what, cure := note.FlowFitted, note.EmbedOrSampleMore
+	r := &result{family.Fit{Notes: constants(o)}}
+	r.Discrete = c.discrete
+	r.Solvable = c.exact()
+	r.Directions = o.Standard.Dim
+	r.Error = summary.Score.Error()
+	what := note.FlowFitted
 	if c.discrete {
 		what = note.MapFitted
 	}
@@ -91,18 +114,7 @@ func describe(o *orbit.Orbit, c *candidate, coarseness float64) *Result {
 	if c.chart != nil {
 		r.Notes.Add(note.SlavedColumns, orbit.Numbers(series.Gather(o.Columns.Varying, 1, o.Leading[:c.chart.Inner.Dim])))
 	}
-	if o.Embedded() {
-		cure = note.SampleMore
-	}
-	switch {
-	case r.Error > uselessFit:
-		r.Doubt = note.LikeNoise.With()
-		r.Notes.Add(note.UselessFit, 100*min(r.Error, 1), cure.With())
-		return r
-	case r.Error > poorFit:
-		r.Notes.Add(note.PoorFit, 100*r.Error, cure.With())
-	}
-	if c.discrete && coarseness > coarse {
+	if c.discrete && coarseness > coarse && r.Doubt().None() {
 		r.Notes.Add(note.TakenAsMap)
 	}
 	return r

@@ -5,33 +5,43 @@ import (
 	"context"
 
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/fit"
+	"github.com/deep-otd/dotd/data/internal/job"
+	"github.com/deep-otd/dotd/data/internal/judge"
 	"github.com/deep-otd/dotd/data/internal/note"
-	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/series"
 )
 
-// Paper takes forward differences and fits the nearest neighbours in the user's
-// coordinates. The last snapshot of each segment has no operators, so the result
-// belongs to the shorter orbit that is returned with it.
-func Paper(ctx context.Context, o *orbit.Orbit, s Settings) (*orbit.Orbit, *Result, error) {
-	d, neighbours := o.Raw.Dim, cmp.Or(s.Neighbours, 2*o.Raw.Dim+1)
+// Paper takes forward differences and fits the nearest neighbours in the user's coordinates,
+// as Blanchard & Sapsis do.
+var Paper = family.Family[*coordinates.Columns]{Name: "the paper's fit", Fits: []string{job.FitPaper}, Fit: fitAsInThePaper}
+
+func fitAsInThePaper(ctx context.Context, c *coordinates.Columns) (*family.Fit, error) {
+	o, s := c.Orbit, c.Settings
+	d := o.Raw.Dim
+	s.Neighbours = cmp.Or(s.Neighbours, 2*d+1)
 	var usable []series.Segment
 	for _, g := range o.Raw.Segments {
-		if g.To--; g.Len() > 0 {
+		g.To-- // the last snapshot has no forward difference
+		if g.Len() > 0 {
 			usable = append(usable, g)
 		}
 	}
-	if rows := len(series.Rows(usable...)); rows <= neighbours {
-		return nil, nil, input.Errorf("too few snapshots: %d cannot each have %d neighbours; give more, or ask for fewer", rows, neighbours)
+	if rows := len(series.Rows(usable...)); rows <= s.Neighbours {
+		return nil, input.Errorf("too few snapshots: %d cannot each have %d neighbours; give more, or ask for fewer", rows, s.Neighbours)
 	}
-	s.Progress("fitting", 0, 1)
-	defer s.Progress("fitting", 1, 1)
-	r := &Result{Field: series.Compact(o.Raw.ForwardDifferences(), d, usable), Chosen: fit.Request{Neighbours: neighbours}, Notes: constants(o)}
-	r.Directions, r.Doubt, r.SharedError = d, note.BiasedFit.With(), SharedByFits
-	r.Notes.Add(note.FromNeighbours, neighbours)
-	o = o.Within(usable)
+	s.Report("fitting", 0, 1)
+	defer s.Report("fitting", 1, 1)
+	found := &family.Fit{
+		Orbit:    o.Within(usable),
+		Field:    series.Compact(o.Raw.ForwardDifferences(), d, usable),
+		Settings: s,
+		Notes:    append(constants(o), note.FromNeighbours.With(s.Neighbours)),
+		Evidence: judge.Evidence{Directions: d, Biased: true, SharedError: judge.SharedByFits},
+	}
 	var err error
-	r.Best.Jacobian, err = fit.Paper(ctx, s.Team, o.Raw.States, r.Field, d, neighbours, s.Threads)
-	return o, r, err
+	found.Best.Jacobian, err = fit.Paper(ctx, s.Team, found.Orbit.Raw.States, found.Field, d, s.Neighbours, s.Threads)
+	return found, err
 }

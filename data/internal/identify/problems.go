@@ -44,7 +44,7 @@ func coarsenessOf(o *orbit.Orbit) float64 {
 }
 
 // problems returns the regressions worth trying, as candidates without a fit.
-func problems(ctx context.Context, o *orbit.Orbit, s Settings, coarseness float64) (found []candidate, err error) {
+func problems(ctx context.Context, o *orbit.Orbit, s settings, coarseness float64) (found []candidate, err error) {
 	canStep := !o.Unordered && o.Raw.Even()
 	if s.Map && !canStep {
 		return nil, input.Errorf("a map needs consecutive snapshots with one even time step: resample them, or use the dynamics \"flow\"")

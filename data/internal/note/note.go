@@ -58,3 +58,20 @@ func (l List) Sentences() (remarks, warnings []string) {
 func remark(format string) *Kind  { return &Kind{format, false} }
 func warning(format string) *Kind { return &Kind{format, true} }
 func phrase(format string) *Kind  { return remark(format) } // a part of another note, or a verdict's reason
+
+// Obstacle is the error of a row of the driver's table that does not suit a record. It is
+// no failure: the driver tells its note, if it has one, and goes on to the next row.
+type Obstacle struct{ Note }
+
+func (o Obstacle) Error() string { return o.String() }
+
+// Obstacle returns the Obstacle with the note of that kind.
+func (k *Kind) Obstacle(args ...any) error { return Obstacle{k.With(args...)} }
+
+// Percent writes a share of the energy.
+func Percent(share float64) string {
+	if share > 1-1e-6 {
+		return "over 99.9999%"
+	}
+	return fmt.Sprintf("%.6g%%", 100*share)
+}

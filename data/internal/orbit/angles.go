@@ -13,7 +13,6 @@ const (
 	// A column wanders if it covers leastTurns, yet moves by less than its standard
 	// deviation in one of wanderingParts of the record.
 	leastTurns, wanderingParts = 3, 20
-	mostAngleDim               = 12 // above it a quick fit is too poor to tell
 	// A change of the state is called for if it cuts an error above goodForecast by this factor.
 	decisively = 3
 )
@@ -21,7 +20,7 @@ const (
 // FindAngles returns the columns of raw that wander without bound, if the motion is
 // decisively better told by their sines and cosines.
 func FindAngles(ctx context.Context, raw *series.Series, threads int) (angles []int, err error) {
-	if raw.Dim < 2 || raw.Dim > mostAngleDim {
+	if raw.Dim < 2 || raw.Dim > series.FewDimensions {
 		return nil, nil
 	}
 	plain, lag := columnsOf(raw), raw.Len()/wanderingParts

@@ -95,6 +95,9 @@ func (o *Orbit) Closed() bool {
 	return series.Quantile(distances, 0.9) < closedWidth
 }
 
+// OnCycleOrTorus reports whether the coordinates are functions of a few, so that a law of all would invent growth.
+func (o *Orbit) OnCycleOrTorus() bool { return o.Regular || o.Closed() }
+
 // AtRest reports whether the state has all but stopped moving on the given stretches.
 func (o *Orbit) AtRest(stretches []series.Segment) bool {
 	_, deviation := series.Moments(series.Gather(o.Geometry.States, o.Geometry.Dim, series.Thin(series.Rows(stretches...), 5000)), o.Geometry.Dim)

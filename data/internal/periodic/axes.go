@@ -61,7 +61,7 @@ func Find(ctx context.Context, f Fields, threads int) (best *Record, err error) 
 		r, err := newRecord(ctx, f, b, threads)
 		if err != nil {
 			return nil, err
-		} else if !(b.share(b.modes) > leastHeld) || !r.chooseWindows() {
+		} else if !(b.share(b.modes) > leastHeld) || !r.setWindows() {
 			continue
 		}
 		check, err := r.check(ctx, threads)
@@ -103,7 +103,7 @@ func Along(ctx context.Context, f Fields, axes []int, threads int) (_ *Record, s
 	if err != nil {
 		return nil, nil, err
 	}
-	if len(r.modes) == 0 || !r.chooseWindows() {
+	if !r.setWindows() {
 		return nil, nil, input.Errorf("periodic axes need a flow that is sampled several times to an oscillation, in long stretches: " +
 			"give such a record, or set periodic to none")
 	}

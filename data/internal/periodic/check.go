@@ -3,6 +3,8 @@ package periodic
 import (
 	"context"
 	"slices"
+
+	"github.com/deep-otd/dotd/data/internal/ladder"
 )
 
 const (
@@ -35,12 +37,12 @@ func (r *Record) check(ctx context.Context, threads int) (check, error) {
 	problems := make([]problem, 3*count)
 	for i, wave := range waves[:count] {
 		own, next := r.problem(a, wave), r.problem(a, waves[(i+1)%len(waves)])
-		control, uneven := own, own
-		control.terms = append(a.linearTerms(wave), next.terms[1+len(next.equations):]...)
-		uneven.terms = slices.Concat(own.terms, a.unevenTerms(wave, min(unevenTerms, len(r.windows.fitted)/(ampleWindows*leastWindows))))
+		control := own.withTerms(append(a.linearTerms(wave), next.terms[1+len(next.equations):]...))
+		extra := min(unevenTerms, len(r.windows.fitted)/(ampleWindows*leastWindows))
+		uneven := own.withTerms(slices.Concat(own.terms, a.unevenTerms(wave, extra)))
 		problems[i], problems[count+i], problems[2*count+i] = own, control, uneven
 	}
-	solutions, err := solveAll(ctx, problems, []float64{triedPenalty}, threads)
+	solutions, err := solveAll(ctx, problems, []ladder.Penalty{r.scales().Penalty(triedPenalty)}, threads)
 	if err != nil {
 		return check{}, err
 	}

@@ -10,9 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/ladder"
 	"github.com/deep-otd/dotd/data/internal/parallel"
-	"github.com/deep-otd/dotd/data/internal/plateau"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/linalg"
@@ -30,18 +29,13 @@ const (
 	leastWindows, ampleWindows, usualWindows = 3, 8, 2000
 )
 
-// fit is the law at one penalty.
-type fit struct {
-	law, damped *Law    // the second has twice the κ
-	missed      float64 // the error in F on held-out snapshots, beside F
-}
-
 // problem is the least squares of one wave's equations.
 type problem struct {
 	*Record
 	*alphabet
 	equations []int
 	terms     []term
+	starts    []int // of the windows that it is fitted to
 }
 
 // solution has, for each penalty and equation, the weights of the terms: the real
@@ -77,49 +71,74 @@ func (p problem) table(starts []int) linalg.Matrix {
 
 // solve minimises |ż − F|² + ε²Σⱼ|∂ⱼF + κeⱼ|² for each ε. The penalty is diagonal in
 // the terms, so one Gram matrix serves all.
-func (p problem) solve(ctx context.Context, device linalg.Device, penalties []float64) (solution, error) {
-	terms, n := len(p.terms), len(p.terms)+len(p.equations)
-	starts := series.Thin(p.windows.fitted, max(usualWindows, ampleWindows*terms))
+func (p problem) solve(ctx context.Context, device linalg.Device, penalties []ladder.Penalty) (solution, error) {
+	n := len(p.terms) + len(p.equations)
 	gram := linalg.New(2*n, 2*n)
-	for block := range slices.Chunk(starts, windowsAtOnce) {
+	for block := range slices.Chunk(p.starts, windowsAtOnce) {
 		if err := device.AddGram(ctx, gram, p.table(block).T()); err != nil {
 			return solution{}, err
 		}
 	}
 	gram.Mirror()
-	inner := func(i, j int) (re, im float64) {
-		return gram.At(i, j) + gram.At(n+i, n+j), gram.At(i, n+j) - gram.At(n+i, j)
-	}
 	var s solution
-	normal := linalg.New(2*terms, 2*terms)
+	normal := linalg.New(2*len(p.terms), 2*len(p.terms))
 	for _, penalty := range penalties {
-		ridge, weights := penalty*penalty*p.Total*float64(len(starts)), linalg.New(2*terms, 2*len(p.equations))
-		for i, t := range p.terms {
-			upper, lower := normal.Row(i), normal.Row(terms+i)
-			for j := range terms {
-				upper[j], lower[j] = inner(i, j)
-				lower[terms+j] = upper[j]
-			}
-			// Noise has already added a penalty of this form, but one that pulls L to zero.
-			upper[i] += max(0, ridge-p.windowNoise()*float64(len(starts))) * p.slope2(t)
-			lower[terms+i] = upper[i]
-			for column := range weights.Cols {
-				e, dampings := column%len(p.equations), float64(1+column/len(p.equations))
-				if weights.Row(i)[column], weights.Row(terms + i)[column] = inner(i, terms+e); t == (term{int32(2 * p.equations[e]), p.one}) {
-					weights.Row(i)[column] -= ridge * p.slope2(t) * dampings * p.damping()
-				}
-			}
-		}
+		p.setNormal(normal, gram, penalty)
 		err := device.Cholesky(ctx, normal)
 		if errors.Is(err, linalg.ErrNotPositive) {
 			break // the penalty is lost in rounding
-		} else if err := cmp.Or(err, device.Solve(ctx, normal, weights)); err != nil {
+		} else if err != nil {
+			return solution{}, err
+		}
+		weights := p.rightSides(gram, penalty)
+		if err := device.Solve(ctx, normal, weights); err != nil {
 			return solution{}, err
 		}
 		s.weights = append(s.weights, weights)
 	}
 	p.try(&s)
 	return s, nil
+}
+
+// inner returns the complex inner product of two rows of the table, from its real Gram matrix.
+func inner(gram linalg.Matrix, i, j int) (re, im float64) {
+	n := gram.Rows / 2
+	return gram.At(i, j) + gram.At(n+i, n+j), gram.At(i, n+j) - gram.At(n+i, j)
+}
+
+// setNormal writes the lower half of the normal equations, as a real matrix.
+func (p problem) setNormal(normal, gram linalg.Matrix, penalty ladder.Penalty) {
+	terms := len(p.terms)
+	for i, t := range p.terms {
+		upper, lower := normal.Row(i), normal.Row(terms+i)
+		for j := range terms {
+			upper[j], lower[j] = inner(gram, i, j)
+			lower[terms+j] = upper[j]
+		}
+		upper[i] += float64(len(p.starts)) * penalty.Ridge * p.slope2(t)
+		lower[terms+i] = upper[i]
+	}
+}
+
+// rightSides has a column for each equation, and then again for each with twice the κ.
+func (p problem) rightSides(gram linalg.Matrix, penalty ladder.Penalty) linalg.Matrix {
+	terms, equations := len(p.terms), len(p.equations)
+	sides := linalg.New(2*terms, 2*equations)
+	for e, mode := range p.equations {
+		ownTerm := term{int32(2 * mode), p.one}
+		for i, t := range p.terms {
+			re, im := inner(gram, i, terms+e)
+			pull := 0.0
+			if t == ownTerm {
+				pull = float64(len(p.starts)) * penalty.Pull * p.slope2(t)
+			}
+			sides.Row(i)[e] = re + pull
+			sides.Row(i)[equations+e] = re + 2*pull
+			sides.Row(terms + i)[e] = im
+			sides.Row(terms + i)[equations+e] = im
+		}
+	}
+	return sides
 }
 
 // try measures the solutions on the held-out windows.
@@ -144,18 +163,22 @@ func (p problem) try(s *solution) {
 	}
 }
 
-func (r *Record) damping() float64 { return plateau.DampingRate * r.rate }
-
-// windowNoise is the mean square that a window leaves of the noise in a coordinate.
-func (r *Record) windowNoise() float64 { return r.noise * dense.Dot(r.windows.Value, r.windows.Value) }
-
 func (r *Record) problem(a *alphabet, wave int) problem {
-	return problem{r, a, a.equations(wave), slices.Concat(a.linearTerms(wave), a.products(wave, min(mostProducts, mostTerms/len(a.modes), len(r.windows.fitted)/leastWindows)))}
+	products := min(mostProducts, mostTerms/len(a.modes), len(r.windows.fitted)/leastWindows)
+	p := problem{Record: r, alphabet: a, equations: a.equations(wave)}
+	return p.withTerms(slices.Concat(a.linearTerms(wave), a.products(wave, products)))
+}
+
+// withTerms returns p with other terms, and with as many windows as they need.
+func (p problem) withTerms(terms []term) problem {
+	p.terms = terms
+	p.starts = series.Thin(p.windows.fitted, max(usualWindows, ampleWindows*len(terms)))
+	return p
 }
 
 // solveAll returns a solution of each problem. All have the same penalties: from the
 // largest down, for as long as double precision tells them from none.
-func solveAll(ctx context.Context, problems []problem, penalties []float64, threads int) ([]solution, error) {
+func solveAll(ctx context.Context, problems []problem, penalties []ladder.Penalty, threads int) ([]solution, error) {
 	solutions, errs := make([]solution, len(problems)), make([]error, len(problems))
 	widest := 2 * len(slices.MaxFunc(problems, func(a, b problem) int { return len(a.terms) - len(b.terms) }).terms)
 	threads = cmp.Or(max(threads, 0), runtime.GOMAXPROCS(0))
@@ -169,7 +192,7 @@ func solveAll(ctx context.Context, problems []problem, penalties []float64, thre
 	}
 	solved := len(slices.MinFunc(solutions, func(a, b solution) int { return len(a.weights) - len(b.weights) }).weights)
 	if solved == 0 {
-		return nil, input.Errorf("the values are too large or too small to fit: bring their units closer to 1")
+		return nil, ladder.ErrLostInRounding
 	}
 	for i := range solutions {
 		solutions[i].weights = solutions[i].weights[:solved]
@@ -184,40 +207,4 @@ func missed(solutions []solution, penalty int) float64 {
 		wrong, speeds = wrong+s.missed[penalty], speeds+s.speed
 	}
 	return math.Sqrt(wrong / speeds)
-}
-
-// fit returns the laws of the first coordinates at one or more of the leading penalties,
-// which are ε beside the root mean square of a snapshot.
-func (r *Record) fit(ctx context.Context, team parallel.Team, coordinates int, penalties []float64, threads int) ([]fit, error) {
-	a := newAlphabet(r.grid, leading(r.modes, coordinates))
-	var problems []problem
-	owner := map[int]int{}
-	for i, wave := range a.waves() {
-		problems, owner[wave] = append(problems, r.problem(a, wave)), i
-	}
-	solutions, err := solveShared(ctx, team, problems, penalties, threads)
-	if err != nil {
-		return nil, err
-	}
-	var shape Law
-	for _, mode := range a.modes {
-		shape.Factors = append(shape.Factors, problems[owner[mode.wave]].terms...)
-		shape.Parts, shape.Ends = append(shape.Parts, mode.parts), append(shape.Ends, len(shape.Factors))
-	}
-	law := func(penalty, dampings int) *Law {
-		l := shape
-		for m, mode := range a.modes {
-			p, weights := problems[owner[mode.wave]], solutions[owner[mode.wave]].weights[penalty]
-			column := slices.Index(p.equations, m) + (dampings-1)*len(p.equations)
-			for i := range p.terms {
-				l.Weights = append(l.Weights, weights.At(i, column), weights.At(len(p.terms)+i, column))
-			}
-		}
-		return &l
-	}
-	fits := make([]fit, len(solutions[0].weights))
-	for k := range fits {
-		fits[k] = fit{law(k, 1), law(k, 2), missed(solutions, k)}
-	}
-	return fits, nil
 }

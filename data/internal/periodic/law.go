@@ -3,7 +3,6 @@ package periodic
 import (
 	"math"
 	"math/cmplx"
-	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/kernels/triads"
@@ -145,22 +144,4 @@ func (l *Law) Applier() func(dst, x, vectors []float64) {
 			}
 		}
 	}
-}
-
-// widened returns the law with further modes, which only decay at that rate.
-func (l *Law) widened(parts []int, decay float64) *Law {
-	oldOne, one := int32(2*len(l.Parts)), int32(2*len(parts))
-	wide := &Law{parts, slices.Clone(l.Ends), slices.Clone(l.Factors), slices.Clone(l.Weights)}
-	for t, factors := range wide.Factors {
-		for i, f := range factors {
-			if f == oldOne {
-				wide.Factors[t][i] = one
-			}
-		}
-	}
-	for f := oldOne; f < one; f += 2 {
-		wide.Factors, wide.Weights = append(wide.Factors, term{f, one}), append(wide.Weights, -decay, 0)
-		wide.Ends = append(wide.Ends, len(wide.Factors))
-	}
-	return wide
 }

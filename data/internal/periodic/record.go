@@ -189,16 +189,21 @@ func roughness(values []complex128, segments []series.Segment) float64 {
 	return sum / float64(gain*count)
 }
 
-// states returns the series of the first coordinates, which must be whole modes.
-func (r *Record) states(coordinates int) *series.Series {
-	states, at := make([]float64, r.Series.Len()*coordinates), 0
+// States returns the series of the first coordinates, which must be whole modes.
+func (r *Record) States(coordinates int) *series.Series {
+	return r.Series.WithStates(r.coordinatesOf(r.values, coordinates))
+}
+
+// coordinatesOf lays the values of the first modes out as rows of real coordinates.
+func (r *Record) coordinatesOf(values [][]complex128, coordinates int) []float64 {
+	states, at := make([]float64, len(values[0])*coordinates), 0
 	for m, mode := range leading(r.modes, coordinates) {
-		for n, z := range r.values[m] {
+		for n, z := range values[m] {
 			setCoefficient(states[n*coordinates+at:], mode.parts, z)
 		}
 		at += mode.parts
 	}
-	return r.Series.WithStates(states)
+	return states
 }
 
 // Energies returns the mean square of each coordinate, shared evenly within a mode.

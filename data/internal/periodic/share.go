@@ -4,12 +4,13 @@ import (
 	"context"
 	"slices"
 
+	"github.com/deep-otd/dotd/data/internal/ladder"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
 // solveShared is solveAll with the processes of a team, which may be nil, taking the waves in turn.
-func solveShared(ctx context.Context, team parallel.Team, problems []problem, penalties []float64, threads int) ([]solution, error) {
+func solveShared(ctx context.Context, team parallel.Team, problems []problem, penalties []ladder.Penalty, threads int) ([]solution, error) {
 	if team == nil {
 		return solveAll(ctx, problems, penalties, threads)
 	}
@@ -18,7 +19,8 @@ func solveShared(ctx context.Context, team parallel.Team, problems []problem, pe
 		own = append(own, problems[i])
 	}
 	found, solved := []solution(nil), make([]float64, team.Size())
-	if solved[team.Rank()] = float64(len(penalties)); own != nil {
+	solved[team.Rank()] = float64(len(penalties))
+	if own != nil {
 		var err error
 		if found, err = solveAll(ctx, own, penalties, threads); err != nil {
 			return nil, err

@@ -1,21 +1,16 @@
 package periodic
 
 import (
-	"cmp"
 	"math"
 
-	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/weak"
-	"github.com/deep-otd/dotd/kernels/dense"
 )
 
 const (
 	// Of every heldOutEvery blocks of windows one is held out.
 	heldOutEvery, blocks = 8, 32
-	// Windows are widened until noise is quietNoise of ż, if they keep keptSpeed of it.
-	quietNoise, keptSpeed = 0.01, 0.85
 	// A record with fewer windows cannot be both fitted and checked.
-	fewestWindows = 64
+	fewestWindows = 73
 )
 
 // windows are those of the weak form, of which some are held out.
@@ -24,18 +19,28 @@ type windows struct {
 	fitted, tried []int // their first snapshots
 }
 
-// newWindows has that spread, in snapshots.
-func newWindows(s *series.Series, spread float64) *windows {
-	w := &windows{Windows: weak.New(s, spread, int(math.Ceil(spread)))}
-	all := w.Starts
-	for i, n := range all {
-		if i*blocks/len(all)%heldOutEvery == heldOutEvery/2 {
-			w.tried = append(w.tried, n)
+// setWindows sets the windows and the typical rate. It reports whether the record
+// has enough consecutive snapshots, and moves.
+func (r *Record) setWindows() bool {
+	d := width(r.modes)
+	if d == 0 {
+		return false
+	}
+	even := r.even.WithStates(r.coordinatesOf(r.evenValues, d))
+	chosen, speed2 := weak.Choose(even, d, r.noise*float64(d), weak.Need{Fewest: fewestWindows})
+	if chosen == nil {
+		return false
+	}
+	r.windows = &windows{Windows: chosen}
+	r.rate = math.Sqrt(speed2 / r.Total)
+	for i, n := range chosen.Starts {
+		if i*blocks/len(chosen.Starts)%heldOutEvery == heldOutEvery/2 {
+			r.windows.tried = append(r.windows.tried, n)
 		} else {
-			w.fitted = append(w.fitted, n)
+			r.windows.fitted = append(r.windows.fitted, n)
 		}
 	}
-	return w
+	return true
 }
 
 // linear sets re and im to the weighted sums of z over the windows at starts.
@@ -60,36 +65,4 @@ func product(re, im []float64, starts []int, weights []float64, p, q []complex12
 		}
 		re[i], im[i] = rr-pSign*qSign*ii, qSign*ri+pSign*ir
 	}
-}
-
-// speeds returns the mean square of ż over all modes as the windows see it, and how
-// much of that is noise.
-func (r *Record) speeds(w *windows) (all, noise float64) {
-	starts := series.Thin(w.fitted, mostSample)
-	re, im, gain := make([]float64, len(starts)), make([]float64, len(starts)), dense.Dot(w.Slope, w.Slope)
-	for m, z := range r.evenValues {
-		linear(re, im, starts, w.Slope, z)
-		all, noise = all+(dense.Dot(re, re)+dense.Dot(im, im))/float64(len(starts)), noise+gain*r.noise*float64(r.modes[m].parts)
-	}
-	return all, noise
-}
-
-// chooseWindows sets the windows and the typical rate. It reports whether the record
-// has enough consecutive snapshots, and moves.
-func (r *Record) chooseWindows() bool {
-	first := 0.0
-	for spread := 1.0; ; spread *= math.Sqrt2 {
-		w := newWindows(r.even, spread)
-		if len(w.fitted) < fewestWindows {
-			break
-		}
-		all, noise := r.speeds(w)
-		if first = cmp.Or(first, all-noise); !(all-noise > keptSpeed*keptSpeed*math.Abs(first)) {
-			break
-		}
-		if r.windows, r.rate = w, math.Sqrt(all/r.Total); noise < quietNoise*quietNoise*all {
-			break
-		}
-	}
-	return r.windows != nil
 }

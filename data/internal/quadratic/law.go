@@ -1,6 +1,4 @@
-// Package quadratic fits one law F = c + Aa + H(a ⊗ a) to many coordinates, as
-// incompressible flow obeys in its POD coefficients. This is operator inference
-// (Peherstorfer & Willcox 2016), in weak form and with the Jacobian penalty of package fit.
+// Package quadratic holds the law F = c + Aa + H(a ⊗ a), whether it was fitted or given.
 package quadratic
 
 import (
@@ -15,21 +13,22 @@ import (
 
 func init() { dynamics.Register("quadratic", &Law{}) }
 
-// terms lists the functions of a law in d coordinates: 1; each aᵢ; then, for each j in
+// Terms lists the functions of a law in d coordinates: 1; each aᵢ; then, for each j in
 // turn, aᵢaⱼ for i below terms[j], which is at most j + 1. No j has a partner that an
 // earlier one lacks.
-type terms []int
+type Terms []int
 
-// allTerms has every product.
-func allTerms(d int) terms {
-	t := make(terms, d)
+// AllTerms has every product.
+func AllTerms(d int) Terms {
+	t := make(Terms, d)
 	for j := range t {
 		t[j] = j + 1
 	}
 	return t
 }
 
-func (t terms) count() int {
+// Count is the number of functions.
+func (t Terms) Count() int {
 	count := 1 + len(t)
 	for _, partners := range t {
 		count += partners
@@ -37,8 +36,8 @@ func (t terms) count() int {
 	return count
 }
 
-// values writes the terms at x to dst.
-func (t terms) values(dst, x []float64) {
+// Values writes the terms at x to dst.
+func (t Terms) Values(dst, x []float64) {
 	dst[0] = 1
 	dst = dst[1+copy(dst[1:], x[:len(t)]):]
 	for j, partners := range t {
@@ -47,8 +46,8 @@ func (t terms) values(dst, x []float64) {
 	}
 }
 
-// eachProduct visits the factors of each product, with its place among the terms.
-func (t terms) eachProduct(visit func(place, i, j int)) {
+// EachProduct visits the factors of each product, with its place among the terms.
+func (t Terms) EachProduct(visit func(place, i, j int)) {
 	place := 1 + len(t)
 	for j, partners := range t {
 		for i := range partners {
@@ -60,10 +59,8 @@ func (t terms) eachProduct(visit func(place, i, j int)) {
 
 // Law is a quadratic vector field.
 type Law struct {
-	Terms   terms
+	Terms   Terms
 	Weights dynamics.Array // [terms][d]
-
-	damped *Law // the same fit with twice the damping; held here so that both are freed together
 
 	once    sync.Once
 	stride  int
@@ -72,7 +69,7 @@ type Law struct {
 
 // New returns the law with every product, from weights of [1 + d + d(d + 1)/2][d]: of 1,
 // of each aᵢ, and of a₀a₀, a₀a₁, a₁a₁, a₀a₂ and so on.
-func New(d int, weights []float64) *Law { return &Law{Terms: allTerms(d), Weights: weights} }
+func New(d int, weights []float64) *Law { return &Law{Terms: AllTerms(d), Weights: weights} }
 
 func (l *Law) differentiate() {
 	d := len(l.Terms)
@@ -86,7 +83,7 @@ func (l *Law) differentiate() {
 	for j := range d {
 		add(j, 0, 1+j)
 	}
-	l.Terms.eachProduct(func(place, i, j int) {
+	l.Terms.EachProduct(func(place, i, j int) {
 		add(j, 1+i, place)
 		add(i, 1+j, place)
 	})
@@ -97,15 +94,15 @@ func (l *Law) Evaluator() dynamics.Evaluator { return l.Sampler(1) }
 
 // Sampler implements dynamics.Batched.
 func (l *Law) Sampler(most int) dynamics.Evaluator {
-	_ = l.Weights[l.Terms.count()*len(l.Terms)-1]
+	_ = l.Weights[l.Terms.Count()*len(l.Terms)-1]
 	l.once.Do(l.differentiate)
-	d, size := len(l.Terms), l.Terms.count()
+	d, size := len(l.Terms), l.Terms.Count()
 	unit, _ := simd.New[float64]("") // only an instruction set asked for by name can be missing
 	values, transposed := make([]float64, most*size), make([]float64, d*d)
 	return func(states, field, jacobian []float64) {
 		n := len(states) / d
 		for i := range n {
-			l.Terms.values(dense.Row(values, i, size), states[i*d:])
+			l.Terms.Values(dense.Row(values, i, size), states[i*d:])
 		}
 		if clear(field); n == 1 {
 			for k, v := range values[:size] {

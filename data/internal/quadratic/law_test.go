@@ -18,15 +18,15 @@ func TestTheJacobianIsThatOfTheField(t *testing.T) {
 		}
 		return values
 	}
-	for _, terms := range []terms{allTerms(1), allTerms(13), {1, 2, 3, 2, 1, 0}} {
+	for _, terms := range []Terms{AllTerms(1), AllTerms(13), {1, 2, 3, 2, 1, 0}} {
 		d := len(terms)
-		law, states := &Law{Terms: terms, Weights: normal(terms.count() * d)}, normal(33*d)
+		law, states := &Law{Terms: terms, Weights: normal(terms.Count() * d)}, normal(33*d)
 		plain := systems.New(d, func(f, x []float64) {
 			copy(f, law.Weights)
 			for i, v := range x {
 				floats.AddScaled(f, v, law.Weights[(1+i)*d:][:d])
 			}
-			terms.eachProduct(func(place, i, j int) { floats.AddScaled(f, x[i]*x[j], law.Weights[place*d:][:d]) })
+			terms.EachProduct(func(place, i, j int) { floats.AddScaled(f, x[i]*x[j], law.Weights[place*d:][:d]) })
 		})
 		wantField, wantJacobian := systems.Operators(plain, states)
 		field, jacobian := normal(33*d), normal(33*d*d)

@@ -15,15 +15,13 @@ const (
 	comparedSteps = 200
 	// A less usual reading must cut the miss by this factor.
 	clearlyBetter = 0.8
-	// Truncation alone can make a model miss this share of the motion of projected data.
-	usualMiss = 0.3
 )
 
 // Reading is a model as a Dynamics.
 type Reading struct {
 	*dynamics.Dynamics
-	Notes note.List
-	Doubt note.Note // if the record does not follow it
+	Notes  note.List
+	Missed float64 // the share of the record's motion
 }
 
 // ReadingFor returns the reading that the snapshots follow best. flow and step each
@@ -59,10 +57,7 @@ func (m *Model) ReadingFor(ctx context.Context, s *series.Series, flow, step boo
 		kind = note.OfAMap
 	}
 	best.Notes.Add(note.FromModel, kind.With(), m.terms(), chosen, 100*least)
-	if least > usualMiss {
-		best.Doubt = note.NotFollowed.With()
-		best.Notes.Add(note.ModelMisses, 100*min(least, 1))
-	}
+	best.Missed = least
 	return best, nil
 }
 

@@ -14,6 +14,11 @@ import (
 // LeastSnapshots is the fewest from which anything is reconstructed.
 const LeastSnapshots = 100
 
+// FewDimensions parts small systems from large ones. Up to it, L is cheap to hold and to
+// exponentiate, all modes are marched, and a record fills its space densely enough for
+// local fits. Above it one law is fitted to all coordinates, and applied to a few modes.
+const FewDimensions = 12
+
 // Series holds the usable snapshots of all records, in order.
 type Series struct {
 	Dim       int
@@ -106,6 +111,14 @@ func (s *Series) WithStates(states []float64) *Series {
 	other := *s
 	other.States, other.Dim, other.Angles = states, len(states)/s.Len(), nil
 	return &other
+}
+
+// Leading returns s in its first rank coordinates.
+func (s *Series) Leading(rank int) *Series {
+	if rank == s.Dim {
+		return s
+	}
+	return s.WithStates(Columns(s.States, s.Dim, Rows(Segment{To: rank})))
 }
 
 // Within returns a copy of s that holds only the given segments.

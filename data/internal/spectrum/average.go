@@ -102,9 +102,9 @@ func (m *marcher) endErrors(exponents []float64, apart float64) []float64 {
 	return squares
 }
 
-// kaplanYorke returns the dimension and how many exponents it took, or zeros if
+// KaplanYorke returns the dimension and how many exponents it took, or zeros if
 // their sum never turns negative.
-func kaplanYorke(exponents []float64) (dimension float64, needed int) {
+func KaplanYorke(exponents []float64) (dimension float64, needed int) {
 	sum := 0.0
 	for i, rate := range exponents {
 		if sum+rate < 0 {

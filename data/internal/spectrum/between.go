@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -26,7 +25,7 @@ func (m *marcher) blendOf(member Member, p march.Path) Blend {
 	if member.Blend != nil || member.Dynamics == nil {
 		return member.Blend
 	}
-	if _, free := member.Dynamics.Law.Law.(dynamics.MatrixFree); free && p.Dynamics != nil {
+	if member.Dynamics.MatrixFree() && p.Dynamics != nil {
 		return nil
 	}
 	probe, x := member.Dynamics.NewProbe(), make([]float64, p.Dim)

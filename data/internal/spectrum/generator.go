@@ -8,7 +8,7 @@ import (
 )
 
 // ToGenerators replaces the Jacobians of a map at every snapshot by those of a flow.
-func (r *Result) ToGenerators(jacobian []float64) {
+func (r *Marched) ToGenerators(jacobian []float64) {
 	m, d := r.marcher, r.marcher.o.Raw.Dim
 	for i, g := range m.chains {
 		toGenerators(jacobian[g.From*d*d:g.To*d*d], m.results[i], d, m.o.Raw.Dt)

@@ -13,22 +13,18 @@ import (
 const chanceScatter, longerPilot = 0.1, 6
 
 // tooShort reports whether a longer stretch may show less of a spread.
-func (p Pilot) tooShort(whole *marcher, s spread) bool {
-	first := max(math.Abs(whole.exponents()[0]), leastScale*p.o.Rate)
-	return p.Doubt.None() && p.o.Raw.Dim > wholeSpectrumDim && s.scatter[0] > chanceScatter*first &&
+func (p Pilot) tooShort(whole *marcher, s Spread) bool {
+	first := max(math.Abs(whole.exponents()[0]), LeastScale*p.o.Rate)
+	return !p.Doubted && p.o.Raw.Dim > series.FewDimensions && s.Scatter[0] > chanceScatter*first &&
 		p.o.Raw.Duration(whole.chains) > 2*p.o.Raw.Duration(p.chains)
 }
 
-func (p Pilot) compareAtLength(ctx context.Context) (spread, error) {
+func (p Pilot) compareAtLength(ctx context.Context) (Spread, error) {
 	longer := *p.marcher
 	longer.chains = p.lastChains(longerPilot * len(series.Rows(p.chains...)))
 	longer.starts = p.framesAtStarts(longer.chains, p.r)
-	paths, err := longer.paths(ctx, p.Best)
-	if err == nil {
-		err = longer.run(ctx, paths)
-	}
-	if err != nil {
-		return spread{}, err
+	if err := longer.march(ctx, p.Best); err != nil {
+		return Spread{}, err
 	}
 	return longer.compare(ctx)
 }

@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/orbit"
 	"github.com/deep-otd/dotd/data/internal/parallel"
@@ -22,8 +21,7 @@ const (
 	// leastPilot to mostPilot snapshots, or up to ten times that to cover pilotPeriods.
 	pilotWork, leastPilot, mostPilot, pilotPeriods = 3000000, 2000, 20000, 10
 	// In many hundreds of dimensions it is cut to cost no more than mostPilotWork.
-	mostPilotWork    = 4e9
-	wholeSpectrumDim = 12 // up to which all modes are cheap to march
+	mostPilotWork = 4e9
 	// The modes have forgotten their start after forgetting e-folding times of the gaps
 	// between exponents. Where gaps are too small for that, mostHistory periods must do.
 	forgetting, mostHistory, mostPasses = 20, 200, 6
@@ -74,8 +72,8 @@ func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) 
 		}
 		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
 		foldings := history * p.gap(exponents)
-		enough := foldings > forgetting || history > mostHistory*p.o.Period() || !p.Doubt.None()
-		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > wholeSpectrumDim && !p.recurs()) || foldings > longChain*float64(len(p.chains)) {
+		enough := foldings > forgetting || history > mostHistory*p.o.Period() || p.Doubted
+		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > series.FewDimensions && !p.recurs()) || foldings > longChain*float64(len(p.chains)) {
 			return exponents, nil
 		}
 		p.starts = p.framesAtStarts(p.chains, p.r)
@@ -109,18 +107,23 @@ func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*mar
 		return nil, pilot, err
 	}
 	m := &marcher{o: o, Ensemble: e, Settings: s, chains: pilot.allChains(), r: pilot.r}
-	if _, needed := kaplanYorke(exponents); needed > 0 && !e.Discrete {
+	if _, needed := KaplanYorke(exponents); needed > 0 && !e.Discrete {
 		m.r = min(m.r, max(s.Modes, needed)+1)
 	}
 	if !e.Discrete {
 		m.keep = s.Modes
 	}
 	m.starts = pilot.framesAtStarts(m.chains, m.r)
-	paths, err := m.paths(ctx, e.Best)
-	if err == nil {
-		err = m.run(ctx, paths)
+	return m, pilot, m.march(ctx, e.Best)
+}
+
+// march marches a member along every chain from its start.
+func (m *marcher) march(ctx context.Context, member Member) error {
+	paths, err := m.paths(ctx, member)
+	if err != nil {
+		return err
 	}
-	return m, pilot, err
+	return m.run(ctx, paths)
 }
 
 // genericFrame is in general position among the varying columns, in their units.
@@ -185,14 +188,14 @@ func (m *marcher) lastChains(budget int) []series.Segment {
 // pilotModes includes, where that is cheap, the modes that only the self-check
 // and the Kaplan–Yorke dimension need.
 func (m *marcher) pilotModes() int {
-	if !m.Doubt.None() && !m.Discrete {
+	if m.Doubted && !m.Discrete {
 		// Nothing is checked, and a next mode serves only to time the spin-up.
 		if m.o.Transient != 0 {
 			return m.Modes
 		}
 		return min(m.o.Raw.Dim, m.Modes+1)
 	}
-	if m.o.Raw.Dim <= wholeSpectrumDim || m.Discrete {
+	if m.o.Raw.Dim <= series.FewDimensions || m.Discrete {
 		return m.o.Raw.Dim
 	}
 	return min(m.o.Raw.Dim, m.Modes+2)
@@ -200,11 +203,7 @@ func (m *marcher) pilotModes() int {
 
 // cheap reports whether the member's L is made on the way about as fast as it is read.
 func (m Member) cheap() bool {
-	switch m.Dynamics.Law.Law.(type) {
-	case dynamics.MatrixFree, dynamics.Batched:
-		return m.Dynamics.ModeDim > wholeSpectrumDim
-	}
-	return false
+	return m.Dynamics.ModeDim > series.FewDimensions && (m.Dynamics.MatrixFree() || m.Dynamics.Batches())
 }
 
 // paths returns a member's L along each chain.

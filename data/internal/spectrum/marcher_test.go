@@ -12,7 +12,7 @@ import (
 
 // L is diagonal, so the modes are the axes. The record covers only two e-folding times of the gaps.
 func TestModesSettleOnAShortCycleInManyDimensions(t *testing.T) {
-	const d, n, dt, gap = wholeSpectrumDim + 4, 1000, 0.1, 0.02
+	const d, n, dt, gap = series.FewDimensions + 4, 1000, 0.1, 0.02
 	rec, jacobian := formats.Record{Rows: n, Dim: d, Dt: dt}, make([]float64, d*d)
 	for k := range n * d {
 		rec.States = append(rec.States, math.Cos(dt*float64(k/d)+float64(k%d)))
@@ -25,7 +25,7 @@ func TestModesSettleOnAShortCycleInManyDimensions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	e := Ensemble{Best: Member{Jacobian: slices.Repeat(jacobian, n)}, Directions: d, Given: true}
+	e := Ensemble{Best: Member{Jacobian: slices.Repeat(jacobian, n)}, Traits: Traits{Given: true}}
 	m, _, err := marchAll(t.Context(), o, e, Settings{Modes: 2, Progress: func(string, int, int) {}})
 	if err != nil {
 		t.Fatal(err)

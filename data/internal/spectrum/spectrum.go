@@ -1,12 +1,11 @@
 // Package spectrum marches the OTD modes of some dynamics along an orbit, averages
-// their growth into Lyapunov exponents, and gives each an uncertainty and a verdict.
+// their growth into Lyapunov exponents, and measures how uncertain those are.
 // The method is that of Benettin et al. (1980) and of Babaee & Sapsis (2016). Tables
 // and fields take the same way, whatever found their dynamics.
 package spectrum
 
 import (
 	"context"
-	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
@@ -34,58 +33,61 @@ type Member struct {
 	Blend Blend // if not nil, gives L between the snapshots, to any goroutine
 }
 
-// Ensemble is the best dynamics of an orbit, with what is known against it. The
-// fit's share of an uncertainty is the spread over others that are equally good.
+// Traits are what marching must know of an ensemble's members.
+type Traits struct {
+	Discrete bool    // they are maps
+	Given    bool    // L comes from the user, so constant columns have dynamics too
+	Solvable bool    // they hold between the snapshots too
+	Decay    float64 // κ, the rate of decay that unsampled directions are given
+}
+
+// Ensemble is the best dynamics of an orbit and others that are equally good. The
+// fit's share of an uncertainty is their spread.
 type Ensemble struct {
+	Traits
 	Best   Member
 	Others []Alternative
-
-	Discrete    bool        // the members are maps
-	Given       bool        // L comes from the user, so constant columns have dynamics too
-	Solvable    bool        // the members hold between the snapshots too
-	Linear      bool        // no fit is clearly better than a linear one
-	Map         bool        // the user says that the system is a map
-	Error       float64     // the best member's cross-validated error
-	Directions  int         // that the data samples
-	Decay       float64     // the rate of decay that the others are given
-	SharedError float64     // the share of an exponent by which all members may err alike
-	Embeddings  [][]float64 // the leading exponents in other delay embeddings
-	Doubt       note.Note   // why no exponent can be trusted
+	// Doubted says that no exponent will be trusted, so the least marching will do.
+	Doubted bool
 }
 
 // Alternative is a member that differs from the best in one respect.
 type Alternative struct {
 	Change Change
-	Member func() Member // made when it is needed, since it may be large
+	Member Recipe
 }
 
-// Exponent is one line of a spectrum.
-type Exponent struct {
-	Rate          float64
-	Sampling, Fit float64   // the two parts of its uncertainty
-	Reason        note.Note // why it is not determined
+// Recipe makes a member when it is needed, since it may be large or dear.
+type Recipe func(context.Context) (Member, error)
+
+// LeastScale is the share of the record's typical rate below which exponents count as equally small.
+const LeastScale = 0.05
+
+// Measurement is what the marching shows of each marched mode, in the modes' order.
+type Measurement struct {
+	Chains   []series.Segment // along which they were marched
+	Rates    []float64        // of mean growth
+	Sampling []float64        // the error of a rate that the record's finite length causes
+	Swing    []float64        // the same, if the mode's stretch swings about its trend and does not wander
+	Spread
 }
 
-// Result holds the exponents and modes that were asked for.
-type Result struct {
-	Exponents   []Exponent // largest first
-	KaplanYorke float64    // 0 if it needs an exponent that is not determined
-	Kept        []series.Segment
-	Modes       []float64 // along Kept, [n][Modes][d]
-	Notes       note.List
+// Marched is a Measurement with the modes that were asked for.
+type Marched struct {
+	Measurement
+	Kept  []series.Segment // the chains, without the time that the modes take to settle
+	Modes []float64        // along Kept, [n][Modes][d]
+	Notes note.List
 
 	marcher *marcher
+	pilot   Pilot
 }
 
-// Measure marches the best member along the settled orbit, and judges its exponents.
-func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Result, error) {
+// Measure marches the best member along the settled orbit, and the others along its end.
+func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Marched, error) {
 	m, pilot, err := marchAll(ctx, o, e, s)
 	if err != nil {
 		return nil, err
-	}
-	if len(e.Embeddings) > 0 { // their spread says more than that of the fits, so fewer of those will do
-		pilot.Others = slices.DeleteFunc(slices.CompactFunc(slices.Clone(e.Others), func(a, b Alternative) bool { return a.Change == b.Change }),
-			func(a Alternative) bool { return a.Change == AnotherForm })
 	}
 	spread, err := pilot.compare(ctx)
 	if err == nil && pilot.tooShort(m, spread) {
@@ -94,18 +96,25 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Resu
 	if err != nil {
 		return nil, err
 	}
-	j := judge{marcher: m, spread: spread, Result: &Result{marcher: m}}
-	if j.verdicts(); j.lacksModes() {
-		if j.KaplanYorke, err = j.wideDimension(ctx, pilot); err != nil {
-			return nil, err
-		}
+	marched := &Marched{Measurement: m.measurement(spread), Kept: m.afterSpinUp(), marcher: m, pilot: pilot}
+	if dropped := o.Raw.Duration(m.chains) - o.Raw.Duration(marched.Kept); dropped > 0 {
+		marched.Notes.Add(note.SpinUp, dropped)
 	}
-	j.Kept = m.afterSpinUp()
-	if dropped := o.Raw.Duration(m.chains) - o.Raw.Duration(j.Kept); dropped > 0 {
-		j.Notes.Add(note.SpinUp, dropped)
+	marched.Modes = m.modesAlong(marched.Kept)
+	return marched, nil
+}
+
+func (m *marcher) measurement(spread Spread) Measurement {
+	const swingShare = 0.25 // of a chain, between the two times at which the stretch is compared
+	rates := m.exponents()
+	chainLength := m.o.Raw.Duration(m.chains) / float64(len(m.chains))
+	return Measurement{
+		Chains:   m.chains,
+		Rates:    rates,
+		Sampling: m.samplingErrors(rates),
+		Swing:    m.endErrors(rates, swingShare*chainLength),
+		Spread:   spread,
 	}
-	j.Modes = m.modesAlong(j.Kept)
-	return j.Result, nil
 }
 
 // Rates returns the exponents of the best member, unjudged.

@@ -40,16 +40,16 @@ var changes = [...]struct {
 // A capped shift counts up to shiftCap times the second largest, or leastCap of the exponent.
 const shiftCap, leastCap = 3, 0.1
 
-// spread is how far the members of an ensemble differ, for each mode that was compared.
-type spread struct {
-	scatter []float64 // of the exponent
-	imposed []float64 // how much of the exponent the damping decides, from 0 to 1
-	wobble  []float64 // the distance by which the mode moves without a quarter of the record
+// Spread is how far the members of an ensemble differ, for each mode that was compared.
+type Spread struct {
+	Scatter []float64 // of the exponent
+	Imposed []float64 // how much of the exponent the damping decides, from 0 to 1
+	Wobble  []float64 // the distance by which the mode moves without a quarter of the record
 }
 
 // compare marches the other members along the chains on which m has settled the best.
-func (m *marcher) compare(ctx context.Context) (spread, error) {
-	s := spread{make([]float64, m.r), make([]float64, m.r), make([]float64, m.r)}
+func (m *marcher) compare(ctx context.Context) (Spread, error) {
+	s := Spread{make([]float64, m.r), make([]float64, m.r), make([]float64, m.r)}
 	centre, best, shifts := m.exponents(), slices.Clone(m.results), make([][]float64, m.r)
 	marching, err := m.marchingErrors(ctx)
 	if err != nil {
@@ -61,19 +61,19 @@ func (m *marcher) compare(ctx context.Context) (spread, error) {
 	}
 	for k, other := range m.Others {
 		m.Progress("comparing fits", k, len(m.Others))
-		paths, err := m.paths(ctx, other.Member())
-		if err == nil {
-			err = m.run(ctx, paths)
-		}
+		member, err := other.Member(ctx)
 		if err != nil {
 			return s, err
 		}
+		if err := m.march(ctx, member); err != nil {
+			return s, err
+		}
 		if other.Change == WithoutAQuarter {
-			dense.Axpy(s.wobble, 1/alike[WithoutAQuarter], m.distances(best))
+			dense.Axpy(s.Wobble, 1/alike[WithoutAQuarter], m.distances(best))
 		}
 		for i, rate := range m.exponents() {
 			if shifts[i] = append(shifts[i], math.Abs(rate-centre[i])); other.Change == TwiceTheDamping {
-				s.imposed[i] = shifts[i][k] / m.Decay
+				s.Imposed[i] = shifts[i][k] / m.Decay
 			}
 		}
 	}
@@ -85,9 +85,9 @@ func (m *marcher) compare(ctx context.Context) (spread, error) {
 			if change.capped {
 				v = min(v, limit)
 			}
-			s.scatter[i] += change.weight * v * v / alike[m.Others[k].Change]
+			s.Scatter[i] += change.weight * v * v / alike[m.Others[k].Change]
 		}
-		s.scatter[i] = math.Hypot(math.Sqrt(s.scatter[i]), marching[i])
+		s.Scatter[i] = math.Hypot(math.Sqrt(s.Scatter[i]), marching[i])
 	}
 	return s, nil
 }

@@ -41,7 +41,7 @@ func (p path) along(ctx context.Context, r int, start []float64) (march.Result, 
 // cut adds times to the path along a chain, if its snapshots do not resolve L. The
 // states there come from the law where that is safe and cheap, or else by interpolation.
 func (m *marcher) cut(p march.Path, member Member, chain series.Segment) path {
-	if m.Solvable && member.Dynamics != nil && p.Dim <= wholeSpectrumDim {
+	if m.Solvable && member.Dynamics != nil && p.Dim <= series.FewDimensions {
 		return m.refine(p, member.Dynamics, m.o.States(chain))
 	}
 	return m.interpolate(p, member, chain)
@@ -63,7 +63,7 @@ func (m *marcher) size(matrix []float64) float64 {
 
 // parts returns into how many parts each step must be cut to resolve L, or nil if none need be.
 func (m *marcher) parts(p march.Path) []int {
-	if p.Discrete || p.Jacobian == nil || p.Dim > wholeSpectrumDim {
+	if p.Discrete || p.Jacobian == nil || p.Dim > series.FewDimensions {
 		return nil
 	}
 	parts, difference := slices.Repeat([]int{1}, len(p.Times)-1), make([]float64, p.Dim*p.Dim)
@@ -128,7 +128,7 @@ func (m *marcher) refine(p march.Path, law *dynamics.Dynamics, states []float64)
 // member, which m has marched, by marching over every second time.
 func (m *marcher) marchingErrors(ctx context.Context) ([]float64, error) {
 	errors := make([]float64, m.r)
-	if m.Discrete || m.o.Raw.Dim > wholeSpectrumDim || !m.Doubt.None() {
+	if m.Discrete || m.o.Raw.Dim > series.FewDimensions || m.Doubted {
 		return errors, nil
 	}
 	paths, err := m.paths(ctx, m.Best)

@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
@@ -68,9 +67,9 @@ func (f *Forecaster) FiniteTime(ctx context.Context, exponents, optimal, x []flo
 func (f *Forecaster) jacobians(dst, states []float64) {
 	const most = 2 * leastLeg
 	n, size := len(states)/f.StateDim, f.ModeDim*f.ModeDim
-	if law, ok := f.Law.Law.(dynamics.Batched); ok && n > 1 && n <= most {
+	if f.Batches() && n > 1 && n <= most {
 		if f.sampler == nil {
-			f.sampler = law.Sampler(most)
+			f.sampler, _ = f.Sampler(most)
 		}
 		f.sampler(states, nil, dst)
 		return

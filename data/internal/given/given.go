@@ -1,0 +1,28 @@
+// Package given is the family of laws that need no fit: the user's equations, a
+// reduced-order model, or a Jacobian at each snapshot.
+package given
+
+import (
+	"context"
+
+	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/job"
+	"github.com/deep-otd/dotd/data/internal/judge"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
+)
+
+// Family takes the law that came with the record.
+var Family = family.Family[*coordinates.Columns]{Name: "the given law", Fits: []string{job.FitExact}, Fit: take}
+
+func take(_ context.Context, c *coordinates.Columns) (*family.Fit, error) {
+	law := c.Given
+	fit := &family.Fit{Orbit: c.Orbit, Best: law.Member, Field: law.Field, Settings: c.Settings, Notes: law.Notes}
+	fit.Settings.Fit = job.FitExact
+	fit.Evidence = judge.Evidence{
+		Traits:     spectrum.Traits{Given: true, Solvable: law.Dynamics != nil, Discrete: law.Discrete()},
+		Directions: c.Orbit.Raw.Dim,
+		ModelError: law.ModelError,
+	}
+	return fit, nil
+}

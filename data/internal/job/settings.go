@@ -1,0 +1,77 @@
+// Package job holds what the user asked for, in the form that the stages share.
+// The exported twins, data.Settings and reduce.Settings, explain each field.
+package job
+
+import (
+	"cmp"
+
+	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/parallel"
+	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/data/systems"
+)
+
+// The values of Settings.Fit and Settings.Dynamics that more than one stage must know.
+const (
+	Auto         = "auto"
+	FitPaper     = "paper"
+	FitOperators = "operators"
+	FitExact     = "exact"
+	Flow, Map    = "flow", "map"
+)
+
+const defaultModes = 3
+
+// Settings is data.Settings. The two convert, so they must have the same fields in the same order.
+type Settings struct {
+	Dt         float64
+	Modes      int
+	Seed       uint64
+	Threads    int
+	Device     string
+	Fit        string
+	Dynamics   string
+	Neighbours int
+	Spread     int
+	Smoothing  int
+	Directions int
+	Embed      int
+	Delay      int
+	Angles     []string
+	Transient  float64
+	Validation float64
+	Test       float64
+	ROM        []string
+	Lean       bool
+	Stream     bool
+	System     systems.System
+	Team       parallel.Team
+	Progress   func(stage string, done, total int)
+}
+
+// Report tells how far a stage has come.
+func (s Settings) Report(stage string, done, total int) {
+	if s.Progress != nil {
+		s.Progress(stage, done, total)
+	}
+}
+
+// Marching returns what the marcher needs of s.
+func (s Settings) Marching() spectrum.Settings {
+	return spectrum.Settings{Modes: s.Modes, Threads: s.Threads, Team: s.Team, Progress: s.Report}
+}
+
+// ModesIn returns the number of modes to find in that many dimensions.
+func (s Settings) ModesIn(dim int) (int, error) {
+	if s.Modes > dim {
+		return 0, input.Errorf("%d modes were asked of %d dimensions: ask for at most %[2]d", s.Modes, dim)
+	}
+	return cmp.Or(s.Modes, min(defaultModes, dim)), nil
+}
+
+// SuitsOneLaw reports whether the settings allow one law of a flow in many coordinates:
+// they ask for no map, and set nothing that only the fits for small systems have.
+func (s Settings) SuitsOneLaw() bool {
+	tunesSmallFits := s.Neighbours != 0 || s.Spread != 0 || s.Directions != 0 || s.Smoothing > 0
+	return s.Dynamics != Map && !tunesSmallFits
+}
