@@ -94,6 +94,9 @@ func (b *Bench) open() (_ kernels.Engine, err error) {
 	if err := cmp.Or(Settings{Device: b.Device, Dtype: b.Dtype, Threads: b.Threads}.Check(), checkNetwork(m.Network, 1)); err != nil {
 		return nil, err
 	}
+	if err := (Settings{Dtype: b.Dtype}).checkMemory(m.Network, 1); err != nil {
+		return nil, err
+	}
 	if d := m.Network.ModeDim; b.Batch > maxBenchValues/(2*m.Network.StateDim+d*d) {
 		return nil, input.Errorf("a batch of %d rows would take over 2 GiB: use a smaller one", b.Batch)
 	}

@@ -61,6 +61,9 @@ func (s Settings) reduces(runs []*formats.Run) bool {
 }
 
 func (s Settings) prepare(ctx context.Context, runs []*formats.Run) (ops *data.Operators, err error) {
+	if err := s.checkEmbedding(runs); err != nil {
+		return nil, err
+	}
 	reduced, records := s.reduces(runs), make([]formats.Record, len(runs))
 	for i := 0; i < len(runs) && !reduced; i++ {
 		if records[i], err = runs[i].LoadStates(); err != nil {
@@ -171,6 +174,9 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	}
 	if len(ops.Split.Train) == 0 {
 		return nil, input.Errorf("no snapshots are left to train on: give more, or hold out fewer")
+	}
+	if err := s.checkAskedLayers(ops.StateDim, ops.ModeDim, ops.Modes); err != nil {
+		return nil, err
 	}
 	l := &learner{source: src, training: src, positions: ops.Split.Train}
 	var err error

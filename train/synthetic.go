@@ -43,6 +43,11 @@ func (l *learner) synthesise(ctx context.Context, wanted int) (*data.Operators, 
 		l.notes = append(l.notes, fmt.Sprintf("No simulated snapshots were added: the dynamics miss the validation snapshots by over %g%%.", 100*maxMisfit))
 		return nil, err
 	}
+	if l.Synthetic > defaultSynthetic {
+		if err := l.checkSynthetic(wanted); err != nil {
+			return nil, err
+		}
+	}
 	// In this time a nudge grows to the size of the attractor. What is kept then
 	// owes nothing to the record's own future, which may be held out.
 	parting := min(-math.Log(nudge)/ops.Spectrum.Exponents[0]/dt, 2*tripLength)

@@ -2,7 +2,10 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"time"
+
+	"github.com/deep-otd/dotd/data/formats"
 )
 
 const (
@@ -20,8 +23,8 @@ type pace struct {
 	told  bool
 }
 
-// left returns 0 while there is no estimate.
-func (p *pace) left(now time.Time, stage string, done, total int) time.Duration {
+// left returns seconds, or 0 while there is no estimate.
+func (p *pace) left(now time.Time, stage string, done, total int) float64 {
 	if stage != p.stage || done < p.first {
 		*p = pace{stage: stage, since: now, first: done}
 	}
@@ -29,28 +32,48 @@ func (p *pace) left(now time.Time, stage string, done, total int) time.Duration 
 	if done <= p.first || elapsed < paceAfter {
 		return 0
 	}
-	const longest = 1 << 62 // that a Duration holds
-	return time.Duration(min(float64(elapsed)*float64(total-done)/float64(done-p.first), longest))
+	return elapsed.Seconds() * float64(total-done) / float64(done-p.first)
 }
 
 // estimate says once how long a long stage will take, while there is still time to think again.
-func (c *console) estimate(stage string, done, total int) time.Duration {
+func (c *console) estimate(stage string, done, total int) (secondsLeft float64) {
 	left := c.pace.left(time.Now(), stage, done, total)
-	if left >= longStage && !c.pace.told {
+	if left >= longStage.Seconds() && !c.pace.told {
 		c.pace.told = true
 		c.say(fmt.Sprintf("At this pace, %q will take %s more.", stage, roughly(left)))
 	}
 	return left
 }
 
-func roughly(d time.Duration) string {
-	switch {
-	case d < 2*time.Minute:
-		return fmt.Sprintf("about %.0f seconds", d.Seconds())
-	case d < 2*time.Hour:
-		return fmt.Sprintf("about %.0f minutes", d.Minutes())
-	case d < 48*time.Hour:
-		return fmt.Sprintf("about %.0f hours", d.Hours())
+// embeddingEstimate tells beforehand of a wide embedding, whose slowest stages cannot tell their progress.
+func embeddingEstimate(runs []*formats.Run, copies int) []string {
+	// From --embed 24 and 48 of the three columns of dotd simulate lorenz --snapshots 10000, on one core.
+	const measuredRows, measuredWidth, measuredSeconds, power = 10000, 144, 190, 2.8
+	rows := 0
+	for _, run := range runs {
+		rows += run.Rows
 	}
-	return fmt.Sprintf("about %.0f days", d.Hours()/24)
+	if copies < 2 || copies >= rows { // more copies than rows are refused
+		return nil
+	}
+	width := copies * runs[0].Dim
+	seconds := measuredSeconds * math.Pow(float64(width)/measuredWidth, power) * float64(rows) / measuredRows
+	if seconds < longStage.Seconds() {
+		return nil
+	}
+	return []string{fmt.Sprintf("--embed %d makes states of %d values, whose fit can take %s on one core. "+
+		"Half the copies take a seventh of the time; without --embed, as few are chosen as will do.", copies, width, roughly(seconds))}
+}
+
+func roughly(seconds float64) string {
+	const minute, hour, day = 60, 60 * 60, 24 * 60 * 60
+	switch {
+	case seconds < 2*minute:
+		return fmt.Sprintf("about %.0f seconds", seconds)
+	case seconds < 2*hour:
+		return fmt.Sprintf("about %.0f minutes", seconds/minute)
+	case seconds < 2*day:
+		return fmt.Sprintf("about %.0f hours", seconds/hour)
+	}
+	return fmt.Sprintf("about %.0f days", seconds/day)
 }

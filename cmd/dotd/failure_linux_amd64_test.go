@@ -133,7 +133,8 @@ func results(files map[string]string) map[string]string {
 	return files
 }
 
-// Commands share their ways of writing, so one of each is tried. CI sets DOTD_TEST_ALL_WRITES, to try all.
+// Commands share their ways of writing, so one of each is tried, at every second point.
+// CI sets DOTD_TEST_ALL_WRITES, to try all.
 func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const tiny = " --hidden 4 --steps 1 --threads 1 --device cpu"
@@ -151,7 +152,9 @@ func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 		"prepare x.npz --out old.dotd",
 		"predict run few.npy --coordinates points.csv --horizon 0.1 --out old.pvd",
 	}
+	stride := 2
 	if os.Getenv("DOTD_TEST_ALL_WRITES") != "" {
+		stride = 1
 		lines = append(lines,
 			"predict run few.npy --out old.npz",
 			"predict run few.npy --out old.nc",
@@ -167,11 +170,11 @@ func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 		restoreFiles(t, before)
 		dotd(t, 0, line+" --force")
 		clean := filesUnder(t, ".")
-		for n := 0; ; n++ {
+		for n := 0; ; n += stride {
 			restoreFiles(t, before)
 			point, code := failing(t, line+" --force", n)
 			if point == "" {
-				t.Logf("dotd %s: %d points", line, n)
+				t.Logf("dotd %s has no point %d", line, n)
 				if n < 4 || code != 0 {
 					t.Errorf("dotd %s writes at %d points, and exits %d", line, n, code)
 				}
@@ -191,8 +194,12 @@ func TestAWriteThatFailsAtAnyPointLosesNothing(t *testing.T) {
 
 func TestOversizedJobsAreRefusedUnderACap(t *testing.T) {
 	withLorenz(t)
+	dotd(t, 0, "simulate lorenz --snapshots 30000 --out long.npz")
 	for _, line := range []string{
 		"learn x.npz --hidden 6500,6500 --out run",
+		"learn long.npz --embed 10000 --delay 1 --out run",
+		"learn x.npz --synthetic 60000000 --out run",
+		"bench --layers 3,9000,9000,3",
 		"simulate lorenz --snapshots 400000000 --out y.npz",
 		"simulate lorenz --snapshots 100000000 --out y.csv",
 		"simulate cylinder --snapshots 400000000 --out y.npy",

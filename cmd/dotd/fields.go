@@ -95,6 +95,7 @@ func withRuns[T any](ctx context.Context, j *job, c *console, paths []string, st
 		return nil, err
 	}
 	defer source.Close()
+	c.say(embeddingEstimate(source.Runs, j.settings.Data.Embed)...)
 	result, err := stage(ctx, source.Runs, j.settings)
 	if err != nil {
 		c.warn(warningsOf(source)...) // a result would carry them, and they may explain why there is none
