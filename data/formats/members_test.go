@@ -114,6 +114,22 @@ func TestPartsWithNoNamedTimes(t *testing.T) {
 	wantRefusal(t, err, "part10.csv", "z, y, x", "one header")
 }
 
+func TestATemperatureIsNoTime(t *testing.T) {
+	folder := func(first float64) string {
+		folder := t.TempDir()
+		for i := range 5 {
+			values := pattern(5, 12)[12*i:][:12]
+			for k := 1; i == 0 && k < 12; k += 2 {
+				values[k] *= first
+			}
+			must(t, WriteTable(filepath.Join(folder, fmt.Sprint(i, ".csv")), []string{"u", "t"}, 2, values))
+		}
+		return folder
+	}
+	wantRecord(t, mustRead(t, folder(1), Options{})[0], 5, 12, 0, pattern(5, 12))
+	wantRecord(t, afterAdvice(t, folder(0), "--time-column none", Options{TimeColumn: "none"})[0], 5, 12, 0, nil)
+}
+
 func TestYearlyFilesKeepTheirCoordinates(t *testing.T) {
 	year := func(units func(first int) string) string {
 		return partsFolder(t, "sst.20%02d.nc", func(path string, first int, rows []float64) error {
@@ -172,6 +188,7 @@ func TestTwoSeriesAreToldFromDates(t *testing.T) {
 		"m1_2000-11.nc m1_2000-12.nc m1_2001-01.nc":               false,
 		"h0.0001-11.nc h0.0001-12.nc h0.0002-01.nc":               false,
 		"a_20240131_12.nc a_20240131_18.nc a_20240201_00.nc":      false,
+		"d20240130.nc d20240131.nc d20240201.nc d20240202.nc":     false,
 		"y1999m11.nc y1999m12.nc y2000m01.nc":                     false,
 		"t_2024-01-31_23:30.nc t_2024-02-01_00:00.nc":             false,
 		"tas_185001-189912.nc tas_190001-194912.nc":               false,
@@ -179,7 +196,7 @@ func TestTwoSeriesAreToldFromDates(t *testing.T) {
 	} {
 		list := strings.Fields(names)
 		series, err := sequence.Find(list)
-		if (err != nil) != several || err == nil && !slices.Equal(series.Names, list) {
+		if (err != nil) != several || err == nil && (!slices.Equal(series.Names, list) || series.Gap != "") {
 			t.Errorf("%s: %v, %v", names, series.Names, err)
 		}
 	}

@@ -140,7 +140,7 @@ func (j *joiner) study(s *Set) error {
 		asked.TimeColumn = ""
 	}
 	j.times, _ = chooseTimes(s.Vars, v, asked) // those that fit no axis are not this file's own
-	if j.times == nil {
+	if j.times == nil || baseName(j.times) == "t" && size(j.times) > 1 && !rises(j.times) { // a temperature
 		j.times = instant(s.Vars)
 	}
 	axis, err := j.findAxis(s, v, asked)
@@ -171,11 +171,15 @@ func (j *joiner) studySnapshot(v *nd.Var) error {
 	if v.Columns == nil {
 		return nil
 	}
-	values, time, err := tableAsSnapshot(v, j.req)
-	if err == nil {
-		j.moving[0].Var, j.times, j.names = values, time, columnNames(values)
+	values, time, err := tableAsSnapshot(v, j.req, false)
+	if err != nil {
+		return err
 	}
-	return err
+	j.moving[0].Var, j.times, j.names = values, time, columnNames(values)
+	if time == nil {
+		j.req.TimeColumn = "none"
+	}
+	return nil
 }
 
 // instant returns the time of a file that is one snapshot, or nil.
@@ -233,7 +237,14 @@ func (j *joiner) rowsAreTimes(v *nd.Var, req Request) (bool, error) {
 	c := matrixColumns(v)
 	if column := c.timeColumn(req); column >= 0 {
 		times, err := c.values(column, c.Rows)
-		return c.Rows < 2 || err == nil && slices.Min(times) != slices.Max(times), err
+		if err != nil || c.Rows < 2 {
+			return true, err
+		}
+		clock.Fill(times)
+		if c.name(column) == "t" && req.TimeColumn == "" { // it may be a temperature
+			return slices.Max(times) > times[0] && clock.Analyse(times).Pattern >= clock.Rising, nil
+		}
+		return slices.Min(times) != slices.Max(times), nil
 	}
 	if c.Rows < evenRows || c.Dim < 2 || c.Dim > tableWidth || len(j.Names) < 2 {
 		return false, nil
@@ -269,7 +280,7 @@ func (j *joiner) pieceOf(vars []*nd.Var) (p piece, err error) {
 			return p, fmt.Errorf("it has no array %s as %s has; write it again or move it out of the folder", first.Var.Name, j.Names[0])
 		}
 		if v.Columns != nil && first.Axis == NoAxis {
-			if v, p.times, err = tableAsSnapshot(v, j.req); err != nil {
+			if v, p.times, err = tableAsSnapshot(v, j.req, true); err != nil {
 				return p, err
 			}
 		}

@@ -30,19 +30,20 @@ func (c *columns) timeColumn(req Request) int {
 }
 
 // tableAsSnapshot returns the picked columns of a table that is one snapshot, and its time if a column repeats that.
-func tableAsSnapshot(v *nd.Var, req Request) (values, instant *nd.Var, err error) {
+// If it is known to be timed, that column must not change.
+func tableAsSnapshot(v *nd.Var, req Request, timed bool) (values, instant *nd.Var, err error) {
 	c := matrixColumns(v)
 	c.dropped = map[int]bool{}
 	if c.picked, err = c.parseAll(req.Columns); err != nil {
 		return nil, nil, err
 	}
 	if j := c.timeColumn(req); j >= 0 && c.Rows > 0 && req.TimeColumn != "none" {
-		if err := c.takeTime(j); err != nil {
+		if instant, err = c.instantIn(j, cmp.Or(req.TimeColumn, "time")); err != nil {
 			return nil, nil, err
 		}
-		instant = &nd.Var{Name: cmp.Or(req.TimeColumn, "time"), Units: c.TimeUnit, Values: nd.InMemory(c.Times[:1])}
-		if origin := c.header[j].Origin; !origin.IsZero() {
-			instant.Units = "seconds since " + origin.UTC().Format("2006-01-02 15:04:05.999999999")
+		if instant == nil && timed {
+			return nil, nil, fmt.Errorf("its %s changes, unlike that of the first file; pass --time-column none if it is a state, "+
+				"or --time-axis first if each file is a stretch of time", c.label(j))
 		}
 	}
 	c.dropLabels()
@@ -56,6 +57,22 @@ func tableAsSnapshot(v *nd.Var, req Request) (values, instant *nd.Var, err error
 		values.Columns = append(values.Columns, v.Columns[j])
 	}
 	return values, instant, nil
+}
+
+// instantIn takes column j for the time of a whole table, or returns nil if it changes.
+func (c *columns) instantIn(j int, name string) (*nd.Var, error) {
+	times, err := c.values(j, c.Rows)
+	if err != nil || slices.Min(times) != slices.Max(times) {
+		return nil, err
+	}
+	if err := c.takeTime(j); err != nil {
+		return nil, err
+	}
+	instant := &nd.Var{Name: name, Units: c.TimeUnit, Values: nd.InMemory(times[:1])}
+	if origin := c.header[j].Origin; !origin.IsZero() {
+		instant.Units = "seconds since " + origin.UTC().Format("2006-01-02 15:04:05.999999999")
+	}
+	return instant, nil
 }
 
 // joinTables puts tables of one header beneath each other. Each counts its dates and labels in its own way.
@@ -72,7 +89,9 @@ func joinTables(tables []*nd.Var, names []string) (*nd.Var, error) {
 		row := 0
 		for i, table := range tables {
 			rows := table.Shape[0]
-			joined.add(table.Columns[j], names[i], values[row*width:(row+rows)*width], j, width)
+			if rows > 0 { // Dask and Spark write empty parts
+				joined.add(table.Columns[j], names[i], values[row*width:(row+rows)*width], j, width)
+			}
 			row += rows
 		}
 		header[j] = joined.Column

@@ -128,7 +128,7 @@ func (c *column) interpret(duration float64) table.Column {
 			c.numbers[i] /= scale
 		}
 	}
-	if strings.HasPrefix(c.Name, "__index_level_") { // as pandas leaves it unnamed in text
+	if strings.HasPrefix(c.Name, "__index_level_") || c.Name == "__null_dask_index__" { // as pandas leaves it unnamed in text
 		c.Name = ""
 	}
 	header := nd.Column{Name: c.Name, Dates: duration != 0}

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/deep-otd/dotd/data/formats/internal/clock"
 )
 
 // number takes in a fraction and an exponent, so that t0.25 comes before t0.5,
@@ -77,7 +79,7 @@ func Order(names []string) (Series, error) {
 		s.Names, numbers = append(s.Names, file.name), append(numbers, file.numbers)
 	}
 	s.Counter = counter(patterns[0], numbers[0], numbers[len(numbers)-1])
-	if gap := FirstGap(numbers); gap >= 0 {
+	if gap := FirstGap(withDatesCounted(numbers)); gap >= 0 {
 		s.Gap = s.Names[gap]
 	}
 	s.Others = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
@@ -112,6 +114,27 @@ func counter(pattern string, first, last []float64) string {
 		return match[1]
 	}
 	return ""
+}
+
+// withDatesCounted replaces dates such as 20240131 by their times, since 20240201 follows on.
+func withDatesCounted(numbers [][]float64) [][]float64 {
+	k := firstChange(numbers[0], numbers[len(numbers)-1])
+	if k < 0 {
+		return numbers
+	}
+	digits := make([]float64, len(numbers))
+	for i := range numbers {
+		digits[i] = numbers[i][k]
+	}
+	times, _, ok := clock.FromDigits(digits)
+	if !ok {
+		return numbers
+	}
+	counted := make([][]float64, len(numbers))
+	for i := range numbers {
+		counted[i] = slices.Replace(slices.Clone(numbers[i]), k, k+1, times[i])
+	}
+	return counted
 }
 
 // startsAgain reports whether one number falls back where an earlier one moves on, other than in a date.
