@@ -135,7 +135,10 @@ func leaps(s *series.Series) bool {
 func (o *Orbit) Embedded() bool { return o.Copies > 1 }
 
 // States returns the smoothed states in the user's coordinates, at which F and L are taken.
-func (o *Orbit) States(g series.Segment) []float64 {
+// Each ends with its inputs.
+func (o *Orbit) States(g series.Segment) []float64 { return o.Raw.WithInputs(o.smoothed(g), g) }
+
+func (o *Orbit) smoothed(g series.Segment) []float64 {
 	states := o.Raw.States[g.From*o.Raw.Dim : g.To*o.Raw.Dim]
 	if o.Smooth == o.Standard {
 		return states

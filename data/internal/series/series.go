@@ -27,6 +27,7 @@ type Series struct {
 	Index     []int      // [n]: the row of the input, counted through all records
 	Field     []float64  // [n][Dim] as supplied, or nil
 	Jacobians *Jacobians // as supplied, at the rows that Index names, or nil
+	Inputs    *Inputs    // or nil
 	Angles    []int      // the columns that are angles, in radians
 	Segments  []Segment
 	Dt        float64 // the usual step

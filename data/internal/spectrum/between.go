@@ -28,7 +28,7 @@ func (m *marcher) blendOf(member Member, p march.Path) Blend {
 	if member.Dynamics.MatrixFree() && p.Dynamics != nil {
 		return nil
 	}
-	probe, x := member.Dynamics.NewProbe(), make([]float64, p.Dim)
+	probe, x := member.Dynamics.NewProbe(), make([]float64, member.Dynamics.StateDim)
 	return func(dst []float64, from int, weights []float64) {
 		series.Mix(x, m.o.States(series.Segment{From: from, To: from + len(weights)}), weights)
 		probe.Jacobian(dst, x)

@@ -41,7 +41,8 @@ func (p path) along(ctx context.Context, r int, start []float64) (march.Result, 
 // cut adds times to the path along a chain, if its snapshots do not resolve L. The
 // states there come from the law where that is safe and cheap, or else by interpolation.
 func (m *marcher) cut(p march.Path, member Member, chain series.Segment) path {
-	if m.Solvable && member.Dynamics != nil && p.Dim <= series.FewDimensions {
+	autonomous := member.Dynamics != nil && member.Dynamics.InputDim == 0
+	if m.Solvable && autonomous && p.Dim <= series.FewDimensions {
 		return m.refine(p, member.Dynamics, m.o.States(chain))
 	}
 	return m.interpolate(p, member, chain)
