@@ -23,6 +23,8 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/steps"
 	"github.com/deep-otd/dotd/data/formats/internal/table"
 	"github.com/deep-otd/dotd/data/formats/internal/vtk"
+	"github.com/deep-otd/dotd/data/formats/internal/xdmf"
+	"github.com/deep-otd/dotd/data/formats/internal/zarr"
 )
 
 // contents is the arrays of an open file, whatever its format.
@@ -93,7 +95,7 @@ func parseContents(file io.ReaderAt, size int64, opts Options) (*contents, error
 	if err := foreign.ByHead(head); err != nil {
 		return nil, err
 	}
-	if vtk.Is(head) || nek.Is(head) {
+	if vtk.Is(head) || nek.Is(head) || xdmf.Is(head) {
 		return nil, errors.New("a solver's files cannot be read from a pipe, or under another ending in a folder; name the files themselves")
 	}
 	t, err := table.Read(file, size, nd.MaxWhole, opts.Decimal)
@@ -107,6 +109,9 @@ func parseZip(file io.ReaderAt, size int64, opts Options) (*contents, error) {
 	if archive, err := zip.NewReader(file, size); err == nil && sheet.Is(archive) {
 		return parseWorkbook(file, size, opts)
 	} else if err == nil {
+		if store := zarr.InArchive(file, archive); store != nil {
+			return zarrContents(store)
+		}
 		for _, member := range archive.File {
 			if err := foreign.ByMember(member.Name); err != nil {
 				return nil, err
@@ -114,6 +119,11 @@ func parseZip(file io.ReaderAt, size int64, opts Options) (*contents, error) {
 		}
 	}
 	vars, err := npy.OpenArchive(file, size)
+	return &contents{vars: vars}, err
+}
+
+func zarrContents(store zarr.Store) (*contents, error) {
+	vars, err := zarr.Open(store)
 	return &contents{vars: vars}, err
 }
 

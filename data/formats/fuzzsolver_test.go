@@ -60,10 +60,35 @@ func FuzzVTKLegacy(f *testing.F) { fuzzFile(f, "legacy*/step_0.vtk", "meshio*/0*
 
 func FuzzNek(f *testing.F) { fuzzFile(f, "nek*/box0.f00001") }
 
+func FuzzNekHistory(f *testing.F) {
+	f.Add([]byte(historyPoints + history(0, 1, 2, 1, 2, 3)))
+	name := filepath.Join(f.TempDir(), "a.his")
+	f.Fuzz(func(t *testing.T, content []byte) {
+		must(t, os.WriteFile(name, content, 0o600))
+		exercise(t, name, Options{})
+	})
+}
+
+// FuzzSamples reads a surface or a line that is the same at two times.
+func FuzzSamples(f *testing.F) {
+	f.Add([]byte("# U FACE_DATA 2\n# x y z U_x U_y U_z area_x area_y area_z\n0 0 0 1 2 3 3 4 0\n1 0 0 7 8 9 0 0 2\n"))
+	f.Add([]byte("distance,p,R_0,R_1\n0,1,2,3\n1,4,5,6\n"))
+	root := writeTree(f, map[string]string{"1/a": "", "2/a": ""})
+	f.Fuzz(func(t *testing.T, content []byte) {
+		if linkWord.Match(content) {
+			return
+		}
+		for _, name := range []string{"1/a", "2/a"} {
+			must(t, os.WriteFile(filepath.Join(root, name), content, 0o600))
+		}
+		exercise(t, root, Options{})
+	})
+}
+
 // FuzzOpenFOAM replaces one file of a case.
 func FuzzOpenFOAM(f *testing.F) {
 	root := f.TempDir()
-	files := []string{"restarted/postProcessing/probes/0.2/U", "dual/constant/polyMesh/faces", "collated/processors3/0.1/U", "decomposed/processor1/constant/polyMesh/cellProcAddressing"}
+	files := []string{"restarted/postProcessing/probes/0.2/U", "dual/constant/polyMesh/faces", "collated/processors3/0.1/U", "ranks/processors3_0-1/constant/polyMesh/owner", "decomposed/processor1/constant/polyMesh/cellProcAddressing"}
 	for _, form := range []string{"ascii", "binary"} {
 		for name := range strings.FieldsSeq("0/U 0.1/U constant/polyMesh/points constant/polyMesh/faces constant/polyMesh/owner constant/polyMesh/neighbour") {
 			files = append(files, path.Join(form, name))

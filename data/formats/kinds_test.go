@@ -178,13 +178,11 @@ func TestADoubtfulAxisIsNamed(t *testing.T) {
 func TestKnownFormatsAreNamed(t *testing.T) {
 	for head, phrase := range map[string]string{
 		"GRIB\x00\x00\x00\x02": "cdo -f nc", "\xc0\xa8\xa3\xa9ADF Database Version B02": "CGNS", "#!TDV112\x01\x00": "Tecplot", "\xd0\xcf\x11\xe0\x00": ".xls",
-		"<?xml version='1.0'?>\n<Xdmf>": "XDMF", "VARIABLES = x y\nZONE I=2, DATAPACKING=BLOCK\n1 2\n3 4\n": "BLOCK",
+		"VARIABLES = x y\nZONE I=2, DATAPACKING=BLOCK\n1 2\n3 4\n": "BLOCK",
 	} {
 		_, err := Read(tempFile(t, "a", head), Options{})
 		wantRefusal(t, err, phrase)
 	}
-	_, err := Read(filepath.Dir(tempFile(t, ".zgroup", "{}")), Options{})
-	wantRefusal(t, err, "Zarr", "to_netcdf")
 }
 
 // HDF5 has no file that is too new for every library, so this one gets a version that none knows.

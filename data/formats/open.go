@@ -14,8 +14,11 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/hdf5"
 	"github.com/deep-otd/dotd/data/formats/internal/layout"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
+	"github.com/deep-otd/dotd/data/formats/internal/nek"
 	"github.com/deep-otd/dotd/data/formats/internal/sequence"
 	"github.com/deep-otd/dotd/data/formats/internal/vtk"
+	"github.com/deep-otd/dotd/data/formats/internal/xdmf"
+	"github.com/deep-otd/dotd/data/formats/internal/zarr"
 )
 
 // Read loads the runs in a file or folder.
@@ -43,9 +46,9 @@ func Open(path string, opts Options) (*Source, error) {
 }
 
 // OpenAll opens several files or folders as one source, whose runs share a unit of time.
-// VTK and Nek5000 files of one step each make one run.
+// A solver's files of one step each make one run.
 func OpenAll(paths []string, opts Options) (*Source, error) {
-	if len(paths) > 1 && isOneStep(paths[0]) {
+	if len(paths) > 1 && areSteps(paths) {
 		c, err := openSteps(paths, opts)
 		return sourceOf(fmt.Sprintf("%s and %d more", paths[0], len(paths)-1), c, err, opts)
 	}
@@ -66,10 +69,10 @@ func OpenAll(paths []string, opts Options) (*Source, error) {
 	return all, nil
 }
 
-// openSteps takes each file for a step. VTK's go by their numbers, since a shell puts 10 before 2.
+// openSteps takes each file for a step. Those of VTK and XDMF go by their numbers, since a shell puts 10 before 2.
 func openSteps(paths []string, opts Options) (*contents, error) {
 	var series sequence.Series
-	if vtk.Is(headOf(paths[0])) {
+	if head := headOf(paths[0]); (vtk.Is(head) || xdmf.Is(head)) && !foam.AreSamples(paths) {
 		var err error
 		series, err = sequence.Order(paths)
 		switch {
@@ -79,7 +82,7 @@ func openSteps(paths []string, opts Options) (*contents, error) {
 			paths = series.Names
 		}
 	}
-	o, err := solverFiles(paths)
+	o, err := solverFiles(paths, opts.Variable)
 	if err != nil {
 		return nil, err
 	}
@@ -153,7 +156,10 @@ func sourceOf(path string, c *contents, err error, opts Options) (*Source, error
 }
 
 func openPath(path string, opts Options) (*contents, error) {
-	if o, err := findSolverOutput(path); err != nil {
+	if store := zarr.At(path); store != nil {
+		return zarrContents(store)
+	}
+	if o, err := findSolverOutput(path, opts.Variable); err != nil {
 		return nil, err
 	} else if o != nil {
 		return o.contents(opts)
@@ -163,6 +169,9 @@ func openPath(path string, opts Options) (*contents, error) {
 			return openHistory(path, opts)
 		}
 		return openFolder(path, opts)
+	}
+	if nek.IsHistory(path, headOf(path)) {
+		return openHistoryPoints(path)
 	}
 	return openContents(path, opts)
 }

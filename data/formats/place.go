@@ -138,9 +138,10 @@ func (p *placer) useGrid(coordinates []grid.Coordinate) (*grid.Grid, error) {
 
 // useGivenCoordinates takes variables of the file, another file's arrays, or a solver's mesh.
 func (p *placer) useGivenCoordinates() error {
-	if o, err := findSolverOutput(p.opts.Coordinates); err != nil {
+	if o, err := findSolverOutput(p.opts.Coordinates, ""); err != nil {
 		return err
 	} else if o != nil {
+		defer o.Close()
 		return p.useMeshOf(o)
 	}
 	coordinates, err := p.arrays(p.opts.Coordinates, "coordinates", "centres", "centers", "points", "x,y,z", "x,y")

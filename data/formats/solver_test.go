@@ -97,7 +97,7 @@ func TestEveryOpenFOAMForm(t *testing.T) {
 	if want := fmt.Sprintf("%.12g %.12g", plain.States[4*plain.Dim], plain.States[4*plain.Dim+1]); !strings.HasPrefix(values, want) {
 		t.Errorf("the last U begins %s, but its file %.40s", want, values)
 	}
-	for form, tolerance := range map[string]float64{"binary": 1e-9, "gzipped": 0, "decomposed": 0, "collated": 1e-9, "vtk": 1e-6, "legacy_vtk": 1e-6, "vtk/ascii.vtm.series": 1e-6} {
+	for form, tolerance := range map[string]float64{"binary": 1e-9, "gzipped": 0, "decomposed": 0, "collated": 1e-9, "ranks": 1e-9, "vtk": 1e-6, "legacy_vtk": 1e-6, "vtk/ascii.vtm.series": 1e-6} {
 		r := read(form, "U,p")
 		wantRecord(t, r, 5, 18*4, 0.1, nil)
 		wantClose(t, form, r.States, plain.States, tolerance)
@@ -198,7 +198,10 @@ func replaceIn(t *testing.T, path, old, new string) {
 }
 
 func TestAStartGivenByAMacroIsLeftOut(t *testing.T) {
-	for _, macro := range []string{"uniform $inflow", "uniform ($speed 0 0)", "uniform #eval{ vector(1, 0, 0) }", "$start"} {
+	for _, macro := range []string{
+		"uniform $inflow", "uniform ($speed 0 0)", "uniform #eval{ vector(1, 0, 0) }", "$start",
+		"uniform (36 0 0) [km/hr]", "uniform [km/hr] (36 0 0)", "{ type zonal; defaultValue (1 0 0); zones {} }",
+	} {
 		path := unpacked(t, "openfoam.zip", "ascii")
 		replaceIn(t, filepath.Join(path, "0/U"), "uniform (0.5 0 0)", macro)
 		wantNote(t, mustRead(t, path, Options{})[0], "4 snapshots")
@@ -262,6 +265,7 @@ func TestVTKPastTheLimits(t *testing.T) {
 		image(`compressor="vtkZLibDataCompressor"`, "0 1 0 0 0 0", `format="binary">AQAAAP///38AAAAAAgAAAA==eJw=`):        "past the limit",
 		`<VTKFile type="vtkMultiBlockDataSet"><vtkMultiBlockDataSet><DataSet file="a"/></vtkMultiBlockDataSet></VTKFile>`: "named twice",
 		"# vtk DataFile Version 3.0\n\nBINARY\nDATASET POLYDATA\nPOINTS 1000000000 double\n0":                             "truncated",
+		image("", "0 9 0 9 0 0", `NumberOfComponents="10000000" format="ascii">`+strings.Repeat("1 ", 100)):               "claims 10000000 components",
 	} {
 		_, err := Read(tempFile(t, "a", text), Options{})
 		wantRefusal(t, err, phrase)

@@ -2,13 +2,15 @@
 
     python make_meshes.py meshes.zip
 
-Each folder is a series of three steps, 0.25 apart. Its field U is x + t and its
+Each folder but curved/ is a series of three steps, 0.25 apart. Its field U is x + t and its
 field p is (site number) + t. NAME.npy beside it holds the weights that VTK or
 NumPy gives to its sites.
 """
 
+import contextlib
 import importlib
 import itertools
+import re
 import shutil
 import sys
 import tempfile
@@ -20,6 +22,7 @@ from numpy.typing import NDArray
 
 vtk: Any = importlib.import_module("vtk")
 support: Any = importlib.import_module("vtk.util.numpy_support")
+h5py: Any = importlib.import_module("h5py")
 meshio: Any = importlib.import_module("meshio")
 pymech: Any = importlib.import_module("pymech")
 
@@ -177,6 +180,126 @@ def write_meshio(out: Path) -> None:
         (folder / "all.pvd").write_text(f'<VTKFile type="Collection"><Collection>{entries}</Collection></VTKFile>')
 
 
+def write_annotated(out: Path) -> None:
+    """Legacy files with arrays of no numbers, and with a name for only one component."""
+    for binary in [False, True]:
+        folder = out / f"legacy_annotated_{binary}"
+        folder.mkdir()
+        np.save(f"{folder}.npy", weights_of(rectilinear(), False))
+        for i, t in enumerate(TIMES):
+            data = with_fields(rectilinear(), t, False)
+            notes, bits = vtk.vtkStringArray(), vtk.vtkBitArray()
+            for note in ["a b", "", "c" * 70, "d" * 20000, "POINTS", "e"]:
+                notes.InsertNextValue(note)
+                bits.InsertNextValue(len(note) % 2)
+            for name, array in {"notes": notes, "bits": bits}.items():
+                array.SetName(name)
+                data.GetFieldData().AddArray(array)
+                data.GetCellData().AddArray(array)
+            data.GetCellData().GetArray("U").SetComponentName(0, "along")
+            data.GetCellData().GetArray("U").GetRange(-1)  # is saved after the names
+            writer = vtk.vtkDataSetWriter()
+            writer.SetFileType(1 + binary)
+            save(writer, data, folder / f"step_{i}.vtk")
+
+
+def write_curved(out: Path) -> None:
+    """A cubic hexahedron, and the same file under the version in which VTK numbered its edges otherwise."""
+    source = vtk.vtkCellTypeSource()
+    source.SetCellType(vtk.VTK_LAGRANGE_HEXAHEDRON)
+    source.SetCellOrder(3)
+    source.Update()
+    (out / "curved").mkdir()
+    writer = vtk.vtkXMLUnstructuredGridWriter()
+    writer.SetDataModeToAscii()
+    save(writer, with_fields(source.GetOutput(), 0, True), out / "curved/new.vtu")
+    old = re.sub('version="2.."', 'version="1.0"', (out / "curved/new.vtu").read_text())
+    (out / "curved/old.vtu").write_text(old)
+    reader = vtk.vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(out / "curved/old.vtu"))
+    reader.Update()
+    save(writer, reader.GetOutput(), out / "curved/old_renumbered.vtu")
+
+
+def write_xdmf(out: Path) -> None:
+    points = np.array([[0.0, 0, 0], [2, 0, 0], [2, 1, 0], [0, 1, 0], [3, 0, 0]])
+    cells = [("quad", [[0, 1, 2, 3]]), ("triangle", [[1, 4, 2]])]
+    for form in ["HDF", "XML", "Binary"]:
+        folder = out / f"xdmf_meshio_{form}"
+        folder.mkdir()
+        np.save(f"{folder}.npy", 0.5 * np.array([1, 4 / 3, 4 / 3, 1, 1 / 3]))
+        with contextlib.chdir(folder), meshio.xdmf.TimeSeriesWriter("all.xdmf", form) as writer:
+            writer.write_points_cells(points, cells)
+            for t in TIMES:
+                writer.write_data(t, {"U": points + t, "p": np.arange(5) + t})
+    structured = sheared(through(vtk.vtkRectilinearGridToPointSet(), rectilinear()))
+    box = vtk.vtkImageData()
+    box.SetDimensions(3, 4, 2)
+    box.SetSpacing(0.5, 2, 1)
+    box.SetOrigin(1, 2, 3)
+    wedges = vtk.vtkCellTypeSource()
+    wedges.SetCellType(vtk.VTK_WEDGE)
+    wedges.Update()
+    kinds = {"box": box, "rectilinear": rectilinear(), "structured": structured, "wedges": wedges.GetOutput()}
+    for (name, data), on_points in zip(kinds.items(), [True, True, False, False], strict=True):
+        series(out, f"xdmf_{name}", "xmf", vtk.vtkXdmfWriter(), data, on_points)
+        for i, t in enumerate(TIMES):  # the writer gives times only to a pipeline's steps
+            path = out / f"xdmf_{name}/step_{5 * i}.xmf"
+            path.write_text(path.read_text().replace("<Topology", f'<Time Value="{t}"/><Topology'))
+
+
+def write_xdmf_dialects(out: Path) -> None:
+    """The forms in which solvers write XDMF by hand, on two triangles."""
+    points, triangles = np.array([[0.0, 0], [2, 0], [2, 1], [0, 3]]), np.array([[0, 1, 2], [0, 2, 3]])
+    velocity, pressure = np.array([points + t for t in TIMES]), np.array([np.arange(4) + t for t in TIMES])
+
+    def item(name: str, shape: str, more: str = "") -> str:
+        return f'<DataItem Format="HDF" Precision="8" Dimensions="{shape}" {more}>&heavy;:/{name}</DataItem>'
+
+    def slab(shape: str, bounds: str, source: str) -> str:
+        numbers = f'<DataItem Format="XML" Dimensions="3 {len(shape.split())}">{bounds}</DataItem>'
+        return f'<DataItem ItemType="HyperSlab" Dimensions="{shape}">{numbers}{source}</DataItem>'
+
+    def field(name: str, values: str) -> str:
+        kind = {"U": "Vector", "p": "Scalar"}[name]
+        return f'<Attribute Name="{name}" AttributeType="{kind}" Center="Node">{values}</Attribute>'
+
+    def in_time(grids: list[str], head: str = "") -> str:
+        steps = "".join(f"<Grid>{grid}</Grid>" for grid in grids)
+        return f'<Grid GridType="Collection" CollectionType="Temporal">{head}{steps}</Grid>'
+
+    cells = item("triangles", "2 3", 'NumberType="Int"')
+    mesh = f'<Topology TopologyType="Triangle" NumberOfElements="2">{cells}</Topology>'
+    mesh += f'<Geometry GeometryType="XY">{item("points", "4 2")}</Geometry>'
+    pointer = "/Xdmf/Domain/Grid[@GridType='Uniform'][1]/*[self::Topology or self::Geometry]"
+    included = f'<xi:include xpointer="xpointer({pointer})"/>'
+    referred = '<Topology Reference="/Xdmf/Domain/Topology[1]"/><Geometry Reference="XML">/Xdmf/Domain/Geometry</Geometry>'
+    even = '<Time TimeType="HyperSlab"><DataItem Format="XML" Dimensions="3">0 0.25 3</DataItem></Time>'
+    listed = f'<Time TimeType="List">{item("times", "3")}</Time>'
+    all_u = item("U", "3 4 2")
+    p = [field("p", slab("1 4", f"{i} 0 1 1 1 4", item("p", "3 4"))) for i in range(3)]
+    u = [field("U", slab("1 4 2", f"{i} 0 0 1 1 1 1 4 2", all_u)) for i in range(3)]
+    parts = ["".join(slab("1 4 1", f"{i} 0 {k} 1 1 2 1 4 1", all_u) for k in range(2)) for i in range(3)]
+    joined = [field("U", f'<DataItem ItemType="Function" Function="JOIN($0, $1)">{both}</DataItem>') for both in parts]
+    times = [f'<Time Value="{t}"/>' for t in TIMES]
+    domains = {
+        "fenics": f'<Grid GridType="Uniform">{mesh}</Grid>'
+        + in_time([included + times[i] + u[i] for i in range(3)])
+        + in_time([mesh + times[i] + p[i] for i in range(3)]),
+        "petsc": mesh + in_time([referred + u[i] + p[i] for i in range(3)], even),
+        "joined": in_time([mesh + joined[i] + p[i] for i in range(3)], listed),
+    }
+    for name, domain in domains.items():
+        folder = out / f"xdmf_{name}"
+        folder.mkdir()
+        np.save(f"{folder}.npy", np.array([4, 1, 4, 3]) / 3)
+        with h5py.File(folder / "all.h5", "w") as file:
+            file.update({"points": points, "triangles": triangles, "U": velocity, "p": pressure, "times": TIMES})
+        head = '<?xml version="1.0"?>\n<!DOCTYPE Xdmf SYSTEM "Xdmf.dtd" [<!ENTITY heavy "all.h5">]>\n'
+        root = '<Xdmf Version="2.0" xmlns:xi="http://www.w3.org/2001/XInclude">'
+        (folder / "all.xmf").write_text(f"{head}{root}<Domain>{domain}</Domain></Xdmf>")
+
+
 def write_nek(out: Path) -> None:
     """Two elements, stretched by x = s + s²/4, with the mesh in the first file only."""
     legendre = np.polynomial.Legendre.basis(3)
@@ -203,7 +326,8 @@ def write_nek(out: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for write in [write_encodings, write_kinds, write_meshio, write_nek]:
+        of_vtk = [write_encodings, write_kinds, write_annotated, write_curved]
+        for write in [*of_vtk, write_meshio, write_xdmf, write_xdmf_dialects, write_nek]:
             write(Path(folder))
         shutil.make_archive(sys.argv[1].removesuffix(".zip"), "zip", folder)
 

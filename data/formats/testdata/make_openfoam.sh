@@ -40,10 +40,28 @@ run restarted icoFoam
 set_control restarted 'startTime 0.2; endTime 0.4;'
 run restarted icoFoam
 
+cp -r ascii sampled
+rm -r sampled/postProcessing
+sed -i '/^functions/,$d' sampled/system/controlDict
+plane() { echo "$1 { type cuttingPlane; planeType pointAndNormal; pointAndNormalDict { point (0.5 0.5 $2); normal (0 0 1); } interpolate $3; }"; }
+surfaces() { echo "$1 { type surfaces; libs (sampling); fields (U p); surfaceFormat $2; surfaces { $3 } }"; }
+set_control sampled "functions {
+  $(surfaces raw raw "$(plane cut 0.3 false)") $(surfaces vtp vtk "$(plane cut 0.3 false)")
+  $(surfaces two raw "$(plane low 0.3 true) $(plane high 0.7 true)")
+  line { type sets; libs (sampling); fields (U p); setFormat csv; interpolationScheme cell;
+    sets (across { type uniform; axis xyz; start (0.2 0.3 0.3); end (0.8 0.8 0.8); nPoints 3; }); }
+}"
+run sampled postProcess -fields '(U p)' -time 0.1:0.3
+mv sampled/postProcessing samples
+rm -r sampled
+
 cp -r ascii decomposed
+cp -r binary ranks
 cp -r binary collated
 run decomposed decomposePar -time 0:
 run collated decomposePar -time 0: -fileHandler collated
+run ranks env FOAM_IORANKS='(0 2)' decomposePar -time 0: -fileHandler collated
+rm -r ranks/{0.*,postProcessing}
 rm -r {decomposed,collated}/{0.*,postProcessing} collated/constant/polyMesh
 
 run dual polyDualMesh -overwrite 60

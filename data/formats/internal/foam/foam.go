@@ -21,42 +21,39 @@ import (
 const HeadBytes = 1 << 13
 
 var (
-	fieldClass     = regexp.MustCompile(`^vol(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(?:::Internal)?$`)
-	components     = map[string]int{"Scalar": 1, "Vector": 3, "SphericalTensor": 1, "SymmTensor": 6, "Tensor": 9}
-	collatedFolder = regexp.MustCompile(`^processors(\d{1,6})$`)
-	innerClass     = regexp.MustCompile(`class\s+(vol[\w:]+);`)
+	fieldClass = regexp.MustCompile(`^vol(Scalar|Vector|SphericalTensor|SymmTensor|Tensor)Field(?:::Internal)?$`)
+	components = map[string]int{"Scalar": 1, "Vector": 3, "SphericalTensor": 1, "SymmTensor": 6, "Tensor": 9}
+	innerClass = regexp.MustCompile(`class\s+(vol[\w:]+);`)
 
-	errMacro = errors.New("its values are given by a macro; move this time's folder away, or expand it with foamDictionary -expand")
+	errHandWritten = errors.New("its values are given by a macro, by a function or in other units, which only OpenFOAM can work out; move this time's folder away")
 )
 
 // Case is the steps.Output of a case folder.
 type Case struct {
-	Notes []string
+	Notes, Warnings []string
 
-	root       string
-	times      []instant
-	processors []piece
-	mesh       *mesh.Mesh
-	fields     map[string]mesh.Field // by file name; one with no components is not a field
+	root    string
+	times   []instant
+	filings []filing  // of the decomposed times
+	cells   [][]int32 // of each processor: their numbers in the whole mesh
+	mesh    *mesh.Mesh
+	fields  map[string]mesh.Field // by file name; one with no components is not a field
+
+	meshTime    string                // the folder of the first time, which may hold the mesh
+	firstMeshes map[bool][]*mesh.Mesh // whole and decomposed, if later ones are to be compared with them
 }
 
 // instant is a time folder.
 type instant struct {
-	name       string
-	time       float64
-	decomposed bool
-}
-
-// piece is the whole case, or one processor's share of it.
-type piece struct {
-	folder string
-	block  int     // in a collated file
-	cells  []int32 // the number of each in the whole mesh
+	name   string
+	time   float64
+	filing filing
 }
 
 // IsCase reports whether a folder is a case.
 func IsCase(root string) bool {
-	return exists(root, "constant", "polyMesh") || exists(root, "system", "controlDict") || processors(root) != nil
+	decomposed, err := filings(root)
+	return exists(root, "constant", "polyMesh") || exists(root, "system", "controlDict") || decomposed != nil || err != nil
 }
 
 func exists(path ...string) bool {
@@ -69,7 +66,7 @@ func timeFolders(folder string) (times []instant) {
 	entries, _ := os.ReadDir(folder) // what cannot be listed has no times
 	for _, entry := range entries {
 		if time, err := strconv.ParseFloat(entry.Name(), 64); err == nil && math.Abs(time) < math.Inf(1) && !entry.Type().IsRegular() {
-			times = append(times, instant{name: entry.Name(), time: time})
+			times = append(times, instant{entry.Name(), time, undivided})
 		}
 	}
 	slices.SortStableFunc(times, byTime)
@@ -80,44 +77,40 @@ func byTime(a, b instant) int { return cmp.Compare(a.time, b.time) }
 
 // Open finds the times and reads the mesh. A time that is both whole and decomposed is read whole.
 func Open(root string) (*Case, error) {
-	c := &Case{root: root, times: timeFolders(root), processors: processors(root), fields: map[string]mesh.Field{}}
-	whole := len(c.times)
-	if c.processors != nil {
-		for _, t := range timeFolders(filepath.Join(root, c.processors[0].folder)) {
-			t.decomposed = true
-			// An initial condition may predate the mesh; its decomposed copy does not.
-			if i, found := slices.BinarySearchFunc(c.times[:whole], t, byTime); !found {
-				c.times = append(c.times, t)
-			} else if whole == 1 {
-				c.times[i] = t
-			}
-		}
-		slices.SortStableFunc(c.times, byTime)
+	c := &Case{root: root, times: timeFolders(root), fields: map[string]mesh.Field{}, firstMeshes: map[bool][]*mesh.Mesh{}}
+	decomposed, err := filings(root)
+	if err != nil {
+		return nil, err
+	}
+	if decomposed != nil {
+		c.addDecomposedTimes(decomposed)
 	}
 	if len(c.times) == 0 {
 		return nil, errors.New("the OpenFOAM case has no time folders; run the solver first")
 	}
-	var err error
-	if slices.ContainsFunc(c.times, func(t instant) bool { return t.decomposed }) {
-		c.Notes = append(c.Notes, fmt.Sprintf("decomposed among %d processors", len(c.processors)))
-		err = c.joinMeshes()
-	} else {
-		c.mesh, err = c.readMesh(piece{})
+	c.meshTime = c.times[0].name
+	if err := c.loadMesh(); err != nil {
+		return nil, err
 	}
+	c.skipHandWritten()
+	return c, nil
+}
+
+func (c *Case) loadMesh() error {
+	if slices.ContainsFunc(c.times, func(t instant) bool { return t.filing.isDecomposed() }) {
+		c.Notes = append(c.Notes, fmt.Sprintf("decomposed among %d processors", c.filings[0].processors()))
+		return c.joinMeshes()
+	}
+	whole, err := c.readMeshes(undivided)
 	if err == nil {
-		c.skipHandWritten()
+		c.mesh = whole[0]
 	}
-	return c, err
+	return err
 }
 
-// parse gives read a piece's part of a file.
-func (c *Case) parse(p piece, name string, read func(*file) error) error {
-	return c.parseParts([]piece{p}, name, func(_ piece, f *file) error { return read(f) })
-}
-
-// parseParts gives read the parts of a file that belong to pieces of one folder, and names the file in any error.
-func (c *Case) parseParts(pieces []piece, name string, read func(piece, *file) error) error {
-	name = filepath.Join(pieces[0].folder, name)
+// parse gives read each processor's part of a file, and names the file in any error.
+func (c *Case) parse(s share, name string, read func(processor int, f *file) error) error {
+	name = filepath.Join(s.folder, name)
 	if !exists(c.root, name) && exists(c.root, name+".gz") {
 		name += ".gz"
 	}
@@ -127,30 +120,15 @@ func (c *Case) parseParts(pieces []piece, name string, read func(piece, *file) e
 	}
 	var parts []*file
 	if err == nil {
-		parts, err = parseParts(content, pieces[len(pieces)-1].block+1)
+		parts, err = parseParts(content, s.count)
 	}
-	for i := 0; err == nil && i < len(pieces); i++ {
-		err = read(pieces[i], parts[pieces[i].block])
+	for i := 0; err == nil && i < s.count; i++ {
+		err = read(s.first+i, parts[i])
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
-}
-
-// meshFile returns where a file of the mesh is: with the first time, or else in constant.
-func (c *Case) meshFile(p piece, name string) string {
-	if first := filepath.Join(c.times[0].name, "polyMesh", name); exists(c.root, p.folder, first) || exists(c.root, p.folder, first+".gz") {
-		return first
-	}
-	return filepath.Join("constant", "polyMesh", name)
-}
-
-func (c *Case) readMesh(p piece) (*mesh.Mesh, error) {
-	if !exists(c.root, p.folder, filepath.Dir(c.meshFile(p, "owner"))) {
-		return nil, fmt.Errorf("the OpenFOAM case has no mesh in %s; make it, or export one region of several with foamToVTK -region", filepath.Join(p.folder, "constant", "polyMesh"))
-	}
-	return readMesh(func(name string, read func(*file) error) error { return c.parse(p, c.meshFile(p, name), read) })
 }
 
 // skipHandWritten leaves out a first time whose fields only OpenFOAM itself can work out.
@@ -160,8 +138,8 @@ func (c *Case) skipHandWritten() {
 	}
 	_, fields, _ := c.Inspect(0) // what fails here fails again when it is inspected in turn
 	for _, f := range fields {
-		if errors.Is(c.Read(0, f, make([]float64, len(c.mesh.Kinds)*f.Components)), errMacro) {
-			c.Notes = append(c.Notes, fmt.Sprintf("time %s is left out, as a macro gives its %s", c.times[0].name, f.Name))
+		if errors.Is(c.Read(0, f, make([]float64, len(c.mesh.Kinds)*f.Components)), errHandWritten) {
+			c.Notes = append(c.Notes, fmt.Sprintf("time %s is left out, as only OpenFOAM can work out its %s", c.times[0].name, f.Name))
 			c.times = c.times[1:]
 			return
 		}
@@ -173,14 +151,7 @@ func (c *Case) Len() int { return len(c.times) }
 
 // Name implements steps.Output.
 func (c *Case) Name(step int) string {
-	return filepath.Join(c.pieces(step)[0].folder, c.times[step].name) + string(filepath.Separator)
-}
-
-func (c *Case) pieces(step int) []piece {
-	if c.times[step].decomposed {
-		return c.processors
-	}
-	return []piece{{}}
+	return filepath.Join(c.times[step].filing[0].folder, c.times[step].name) + string(filepath.Separator)
 }
 
 // Inspect implements steps.Output.
@@ -190,14 +161,12 @@ func (c *Case) Inspect(step int) (float64, []mesh.Field, error) {
 	if err != nil {
 		return 0, nil, fmt.Errorf("%w; check the folder's permissions", err)
 	}
+	if err := c.checkMesh(step); err != nil {
+		return 0, nil, err
+	}
 	var fields []mesh.Field
 	for _, entry := range entries {
 		name := entry.Name()
-		if name == "polyMesh" && step > 0 {
-			if err := c.checkMesh(step); err != nil {
-				return 0, nil, err
-			}
-		}
 		if entry.IsDir() || strings.HasSuffix(strings.TrimSuffix(name, ".gz"), "_0") { // a field at the step before
 			continue
 		}
@@ -236,18 +205,14 @@ func (c *Case) Mesh(bool) (*mesh.Mesh, []float64, error) { return c.mesh, c.mesh
 // Read implements steps.Output.
 func (c *Case) Read(step int, field mesh.Field, dst []float64) error {
 	name, width := filepath.Join(c.times[step].name, field.Name), field.Components
-	if !c.times[step].decomposed {
-		return c.parse(piece{}, name, func(f *file) error { return f.internalField(dst, width) })
+	if !c.times[step].filing.isDecomposed() {
+		return c.parse(undivided[0], name, func(_ int, f *file) error { return f.internalField(dst, width) })
 	}
-	together := 1
-	if collatedFolder.MatchString(c.processors[0].folder) {
-		together = len(c.processors)
-	}
-	for pieces := range slices.Chunk(c.processors, together) {
-		err := c.parseParts(pieces, name, func(p piece, f *file) error {
-			values := make([]float64, len(p.cells)*width)
+	for _, s := range c.times[step].filing {
+		err := c.parse(s, name, func(processor int, f *file) error {
+			values := make([]float64, len(c.cells[processor])*width)
 			err := f.internalField(values, width)
-			for i, cell := range p.cells {
+			for i, cell := range c.cells[processor] {
 				copy(dst[int(cell)*width:], values[i*width:(i+1)*width])
 			}
 			return err

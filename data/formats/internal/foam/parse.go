@@ -2,7 +2,10 @@ package foam
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -11,7 +14,7 @@ import (
 
 const (
 	collatedClass = "decomposedBlockData"
-	macroMarks    = "$#" // as in ($inflow 0 0) and #eval{…}
+	handMarks     = "$#[" // as in ($inflow 0 0), #eval{…} and 36 [km/hr]
 )
 
 // file is a file in OpenFOAM's syntax, read from the front.
@@ -20,6 +23,7 @@ type file struct {
 	class         string
 	binary        bool
 	label, scalar nd.Type
+	sized         bool // the header gives the sizes of those, which openfoam.org's does not
 }
 
 // What a byte is to the scanner.
@@ -100,6 +104,7 @@ func parseHeader(content []byte) (*file, error) {
 		case "format":
 			f.binary = value == "binary"
 		case "arch":
+			f.sized = true
 			f.label.BigEndian, f.scalar.BigEndian = strings.Contains(value, "MSB"), strings.Contains(value, "MSB")
 			if strings.Contains(value, "label=64") {
 				f.label.Size = 8
@@ -164,6 +169,9 @@ func (f *file) items(dst []float64, width int, stored nd.Type) error {
 		return err
 	}
 	if f.binary {
+		if !f.sized {
+			stored.Size = sizeShown(f.rest, len(dst), stored)
+		}
 		if len(f.rest) < len(dst)*stored.Size {
 			return nd.ErrTruncated
 		}
@@ -177,6 +185,31 @@ func (f *file) items(dst []float64, width int, stored nd.Type) error {
 		}
 	}
 	return f.expect(')')
+}
+
+// listEnd matches what follows the last value of a binary list.
+var listEnd = regexp.MustCompile(`^\)\s*(;|//|\d+\s*\(|\}|$)`)
+
+// sizeShown returns the size of n binary values, by where their list ends.
+func sizeShown(data []byte, n int, usual nd.Type) int {
+	endsAfter := func(size int) bool { return len(data) > n*size && listEnd.Match(data[n*size:]) }
+	switch {
+	case endsAfter(8) && (usual.Kind == nd.IEEE || areWideLabels(data[:8*n])):
+		return 8
+	case endsAfter(4):
+		return 4
+	}
+	return usual.Size
+}
+
+// areWideLabels reports whether every second word only extends a sign, as no text or list of 32-bit labels does.
+func areWideLabels(data []byte) bool {
+	for label := range slices.Chunk(data, 8) {
+		if high := int32(binary.LittleEndian.Uint32(label[4:])); high != 0 && high != -1 {
+			return false
+		}
+	}
+	return true
 }
 
 func (f *file) uniform(dst []float64, width int) error {
@@ -226,16 +259,19 @@ func (f *file) internalField(dst []float64, width int) error {
 func (f *file) fieldValues(dst []float64, width int) error {
 	form := string(f.token())
 	if form == "uniform" {
-		if value, _, _ := bytes.Cut(f.rest, []byte(";")); bytes.ContainsAny(value, macroMarks) {
-			return errMacro
+		if value, _, _ := bytes.Cut(f.rest, []byte(";")); bytes.ContainsAny(value, handMarks) {
+			return errHandWritten
 		}
 		if err := f.uniform(dst, width); err != nil {
 			return err
 		}
 		return f.expect(';')
 	}
-	if strings.IndexAny(form, macroMarks) == 0 {
-		return errMacro
+	if form == "" || len(f.rest) == 0 {
+		return nd.ErrTruncated
+	}
+	if form != "nonuniform" || f.accept('[') {
+		return errHandWritten
 	}
 	if f.skipSpace(); bytes.HasPrefix(f.rest, []byte("List")) {
 		f.token()
@@ -247,15 +283,24 @@ func (f *file) fieldValues(dst []float64, width int) error {
 	if n*width != len(dst) {
 		return fmt.Errorf("it has %d values but the mesh has %d cells; keep only the times that were run on this mesh", n, len(dst)/width)
 	}
-	return f.items(dst, width, f.scalar)
+	if err := f.items(dst, width, f.scalar); err != nil {
+		return err
+	}
+	if f.accept('[') {
+		return errHandWritten
+	}
+	return nil
 }
 
 // parseParts returns the first n parts of a file. A collated file has one for each
 // processor, of which only the first must have a header; any other file is one part.
 func parseParts(content []byte, n int) ([]*file, error) {
 	f, err := parseHeader(content)
-	if err != nil || f.class != collatedClass && n == 1 {
-		return []*file{f}, err
+	if err != nil {
+		return nil, err
+	}
+	if f.class != collatedClass && n == 1 {
+		return []*file{f}, nil
 	}
 	var parts []*file
 	for len(parts) < n {
@@ -271,7 +316,7 @@ func parseParts(content []byte, n int) ([]*file, error) {
 		if err != nil && parts == nil {
 			return nil, err
 		} else if err != nil {
-			part = &file{content, parts[0].class, parts[0].binary, parts[0].label, parts[0].scalar}
+			part = &file{content, parts[0].class, parts[0].binary, parts[0].label, parts[0].scalar, parts[0].sized}
 		}
 		parts = append(parts, part)
 	}

@@ -1,6 +1,8 @@
 package foam
 
 import (
+	"fmt"
+	"path/filepath"
 	"slices"
 
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
@@ -14,29 +16,68 @@ type polyMesh struct {
 	owner, neighbour []int32
 }
 
-// readMesh is given a way to parse the file of a name, which says where it is at fault.
-func readMesh(parse func(name string, read func(*file) error) error) (*mesh.Mesh, error) {
-	var p polyMesh
-	var m *mesh.Mesh
+func (c *Case) hasFile(s share, name string) bool {
+	return exists(c.root, s.folder, name) || exists(c.root, s.folder, name+".gz")
+}
+
+// meshFile returns where a file of the mesh is: with the first time, or else in constant.
+func (c *Case) meshFile(s share, name string) string {
+	if first := filepath.Join(c.meshTime, "polyMesh", name); c.hasFile(s, first) {
+		return first
+	}
+	return filepath.Join("constant", "polyMesh", name)
+}
+
+func (c *Case) hasMesh(s share) bool {
+	return exists(c.root, s.folder, filepath.Dir(c.meshFile(s, "owner")))
+}
+
+// readMeshes returns the first mesh of each processor.
+func (c *Case) readMeshes(f filing) (meshes []*mesh.Mesh, err error) {
+	for _, s := range f {
+		if !c.hasMesh(s) {
+			return nil, fmt.Errorf("the OpenFOAM case has no mesh in %s; make it, or export one region of several with foamToVTK -region", filepath.Join(s.folder, "constant", "polyMesh"))
+		}
+		own, err := c.readShare(s, func(name string) string { return c.meshFile(s, name) })
+		if err != nil {
+			return nil, err
+		}
+		meshes = append(meshes, own...)
+	}
+	return meshes, nil
+}
+
+// readShare returns the meshes of a folder's processors, given where the file of each name is.
+func (c *Case) readShare(s share, locate func(name string) string) (meshes []*mesh.Mesh, err error) {
+	var all []polyMesh
 	for _, part := range []struct {
 		name string
-		read func(*file) error
+		read func(*polyMesh, *file) error
 	}{
-		{"points", func(f *file) (err error) { p.points, err = f.list(3, f.scalar); return err }},
-		{"faces", p.readFaces},
-		{"neighbour", func(f *file) (err error) { p.neighbour, err = f.labels(); return err }},
-		{"owner", func(f *file) (err error) {
-			if p.owner, err = f.labels(); err == nil {
-				m, err = p.cells()
+		{"points", func(p *polyMesh, f *file) (err error) { p.points, err = f.list(3, f.scalar); return err }},
+		{"faces", (*polyMesh).readFaces},
+		{"neighbour", func(p *polyMesh, f *file) (err error) { p.neighbour, err = f.labels(); return err }},
+		{"owner", func(p *polyMesh, f *file) (err error) {
+			p.owner, err = f.labels()
+			if err != nil {
+				return err
 			}
+			m, err := p.cells()
+			meshes = append(meshes, m)
 			return err
 		}},
 	} {
-		if err := parse(part.name, part.read); err != nil {
+		err := c.parse(s, locate(part.name), func(processor int, f *file) error {
+			if processor-s.first == len(all) {
+				all = append(all, polyMesh{})
+			}
+			return part.read(&all[processor-s.first], f)
+		})
+		if err != nil {
 			return nil, err
 		}
 	}
-	return m, nil
+	return meshes, nil
 }
 
 func (p *polyMesh) readFaces(f *file) (err error) {

@@ -4,7 +4,6 @@ package foreign
 import (
 	"encoding/binary"
 	"fmt"
-	"path"
 	"regexp"
 	"strings"
 )
@@ -15,10 +14,7 @@ func refusal(format, cure string) error {
 	return fmt.Errorf("it is %s, which dotd does not read; %s", format, cure)
 }
 
-var (
-	errZarr = refusal("a Zarr store", `convert it with xarray.open_zarr(path).to_netcdf("out.nc"), or numpy.save("out.npy", zarr.open(path)[:])`)
-	errCGNS = refusal("a CGNS file", viaParaView)
-)
+var errCGNS = refusal("a CGNS file", viaParaView)
 
 var signatures = []struct {
 	head *regexp.Regexp // of the bytes as Latin-1
@@ -27,7 +23,6 @@ var signatures = []struct {
 	{regexp.MustCompile(`^(?s)(.{0,60}\r\r\n)?GRIB...[\x01\x02]`), refusal("a GRIB file", "convert it with cdo -f nc copy IN out.nc, or grib_to_netcdf -o out.nc IN")},
 	{regexp.MustCompile(`^(?s).{4}ADF Database Version`), errCGNS},
 	{regexp.MustCompile(`^#!(TDV\d|SZPLT)`), refusal("a binary Tecplot file", viaParaView+", or write a table from Tecplot as ASCII in POINT format")},
-	{regexp.MustCompile(`^(?s)\s*<.*<Xdmf`), refusal("an XDMF file", "give the HDF5 file that it describes, or "+viaParaView)},
 	{regexp.MustCompile(`^(?s)(#[^\n]*\n\s*)*FORMAT\s+type:\s*ensight`), refusal("an EnSight case", viaParaView)},
 	{regexp.MustCompile(`^\xd0\xcf\x11\xe0`), refusal("an old or encrypted Office file, such as .xls", "save it as .xlsx with no password, or as CSV")},
 	{regexp.MustCompile(`^(ARROW1|FEA1)`), refusal("an Arrow or Feather file", `convert it with pandas.read_feather(path).to_parquet("out.parquet")`)},
@@ -70,9 +65,7 @@ func isMATLAB4(head []byte) bool {
 
 // ByMember returns the refusal of a folder, an archive or an HDF5 file that holds something of this name, or nil.
 func ByMember(name string) error {
-	switch base := path.Base(name); {
-	case base == ".zarray" || base == ".zgroup" || base == "zarr.json":
-		return errZarr
+	switch {
 	case strings.HasPrefix(name, "CGNSLibraryVersion"):
 		return errCGNS
 	case strings.HasPrefix(name, "VTKHDF/"):

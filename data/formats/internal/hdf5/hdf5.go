@@ -46,15 +46,7 @@ type File struct {
 func Open(path string, isMATLAB bool) (*File, error) {
 	f := new(File)
 	return f, call(func() (err error) {
-		access := c.H5Pcreate(*c.H5P_CLS_FILE_ACCESS_ID_g)
-		defer release(access)
-		c.H5Pset_fclose_degree(access, strongClose)
-		c.H5Pset_cache(access, 0, cacheSlots, cacheBytes, 1)
-		if err = f.openWith(path, access); errors.Is(err, errNoLocks) && c.H5Pset_file_locking != nil {
-			c.H5Pset_file_locking(access, false, true) // reading needs no lock
-			err = f.openWith(path, access)
-		}
-		if err != nil {
+		if err := f.openPath(path); err != nil {
 			return err
 		}
 		if f.Vars, err = list(f, isMATLAB); err != nil {
@@ -62,6 +54,19 @@ func Open(path string, isMATLAB bool) (*File, error) {
 		}
 		return err
 	})
+}
+
+func (f *File) openPath(path string) error {
+	access := c.H5Pcreate(*c.H5P_CLS_FILE_ACCESS_ID_g)
+	defer release(access)
+	c.H5Pset_fclose_degree(access, strongClose)
+	c.H5Pset_cache(access, 0, cacheSlots, cacheBytes, 1)
+	err := f.openWith(path, access)
+	if errors.Is(err, errNoLocks) && c.H5Pset_file_locking != nil {
+		c.H5Pset_file_locking(access, false, true) // reading needs no lock
+		err = f.openWith(path, access)
+	}
+	return err
 }
 
 func (f *File) openWith(path string, access id) error {

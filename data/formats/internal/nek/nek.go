@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/deep-otd/dotd/data/formats/internal/mesh"
@@ -19,10 +20,8 @@ import (
 
 var fileName = regexp.MustCompile(`^(.*\d)\.f(\d{5,})$`)
 
-// IsName reports whether a file is named as field files are, wake0.f00001, and has any prefix given.
-func IsName(name, prefix string) bool {
-	return fileName.MatchString(name) && (prefix == "" || stem(name) == strings.TrimRight(prefix, "0123456789"))
-}
+// IsName reports whether a file is named as field files are: wake0.f00001.
+func IsName(name string) bool { return fileName.MatchString(name) }
 
 // Series is the steps.Output of field files.
 type Series struct {
@@ -35,12 +34,13 @@ type Series struct {
 // Open sorts files into steps, each of which may have been written in several.
 func Open(paths []string) (*Series, error) {
 	byStep := map[string][]string{}
+	digits := digitsOfFile(paths[0])
 	for _, path := range paths {
 		key := path
 		if match := fileName.FindStringSubmatch(path); match != nil {
 			key = fmt.Sprintf("%20s", match[2])
 		}
-		if others := byStep[key]; others != nil && stem(others[0]) != stem(path) {
+		if others := byStep[key]; others != nil && caseName(others[0], digits) != caseName(path, digits) {
 			return nil, fmt.Errorf("it has more than one series of field files, such as %s and %s; name the .nek5000 file of one, or its field files",
 				filepath.Base(others[0]), filepath.Base(path))
 		}
@@ -53,19 +53,56 @@ func Open(paths []string) (*Series, error) {
 	return s, nil
 }
 
-func stem(path string) string {
-	return strings.TrimRight(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), "0123456789")
+// digitsOfFile returns how many digits at the end of a name number the files of a step, as the case's name may end in digits too.
+func digitsOfFile(path string) int {
+	files := 1
+	_ = withFile(path, func(f *file) error { // what is wrong is said when it is inspected
+		files = f.files
+		return nil
+	})
+	return len(strconv.Itoa(files))
 }
 
-var template = regexp.MustCompile(`(?m)^\s*filetemplate:\s*(\S*?)%0?\d*d\.f%`)
+func caseName(path string, digits int) string {
+	stem := strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+	return stem[:max(len(stem)-digits, 0)]
+}
 
-// Described returns the prefix of the files that a .nek5000 file describes.
-func Described(head []byte) (prefix string, ok bool) {
+var template = regexp.MustCompile(`(?m)^\s*filetemplate:\s*(\S*?)%0?(\d?)d\.f%`)
+
+// Description is what a .nek5000 file says of the names of its field files.
+type Description struct {
+	Prefix string
+	digits int // of the number that follows it
+}
+
+// Described returns the description in a file that begins with head, or nil.
+func Described(head []byte) *Description {
 	match := template.FindSubmatch(head)
 	if match == nil {
-		return "", false
+		return nil
 	}
-	return filepath.Base(string(match[1])), true
+	digits, _ := strconv.Atoi(string(match[2])) // 1 unless given
+	return &Description{filepath.Base(string(match[1])), max(digits, 1)}
+}
+
+// Among returns the field files described. A step in many files may need more digits than are given.
+func (d *Description) Among(folder string, names []string) (paths []string) {
+	for _, name := range names {
+		match := fileName.FindStringSubmatch(name)
+		if match == nil {
+			continue
+		}
+		number, ok := strings.CutPrefix(match[1], d.Prefix)
+		if !ok || len(number) < d.digits || strings.Trim(number, "0123456789") != "" {
+			continue
+		}
+		path := filepath.Join(folder, name)
+		if len(number) == d.digits || len(number) == digitsOfFile(path) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }
 
 // each opens the files of a step in turn, and names the one at fault.

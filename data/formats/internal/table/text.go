@@ -18,7 +18,7 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
-var errNotText = errors.New("it is not a text table, nor a NumPy, MATLAB, NetCDF, HDF5, Parquet, Excel, VTK or Nek5000 file; save it as one of these")
+var errNotText = errors.New("it is not a text table, nor a NumPy, MATLAB, NetCDF, HDF5, Zarr, Parquet, Excel, VTK, XDMF or Nek5000 file; save it as one of these")
 
 // readText returns the file as UTF-8 with one kind of line end.
 func readText(file io.ReaderAt, size, limit int64) (string, error) {

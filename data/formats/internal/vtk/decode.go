@@ -92,14 +92,15 @@ func (e encoding) sizes(data []byte, n float64) (sizes []float64, rest []byte, e
 	return sizes, data[len(sizes)*e.header.Size:], nil
 }
 
-// payload returns the bytes of an array that begins with its header.
-func (e encoding) payload(data []byte) ([]byte, error) {
+// payload returns the bytes of an array that begins with its header. One that is
+// inline ends with its element, as OpenFOAM's sampled surfaces may overstate its size.
+func (e encoding) payload(data []byte, inline bool) ([]byte, error) {
 	if e.compressor == "" {
 		size, rest, err := e.sizes(data, 1)
-		if err != nil || size[0] > float64(len(rest)) {
+		if err != nil || size[0] > float64(len(rest)) && !inline {
 			return nil, nd.ErrTruncated
 		}
-		return rest[:int(size[0])], nil
+		return rest[:int(min(size[0], float64(len(rest))))], nil
 	}
 	compressor, ok := compressors[e.compressor]
 	if !ok {

@@ -16,9 +16,8 @@ import (
 
 // Series is the steps.Output of VTK files.
 type Series struct {
-	folder  string // of the case, with links resolved
-	steps   []step
-	outside []string
+	steps.Links
+	steps []step
 
 	// The mesh is that of the first step's pieces of the highest dimension, so not its boundary patches.
 	mesh     *mesh.Mesh
@@ -41,12 +40,18 @@ func (n size) sites(onPoints bool) int {
 	return n.cells
 }
 
-// Open reads a collection, or takes each file for a step.
-func Open(paths []string) (*Series, error) {
-	s := &Series{folder: resolved(filepath.Dir(paths[0])), checked: map[mesh.Field]bool{}}
+// OfSteps takes each file for a step.
+func OfSteps(paths []string) *Series {
+	s := &Series{Links: steps.LinksFrom(paths[0]), checked: map[mesh.Field]bool{}}
 	for _, path := range paths {
 		s.steps = append(s.steps, step{[]string{path}, math.NaN()})
 	}
+	return s
+}
+
+// Open reads a collection, or takes each file for a step.
+func Open(paths []string) (*Series, error) {
+	s := OfSteps(paths)
 	if len(paths) > 1 {
 		return s, nil
 	}
@@ -61,46 +66,19 @@ func Open(paths []string) (*Series, error) {
 		if !known {
 			i, stepAt[l.time], s.steps = len(s.steps), len(s.steps), append(s.steps, step{time: l.time})
 		}
-		path, at := beside(paths[0], l.file), &s.steps[i]
+		path, at := steps.Beside(paths[0], l.file), &s.steps[i]
 		if k, again := partAt[link{part: l.part, time: l.time}]; again && l.part != "" { // written anew by a restart
 			at.files[k] = path
 		} else {
 			partAt[link{part: l.part, time: l.time}], at.files = len(at.files), append(at.files, path)
 		}
-		s.noteIfOutside(path)
+		s.Follow(path)
 	}
 	if s.steps == nil {
 		return nil, errors.New("the collection names no files; write it again")
 	}
 	return s, nil
 }
-
-func beside(path, name string) string {
-	if name = filepath.FromSlash(strings.ReplaceAll(name, `\`, "/")); filepath.IsAbs(name) {
-		return name
-	}
-	return filepath.Join(filepath.Dir(path), name)
-}
-
-func resolved(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	if absolute, err := filepath.Abs(path); err == nil {
-		return absolute
-	}
-	return path
-}
-
-func (s *Series) noteIfOutside(path string) {
-	path = resolved(path)
-	if within, err := filepath.Rel(s.folder, path); err != nil || !filepath.IsLocal(within) {
-		s.outside = append(s.outside, path)
-	}
-}
-
-// Outside returns the files named so far that are not within the folder of the first.
-func (s *Series) Outside() []string { return slices.Compact(slices.Sorted(slices.Values(s.outside))) }
 
 // IsAbsent reports whether the files of all steps are missing.
 func (s *Series) IsAbsent() bool {
@@ -152,8 +130,8 @@ func (l *loader) add(path string, depth int) error {
 		l.time = d.time
 	}
 	for _, link := range d.links {
-		l.linked(beside(path, link.file))
-		if err := l.add(beside(path, link.file), depth+1); err != nil {
+		l.linked(steps.Beside(path, link.file))
+		if err := l.add(steps.Beside(path, link.file), depth+1); err != nil {
 			return err
 		}
 	}
@@ -174,7 +152,7 @@ func (s *Series) Name(step int) string {
 
 // Inspect implements steps.Output.
 func (s *Series) Inspect(step int) (float64, []mesh.Field, error) {
-	l, err := s.load(step, s.noteIfOutside)
+	l, err := s.load(step, s.Follow)
 	if err != nil {
 		return 0, nil, err
 	}

@@ -101,7 +101,7 @@ func (f *xmlFile) array(e *element, t nd.Type) array {
 			data, err = fromBase64(data)
 		}
 		if err == nil {
-			data, err = f.payload(data)
+			data, err = f.payload(data, format == "binary")
 		}
 		if err != nil {
 			return nil, err
