@@ -211,7 +211,7 @@ func (s *Series) snapTimes() {
 	snapped := *s
 	snapped.Times, snapped.Segments = nil, slices.Clone(s.Segments)
 	for i, g := range s.Segments {
-		if g.Even || s.offGrid(g) > 0.5 {
+		if g.Even || s.offGrid(g) > 0.5 || s.skips(g) != nil {
 			continue
 		}
 		if snapped.Times == nil {

@@ -56,6 +56,7 @@ func Read(ctx context.Context, records []formats.Record, dt float64) (s *Series,
 		return nil, false, input.Errorf("every row has a missing value: leave out the columns that are empty")
 	}
 	r.Dt = Quantile(steps, 0.5)
+	r.gaps += r.cutAtSkips()
 	r.report()
 	return r.Series, timed, nil
 }
