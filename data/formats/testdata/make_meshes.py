@@ -273,7 +273,9 @@ def write_xdmf_dialects(out: Path) -> None:
     mesh += f'<Geometry GeometryType="XY">{item("points", "4 2")}</Geometry>'
     pointer = "/Xdmf/Domain/Grid[@GridType='Uniform'][1]/*[self::Topology or self::Geometry]"
     included = f'<xi:include xpointer="xpointer({pointer})"/>'
-    referred = '<Topology Reference="/Xdmf/Domain/Topology[1]"/><Geometry Reference="XML">/Xdmf/Domain/Geometry</Geometry>'
+    referred = (
+        '<Topology Reference="/Xdmf/Domain/Topology[1]"/><Geometry Reference="XML">/Xdmf/Domain/Geometry</Geometry>'
+    )
     even = '<Time TimeType="HyperSlab"><DataItem Format="XML" Dimensions="3">0 0.25 3</DataItem></Time>'
     listed = f'<Time TimeType="List">{item("times", "3")}</Time>'
     all_u = item("U", "3 4 2")
