@@ -5,7 +5,7 @@ formats_install() {
 	apt_install libhdf5-dev
 	pip_install numpy==2.4.6 scipy==1.17.1 h5py==3.16.0 netCDF4==1.7.5.1.post1 safetensors==0.8.0 \
 		vtk==9.7.2 meshio==5.3.5 pymech==2.0.1 pandas==3.1.2 pyarrow==26.0.1 openpyxl==3.1.5 xarray==2026.9.0 \
-		fastparquet==2026.11.0 polars==2.2.0
+		fastparquet==2026.11.0 polars==2.2.0 zarr==3.1.6 numcodecs==0.16.6
 }
 
 formats_check() {
@@ -19,6 +19,7 @@ formats_fresh_fixtures() {
 	"$DOTD_PYTHON" data/formats/testdata/make_fixtures.py "$fresh/testdata" &&
 		"$DOTD_PYTHON" data/formats/testdata/make_meshes.py "$fresh/testdata/meshes.zip" &&
 		"$DOTD_PYTHON" -B data/formats/testdata/make_layouts.py "$fresh/testdata/layouts.tar.gz" 2 all &&
+		"$DOTD_PYTHON" data/formats/testdata/make_zarr.py "$fresh/testdata/zarr.zip" &&
 		go test -c -o "$fresh/formats.test" ./data/formats &&
 		(cd "$fresh" && ./formats.test -test.run 'TestEvery|TestFields|TestRuns|TestOperators|TestRefusals|TestCalendars|TestParquet|TestUnits|TestWhatLies|TestCells' -test.skip OpenFOAM)
 }

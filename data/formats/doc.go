@@ -1,7 +1,7 @@
 // Package formats moves arrays between files and memory.
 //
 // [Read] and [Open] find the snapshots in tables, in NumPy, MATLAB, NetCDF and HDF5
-// files, in folders with a file for each snapshot or stretch of time, and in the output of flow solvers,
+// files, in Zarr stores, in folders with a file for each snapshot or stretch of time, and in the output of flow solvers,
 // whose [Mesh] and weights come with them. A file's format is told from its content.
 // What they understood is in [Record.Describe]; a guess is in Record.Warnings;
 // what is ambiguous is refused.
