@@ -79,6 +79,24 @@ func (e equations) Linearised(dst, snapshot, direction []float64) {
 	systems.Dynamics(e.System, snapshot).NewProbe().Apply(dst, snapshot, direction)
 }
 
+func withJacobians(rec formats.Record, s systems.System) formats.Record {
+	_, rec.Jacobian = systems.Operators(s, rec.States)
+	return rec
+}
+
+func reversed(rec formats.Record) formats.Record {
+	flip := func(values []float64) []float64 {
+		if values == nil {
+			return nil
+		}
+		rows := slices.Collect(slices.Chunk(values, len(values)/rec.Rows))
+		slices.Reverse(rows)
+		return slices.Concat(rows...)
+	}
+	rec.States, rec.Jacobian = flip(rec.States), flip(rec.Jacobian)
+	return rec
+}
+
 func routes(t *testing.T) []route {
 	system, lorenz := builtin(t, "lorenz", 4000)
 	_, hopf := builtin(t, "hopf", 3000)
@@ -92,6 +110,7 @@ func routes(t *testing.T) []route {
 	})
 	return []route{
 		{name: "equations", record: lorenz, settings: data.Settings{System: system.System}},
+		{name: "jacobians", record: withJacobians(lorenz, system.System)},
 		{name: "paper", record: lorenz, settings: data.Settings{Fit: data.FitPaper}},
 		{name: "polynomial", record: lorenz},
 		{name: "shadow", record: noisy(lorenz, 0.01)},
@@ -174,4 +193,20 @@ func (got recorded) matches(want recorded, slack float64) bool {
 		slices.Equal(got.Spectrum.Reasons, want.Spectrum.Reasons) &&
 		floats.EqualApprox(got.Spectrum.Errors, want.Spectrum.Errors, rounding*slices.Max(want.Spectrum.Errors)) &&
 		math.Abs(got.Spectrum.KaplanYorke-want.Spectrum.KaplanYorke) < 1e-3
+}
+func TestAReversedRecordIsNotDeterminedOnAnyRoute(t *testing.T) {
+	// A standing wave is its own reverse.
+	reversible := []string{"pod-past"}
+	for _, r := range routes(t) {
+		if slices.Contains(reversible, r.name) {
+			continue
+		}
+		t.Run(r.name, func(t *testing.T) {
+			t.Parallel()
+			r.record = reversed(r.record)
+			if s := r.prepare(t).Spectrum; slices.Contains(s.Determined, true) {
+				t.Errorf("got %+v", s)
+			}
+		})
+	}
 }

@@ -149,20 +149,6 @@ func (j *judge) surelyMap() bool {
 	return j.Discrete && (j.Solvable || j.Error < closeMap && j.o.Leaps())
 }
 
-// checkVolume returns a reason if the whole spectrum sums to more than zero, which
-// that of an attractor cannot.
-func (j *judge) checkVolume() note.Note {
-	sum, errors := 0.0, 0.0
-	for _, e := range j.all {
-		sum, errors = sum+e.Rate, errors+e.Error()
-	}
-	if len(j.all) < j.o.Raw.Dim || j.Discrete || sum < max(significant*errors, negligible*j.o.Rate) {
-		return note.Note{}
-	}
-	j.notes.Add(note.PositiveSum, sum)
-	return note.VolumesExpand.With()
-}
-
 // warnOfExponents warns of what the exponents themselves show.
 func (j *judge) warnOfExponents() {
 	all, modes, duration := j.all, j.modes, j.o.Raw.Duration(j.Chains)

@@ -14,6 +14,7 @@ type Evidence struct {
 	SharedError float64 // the share of an exponent by which all members of the ensemble may err alike
 	Directions  int     // that the data samples
 
+	OwnLaw       bool        // the law is the user's, so it may have growth that the record does not show
 	Linear       bool        // no fit is clearly better than a linear one
 	Map          bool        // the user says that the system is a map
 	Biased       bool        // the method errs by an amount that it cannot measure

@@ -49,7 +49,7 @@ var (
 	OfAFlow       = phrase("a flow")
 	OfAMap        = phrase("a map")
 	ModelMisses   = warning("The record does not follow the given model, which misses %.0f%% of its motion, so the exponents are not the model's own. " +
-		"Check that both have the same basis, mean and scaling, or give a trajectory of the model.")
+		"Check that both have the same basis, mean and scaling, and that time runs forwards; or give a trajectory of the model.")
 	FromOperator   = remark("L is the given operator, projected on that basis; a mode that the snapshots never excite is not found.")
 	FromPasses     = remark("L is fitted in %d local tangent directions; the passes of the record resolve %d.")
 	FromNeighbours = remark("F is a forward difference and L a linear fit to the %d nearest neighbours, as in the paper.")
@@ -83,6 +83,8 @@ var (
 	ZeroCheckFails = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
 		"The system may be forced or driven by noise; if it has more variables than the record has columns, set embed; if it is a map, set dynamics.")
 	PositiveSum       = warning("The exponents sum to %.3g, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
+	RepellingCycle    = warning("The record keeps to a cycle that repels its neighbours, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
+	PartsFasterAhead  = warning("Close passes part much faster into the future than into the past, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
 	FewLyapunovTimes  = warning("The record is short for its chaos: it covers %.0f Lyapunov times. Give one that covers hundreds.")
 	CloseExponents    = warning("Exponents %d and %d are too close for this record to part their modes; only the plane of the two is a function of the state.")
 	UncertainMode     = warning("Mode %d is uncertain, though its exponent is not: leaving out a quarter of the record moves it by a mean distance of %.2f.")

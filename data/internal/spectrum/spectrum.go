@@ -70,6 +70,7 @@ type Measurement struct {
 	Sampling []float64        // the error of a rate that the record's finite length causes
 	Swing    []float64        // the same, if the mode's stretch swings about its trend and does not wander
 	Spread
+	Divergence Divergence // measured only where the marched modes are a few of many
 }
 
 // Marched is a Measurement with the modes that were asked for.
@@ -101,7 +102,8 @@ func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Marc
 		marched.Notes.Add(note.SpinUp, dropped)
 	}
 	marched.Modes = m.modesAlong(marched.Kept)
-	return marched, nil
+	marched.Divergence, err = m.divergence(ctx)
+	return marched, err
 }
 
 func (m *marcher) measurement(spread Spread) Measurement {

@@ -25,6 +25,17 @@ func projectOperator(ctx context.Context, t *Space) (*family.Fit, error) {
 	fit.Directions = t.size
 	fit.Notes.Add(note.FromOperator)
 	fit.Best.Jacobian, err = t.project(ctx, t.operatorTangent())
+	if err != nil {
+		return nil, err
+	}
+	fit.OwnLaw = true
+	_, speeds := t.at(t.anchors)
+	opposed, err := fit.Orbit.Raw.Opposes(t.inBundle(speeds), func(n int) ([]float64, error) {
+		return dense.Row(fit.Best.Jacobian, n, t.size*t.size), nil
+	})
+	if opposed {
+		fit.ModelError = 1
+	}
 	return fit, err
 }
 

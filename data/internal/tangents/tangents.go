@@ -139,7 +139,7 @@ func bundleOf(t *local.Tangents) []float64 {
 
 // inBundle returns rows of the frame in the modes' basis.
 func (t *Space) inBundle(rows []float64) []float64 {
-	return linalg.Threads(1).New(linalg.Of(rows, t.first.Dim), linalg.Of(t.basis, t.first.Dim).T())
+	return linalg.Threads(1).New(linalg.Of(rows, t.Basis.Width), linalg.Of(t.basis, t.Basis.Width).T())
 }
 
 // at returns the states and the velocities at some snapshots of the series.
