@@ -35,7 +35,7 @@ type contents struct {
 	doubt           error           // why the files may be several series; it stands unless their times rise
 	withEmptyRows   func() *nd.Var  // of a text table that has rows of empty cells
 	series          *steps.Series   // of a solver's output, whose fields the vars are
-	spectral        bool            // its weights are a mass matrix
+	output          *solverOutput   // that the series is read from
 	notes, warnings []string
 	closers         []io.Closer
 }

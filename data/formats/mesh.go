@@ -19,6 +19,7 @@ import (
 type Mesh struct {
 	cells  func() *mesh.Mesh // nil if only the axes are known
 	placed placed
+	solver *solverOutput // whose mesh it is, or nil
 
 	// What a file says of its axes, for NetCDF.
 	parts       []namedPart

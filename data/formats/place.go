@@ -40,7 +40,7 @@ func (c *contents) place(plan *layout.Plan, opts Options) (*Mesh, []float64, err
 	case c.series != nil && opts.Coordinates != "":
 		return nil, nil, errors.New("it has a mesh of its own; leave out --coordinates")
 	case c.series != nil:
-		p.useMesh(c.series.Mesh, c.series.Fields, c.series.Weights, c.spectral)
+		p.useMesh(c.series.Mesh, c.series.Fields, c.series.Weights, c.output)
 	case opts.Coordinates != "":
 		if err := p.useGivenCoordinates(); err != nil {
 			return nil, nil, fmt.Errorf("--coordinates %s: %v", opts.Coordinates, err) //nolint:errorlint // a wrapped refusal would lose the flag's name
@@ -79,7 +79,8 @@ func (p *placer) describeAxes() {
 	}
 }
 
-func (p *placer) useMesh(m *mesh.Mesh, fields []mesh.Field, weights []float64, spectral bool) {
+func (p *placer) useMesh(m *mesh.Mesh, fields []mesh.Field, weights []float64, solver *solverOutput) {
+	p.Mesh.solver = solver
 	p.Mesh.place(func() *mesh.Mesh { return m }, fields, nil)
 	p.note("on %s", counted(p.sites(), map[bool]string{true: "point", false: "cell"}[p.onPoints()]))
 	total := 0.0
@@ -88,7 +89,7 @@ func (p *placer) useMesh(m *mesh.Mesh, fields []mesh.Field, weights []float64, s
 	}
 	if total > 0 {
 		p.weighedBy = fmt.Sprintf("the cells' %s", []string{"", "lengths", "areas", "volumes"}[m.Dimension()])
-		if spectral {
+		if solver != nil && solver.isSpectral() {
 			p.weighedBy = "the mass matrix"
 		}
 		p.weights, p.weighedBy = mesh.Spread(weights, fields), fmt.Sprintf("%s (%.6g in all)", p.weighedBy, total)
@@ -156,7 +157,7 @@ func (p *placer) useGivenCoordinates() error {
 		p.note("at the coordinates %s", strings.Join(g.Names(), ", "))
 		return nil
 	}
-	p.useMesh(p.cells(), p.placed.Fields, p.cells().Weights(true), false)
+	p.useMesh(p.cells(), p.placed.Fields, p.cells().Weights(true), nil)
 	p.placed.Names = g.Names()
 	return nil
 }
@@ -173,7 +174,7 @@ func (p *placer) useMeshOf(o *solverOutput) error {
 		}
 		fields, err := p.fieldsAt(m.Sites(onPoints), nil, onPoints)
 		if err == nil {
-			p.useMesh(m, fields, weights, o.isSpectral())
+			p.useMesh(m, fields, weights, o)
 			return nil
 		}
 		problems = append(problems, err)

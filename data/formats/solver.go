@@ -205,7 +205,7 @@ func (o *solverOutput) contents(opts Options) (*contents, error) {
 	if err != nil {
 		return nil, errors.Join(err, o.Close())
 	}
-	c := &contents{vars: s.Vars(), series: s, spectral: o.isSpectral(), closers: []io.Closer{o}}
+	c := &contents{vars: s.Vars(), series: s, output: o, closers: []io.Closer{o}}
 	c.notes = slices.Concat(o.notes, s.Notes)
 	c.warnings = slices.Concat(outside, o.cautions, s.Warnings)
 	if len(c.vars) == len(s.Fields) { // with times, the series finds the gaps itself

@@ -1,0 +1,82 @@
+package formats
+
+import (
+	"errors"
+	"path"
+	"slices"
+
+	"github.com/deep-otd/dotd/data/formats/internal/grid"
+	"github.com/deep-otd/dotd/data/internal/geometry"
+)
+
+func init() {
+	geometry.OfRun = func(run any) (*geometry.Geometry, error) { return run.(*Run).geometry() }
+}
+
+func (r *Run) geometry() (*geometry.Geometry, error) {
+	if r.Mesh.HasPoints() {
+		return r.geometryOnMesh(), nil
+	}
+	if r.plan != nil && r.plan.Keep != nil {
+		return nil, errors.New("the columns that were picked form no grid: give whole variables")
+	}
+	return geometry.OfArrays(r.arrays())
+}
+
+// arrays returns those that are joined in a snapshot.
+func (r *Run) arrays() []geometry.Array {
+	if r.plan == nil || len(r.plan.Parts) == 1 && r.plan.Parts[0].Var.Name == "" {
+		shape := r.Shape
+		if shape == nil {
+			shape = []int{r.Dim}
+		}
+		return []geometry.Array{{Axes: r.axes(shape, nil)}}
+	}
+	var arrays []geometry.Array
+	for _, part := range r.plan.Parts {
+		array := geometry.Array{Unit: part.Var.Attributes["units"], Axes: r.axes(part.Axes())}
+		if part.Var.Name != "" {
+			array.Name = printable(path.Base(part.Var.Name))
+		}
+		arrays = append(arrays, array)
+	}
+	return arrays
+}
+
+func (r *Run) axes(lengths []int, names []string) []geometry.Axis {
+	axes := make([]geometry.Axis, len(lengths))
+	for i, length := range lengths {
+		axes[i].Length = length
+		if names == nil || r.Mesh == nil {
+			continue
+		}
+		axes[i].Name = printable(names[i])
+		isOwn := func(c grid.Coordinate) bool { return c.Name == names[i] && len(c.Values) == length }
+		if k := slices.IndexFunc(r.Mesh.coordinates, isOwn); k >= 0 {
+			axes[i].Coordinates = r.Mesh.coordinates[k].Values
+		}
+	}
+	return axes
+}
+
+func (r *Run) geometryOnMesh() *geometry.Geometry {
+	m := r.Mesh
+	g := &geometry.Geometry{Sites: m.sites()}
+	arrays := r.arrays()
+	offset := 0
+	for i, f := range m.placed.Fields {
+		for c := range f.Components {
+			first := f.Index(0, c, g.Sites)
+			v := geometry.Variable{Field: printable(f.Name), Offset: offset + first, Stride: f.Index(1, c, g.Sites) - first}
+			v.Name = geometry.ComponentName(v.Field, c, f.Components, m.solver != nil)
+			if len(arrays) == len(m.placed.Fields) {
+				v.Unit = arrays[i].Unit
+			}
+			g.Variables = append(g.Variables, v)
+		}
+		offset += f.Components * g.Sites
+	}
+	g.Lattice = geometry.LatticeOf(m.cells().Positions(m.onPoints()), m.placed.Names)
+	g.Mesh = func() *geometry.Mesh { return m.cells().Connected(m.onPoints()) }
+	return g
+}
