@@ -89,22 +89,26 @@ func (p *principal) turn(ctx context.Context, s *series.Series, threads int) err
 // restore rewrites a fit and its variants in the columns.
 func (p *principal) restore(fit *family.Fit) {
 	d := len(p.mean)
-	inColumns := func(m spectrum.Member) spectrum.Member {
-		return family.Member(p.inColumns(ladder.Widened(m, d, fit.Decay).Dynamics.Law), d)
+	inColumns := func(m spectrum.Member, decay float64) spectrum.Member {
+		return family.Member(p.inColumns(ladder.Widened(m, d, decay).Dynamics.Law), d)
 	}
 	alongAxes := fit.Variants
-	fit.Best = inColumns(fit.Best)
+	fit.Best = inColumns(fit.Best, fit.Decay)
 	fit.Variants = func(v ensemble.Variant) spectrum.Recipe {
 		recipe := alongAxes(v)
 		if recipe == nil {
 			return nil
+		}
+		decay := fit.Decay
+		if v.Change == spectrum.TwiceTheDamping {
+			decay *= 2
 		}
 		return func(ctx context.Context) (spectrum.Member, error) {
 			member, err := recipe(ctx)
 			if err != nil {
 				return member, err
 			}
-			return inColumns(member), nil
+			return inColumns(member, decay), nil
 		}
 	}
 }

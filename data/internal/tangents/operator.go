@@ -29,8 +29,7 @@ func projectOperator(ctx context.Context, t *Space) (*family.Fit, error) {
 		return nil, err
 	}
 	fit.OwnLaw = true
-	_, speeds := t.at(t.anchors)
-	opposed, err := fit.Orbit.Raw.Opposes(t.inBundle(speeds), func(n int) ([]float64, error) {
+	opposed, err := fit.Orbit.Raw.Opposes(t.Velocities(), func(n int) ([]float64, error) {
 		return dense.Row(fit.Best.Jacobian, n, t.size*t.size), nil
 	})
 	if opposed {

@@ -150,6 +150,12 @@ func (t *Space) at(rows []int) (states, speeds []float64) {
 	return series.Gather(t.Series.States, t.Basis.Width, rows), speeds
 }
 
+// Velocities returns F at each anchor, in the modes' basis.
+func (t *Space) Velocities() []float64 {
+	_, speeds := t.at(t.anchors)
+	return t.inBundle(speeds)
+}
+
 // newFit returns a fit without its L. Its orbit has a snapshot for each anchor.
 func (t *Space) newFit(ctx context.Context) (*family.Fit, error) {
 	m, k, s := t.Basis.Width, t.size, t.Settings
