@@ -104,12 +104,12 @@ func (s *series) writeSteps(folder string, times []float64) error {
 		fields, numbers := s.pack(values)
 		fields = append(fields, weights...)
 		numbers = append(numbers, vtk.Pack("TimeValue", 1, times[i:i+1]))
+		file, err := os.Create(filepath.Join(folder, stepName(i))) // one at a time, as each locks the folder
+		if err != nil {
+			return errors.Join(err, writers.Wait())
+		}
 		writers.Go(func() error {
-			file, err := os.Create(filepath.Join(folder, stepName(i)))
-			if err != nil {
-				return err
-			}
-			err = grid.Write(file, s.Mesh.onPoints(), fields, numbers)
+			err := grid.Write(file, s.Mesh.onPoints(), fields, numbers)
 			return cmp.Or(err, file.Sync(), file.Close())
 		})
 	}

@@ -229,6 +229,22 @@ def write_openfoam(path: Path, r: Record, layout: str) -> Options:
     return {}
 
 
+def write_history(path: Path, r: Record, layout: str) -> Options:
+    """Two values at each point, in Nek5000's format."""
+    points = r.x.shape[1] // 2
+    rows = np.column_stack([np.repeat(r.times(), points), r.x.reshape(-1, 2)])
+    np.savetxt(path, rows, "%15.7E", "", header=str(points) + "\n0 0" * points, comments="")
+    return {}
+
+
+def write_samples(path: Path, r: Record, layout: str) -> Options:
+    for _, step in r.pieces(layout):
+        folder = path / str(step.seconds[0])
+        folder.mkdir(parents=True)
+        np.savetxt(folder / "p_cut.raw", np.column_stack([squares(r)[0], step.x[0]]), "%.9g", header="x y z p")
+    return {}
+
+
 @dataclass(frozen=True)
 class Format:
     ending: str
@@ -266,7 +282,12 @@ def formats() -> dict[str, Format]:
         "NetCDF 4": dataset(".nc", lambda data, path: data.to_netcdf(path), axes),
         "VTK XML": Format(".pvd", write_vtk, ["steps"], ["plain"]),
         "VTK legacy": Format(".series", write_vtk, ["steps"], ["plain"]),
+        "XDMF": Format(".xdmf", write_xdmf, ["HDF", "XML", "Binary"], ["plain"]),
+        "Zarr 2": dataset(".zarr", lambda data, path: data.to_zarr(path, zarr_format=2), axes[:2]),
+        "Zarr 3": dataset(".zarr", lambda data, path: data.to_zarr(path, zarr_format=3), axes[:2]),
         "Nek5000": Format("", write_nek, ["steps"], ["plain"]),
+        "history points": Format(".his", write_history, ["steps"], ["plain"]),
+        "samples": Format("", write_samples, ["steps"], ["plain"]),
         "OpenFOAM": Format("", write_openfoam, ["steps"], ["plain"]),
     }
 
