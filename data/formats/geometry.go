@@ -5,7 +5,9 @@ import (
 	"path"
 	"slices"
 
+	"github.com/deep-otd/dotd/data/formats/internal/foam"
 	"github.com/deep-otd/dotd/data/formats/internal/grid"
+	"github.com/deep-otd/dotd/data/formats/internal/nek"
 	"github.com/deep-otd/dotd/data/internal/geometry"
 )
 
@@ -77,6 +79,33 @@ func (r *Run) geometryOnMesh() *geometry.Geometry {
 		offset += f.Components * g.Sites
 	}
 	g.Lattice = geometry.LatticeOf(m.cells().Positions(m.onPoints()), m.placed.Names)
-	g.Mesh = func() *geometry.Mesh { return m.cells().Connected(m.onPoints()) }
+	if g.Lattice == nil || m.foamCase() != nil {
+		g.Mesh = m.connected
+	}
 	return g
+}
+
+// foamCase returns the case whose cells the values lie in, or nil.
+func (m *Mesh) foamCase() *foam.Case {
+	if m.solver == nil || m.onPoints() {
+		return nil
+	}
+	c, _ := m.solver.Output.(*foam.Case)
+	return c
+}
+
+func (m *Mesh) connected() (*geometry.Mesh, error) {
+	if m.solver != nil && m.solver.isSpectral() && m.onPoints() {
+		element := m.solver.Output.(*nek.Series).Element()
+		return &geometry.Mesh{Dimension: len(element), Points: m.cells().Positions(true), Element: element}, nil
+	}
+	connected := m.cells().Connected(m.onPoints())
+	if c := m.foamCase(); c != nil {
+		patches, err := c.Patches(m.placed.Fields)
+		if err != nil {
+			return nil, refuse("the OpenFOAM case", err)
+		}
+		connected.SetPatches(patches)
+	}
+	return connected, nil
 }

@@ -12,8 +12,8 @@ import (
 type Geometry struct {
 	Sites     int
 	Variables []Variable
-	Lattice   []Axis       // the last varies fastest; nil unless the sites form one
-	Mesh      func() *Mesh // nil unless the sites are a mesh's cells or points
+	Lattice   []Axis                // the last varies fastest; nil unless the sites form one
+	Mesh      func() (*Mesh, error) // nil where it would tell no more than Lattice
 }
 
 // Variable is one number at each site. That of site s is at Offset + s·Stride in a snapshot.

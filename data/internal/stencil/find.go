@@ -27,14 +27,24 @@ func Find(f *fields.Fields, weights []float64, periodic string) (*Domain, error)
 	if len(s.Variables) == 0 {
 		return nil, fmt.Errorf("%w, as none of them varies: check the variable", ErrNoNeighbours)
 	}
+	var mesh *geometry.Mesh
+	if g.Mesh != nil {
+		if mesh, err = g.Mesh(); err != nil {
+			return nil, err
+		}
+	}
 	if g.Lattice == nil {
-		return s.Domain, s.placeOnMesh(g.Mesh())
+		return s.Domain, s.placeOnMesh(mesh)
 	}
 	named, err := namedAxes(f, g.Lattice, periodic)
 	if err != nil {
 		return nil, err
 	}
-	return s.Domain, s.placeOnGrid(g.Lattice, named, periodic == job.Auto || periodic == "")
+	err = s.placeOnGrid(g.Lattice, named, periodic == job.Auto || periodic == "")
+	if err == nil && mesh != nil {
+		s.takePatchesOnGrid(mesh)
+	}
+	return s.Domain, err
 }
 
 // survey is a domain in the making.

@@ -2,6 +2,7 @@ package stencil
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -85,4 +86,35 @@ func mixed(first []*Matrix) (products []*Matrix) {
 		}
 	}
 	return products
+}
+
+func newMatrices(count int) (all []*Matrix) {
+	for range count {
+		all = append(all, newMatrix())
+	}
+	return all
+}
+
+// withoutRoundOff drops the entries that symmetry makes zero.
+func withoutRoundOff(row []entry) []entry {
+	const roundOff = 1e-11
+	most := 0.0
+	for _, e := range row {
+		most = max(most, math.Abs(e.value))
+	}
+	return slices.DeleteFunc(row, func(e entry) bool { return math.Abs(e.value) <= roundOff*most })
+}
+
+func (m *Matrix) transposed() *Matrix {
+	columns := make([][]entry, m.Rows())
+	for i := range m.Rows() {
+		for _, e := range m.appendRow(nil, i, 1) {
+			columns[e.column] = append(columns[e.column], entry{int32(i), e.value})
+		}
+	}
+	transposed := newMatrix()
+	for _, column := range columns {
+		transposed.addRow(column)
+	}
+	return transposed
 }

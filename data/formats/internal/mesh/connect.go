@@ -80,10 +80,11 @@ func (m *Mesh) eachSide(visit func(cell int32, corners []int32)) {
 // Connected returns the points or the cells with their neighbours and the boundary. Cells are
 // neighbours across a side, and points along an edge.
 func (m *Mesh) Connected(onPoints bool) *geometry.Mesh {
-	g := &geometry.Mesh{Points: m.Positions(onPoints)}
-	if m.Dimension() == 0 {
+	g := &geometry.Mesh{Dimension: m.Dimension(), Points: m.Positions(onPoints)}
+	if g.Dimension == 0 {
 		return g
 	}
+	m, first := m.welded()
 	g.Neighbours = make([][]int32, len(g.Points))
 	link := func(a, b int32) {
 		if a != b && !slices.Contains(g.Neighbours[a], b) {
@@ -127,7 +128,37 @@ func (m *Mesh) Connected(onPoints bool) *geometry.Mesh {
 			g.Boundary = append(g.Boundary, face)
 		}
 	})
+	for site := 0; onPoints && site < len(first); site++ {
+		g.Neighbours[site] = g.Neighbours[first[site]]
+	}
 	return g
+}
+
+// welded returns the mesh with one point wherever several coincide, as between the pieces of a
+// parallel run, and for each point the one that stands for it.
+func (m *Mesh) welded() (_ *Mesh, first []int32) {
+	at := map[r3.Vec]int32{}
+	for i := range int32(m.PointCount()) {
+		if _, met := at[m.point(i)]; !met {
+			at[m.point(i)] = i
+		}
+		first = append(first, at[m.point(i)])
+	}
+	if len(at) == len(first) {
+		return m, first
+	}
+	welded := new(Mesh)
+	welded.Append(m)
+	lists := [][]int32{welded.Corners}
+	for _, faces := range welded.Faces {
+		lists = slices.AppendSeq(lists, faces.All)
+	}
+	for _, corners := range lists {
+		for i, corner := range corners {
+			corners[i] = first[corner]
+		}
+	}
+	return welded, first
 }
 
 func (m *Mesh) boundaryFace(cell int32, corners []int32) geometry.Face {
