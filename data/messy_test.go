@@ -59,7 +59,7 @@ func TestRecordsAsTheyCome(t *testing.T) {
 		{"rounded times", "", 0.002, one(rounded)},
 		{"repeated rows", "repeating the time", 0.002, one(doubled)},
 		{"repeated rows without times", "twice: 33.", 0.05, one(untimed)},
-		{"wild values", "left out: 39.", 0.04, one(change(func(n int, x []float64) {
+		{"wild values", "left out: 32.", 0.04, one(change(func(n int, x []float64) {
 			if n%1500 == 700 || n/2 == 500 || n/30 == 100 {
 				x[2] = -9999
 			}
@@ -68,7 +68,7 @@ func TestRecordsAsTheyCome(t *testing.T) {
 			x[0], x[1], x[2] = math.Round(4*x[0]), math.Round(4*x[1]), math.Round(4*x[2])
 		}))},
 		{"noise of 1%", "smoothed", 0.05, one(noisy(rec, 0.01))},
-		{"constant and repeated columns", "no part in the fit: 2.", 0.01, one(observe(rec, func(_ int, x []float64) []float64 {
+		{"constant and repeated columns", "5 columns span 3 directions", 0.01, one(observe(rec, func(_ int, x []float64) []float64 {
 			return []float64{x[0], 7, x[1], x[2], x[1]}
 		}))},
 		{"coarse", "solutions keep to the record", 0.03, one(rowsWhere(rec, func(n int) bool { return n%10 == 0 }))},

@@ -4,11 +4,16 @@ import (
 	"fmt"
 	"hash/crc32"
 	"math"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/deep-otd/dotd/data/formats"
 )
@@ -27,15 +32,49 @@ type view struct {
 	name              string
 	snapshots, stride int
 	noise             float64
-	firstColumn       bool
+	see               func(formats.Record, *rand.Rand) formats.Record // nil for the states as they are
 }
 
 var views = []view{
-	{"clean", 20000, 1, 0, false},
-	{"noise1", 20000, 1, 0.01, false},
-	{"noise5", 20000, 1, 0.05, false},
-	{"column", 20000, 1, 0, true},
-	{"coarse", 2000, 5, 0, false},
+	{"clean", 20000, 1, 0, nil},
+	{"noise1", 20000, 1, 0.01, nil},
+	{"noise5", 20000, 1, 0.05, nil},
+	{"column", 20000, 1, 0, observable},
+	{"coarse", 2000, 5, 0, nil},
+	{"probes", 20000, 1, 0, probes},
+	{"sparse", 800, 25, 0.01, observable},
+	{"outliers", 20000, 1, 0, outliers},
+}
+
+func observable(r formats.Record, _ *rand.Rand) formats.Record { return firstColumn(r) }
+
+// probes returns 20 random linear combinations of the columns, written with six digits.
+func probes(r formats.Record, random *rand.Rand) formats.Record {
+	const count, digits = 20, 6
+	mixing := mat.NewDense(r.Dim, count, nil)
+	mixing.Apply(func(int, int, float64) float64 { return random.NormFloat64() }, mixing)
+	var seen mat.Dense
+	seen.Mul(mat.NewDense(r.Rows, r.Dim, r.States), mixing)
+	r.States, r.Dim = seen.RawMatrix().Data, count
+	for k, v := range r.States {
+		r.States[k], _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
+	}
+	return r
+}
+
+// outliers adds to one value in 200 a normal error of three of its column's standard deviations.
+func outliers(r formats.Record, random *rand.Rand) formats.Record {
+	const share, size = 0.005, 3
+	states := mat.NewDense(r.Rows, r.Dim, r.States)
+	for j := range r.Dim {
+		deviation := stat.StdDev(mat.Col(nil, j, states), nil)
+		for k := j; k < len(r.States); k += r.Dim {
+			if random.Float64() < share {
+				r.States[k] += size * deviation * random.NormFloat64()
+			}
+		}
+	}
+	return r
 }
 
 func dystsTrials() (trials []trial, err error) {
@@ -74,8 +113,8 @@ func (v view) of(system string, seed uint64) (formats.Record, []float64, error) 
 	}
 	slices.Sort(exact)
 	slices.Reverse(exact)
-	if v.firstColumn {
-		r = firstColumn(r)
+	if v.see != nil {
+		r = v.see(r, rand.New(rand.NewPCG(seed, 1)))
 	}
 	return withNoise(r, v.noise, seed), exact, nil
 }

@@ -42,6 +42,9 @@ func (c conformanceCase) fit(t *testing.T) *Candidate {
 		r.Route, r.Periodic = cmp.Or(r.Route, job.Auto), cmp.Or(r.Periodic, job.Auto)
 	}
 	search := &Search{Record: must(states.read(t.Context(), s))}
+	if search.Subspace != nil { // the family itself must cope with the direction that is not sampled
+		search.Series, search.Subspace = search.Table, nil
+	}
 	if err := search.run(t.Context()); err != nil {
 		t.Fatal(err)
 	}

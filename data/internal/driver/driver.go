@@ -86,6 +86,11 @@ func (s *Search) result(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if s.Subspace != nil {
+		if err := best.lift(m); err != nil {
+			return nil, err
+		}
+	}
 	o, d := best.Orbit, best.Orbit.Raw.Dim
 	r := &Result{
 		Snapshots: best.Space.Describe(m.snapshots(o)),

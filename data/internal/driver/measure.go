@@ -105,9 +105,7 @@ func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 	if !c.Given {
 		law.Region = regionOf(o, wrapped(o, states))
 	}
-	// What a map gives is not yet the L of a flow, and an unregistered law is not saved.
-	lean := s.Lean && d > series.FewDimensions && !c.Discrete && law.Law.Kind() != ""
-	if !lean {
+	if !c.lean(&law) {
 		if err := record.CheckSize(n, float64(d)); err != nil {
 			return nil, err
 		}
@@ -116,6 +114,12 @@ func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 		m.lawStates = states
 	}
 	return m, s.Marching().Sample(ctx, &law, states, m.field, m.jacobian)
+}
+
+// lean reports whether L is left to the law, and not held at each snapshot. What a map gives
+// is not yet the L of a flow, and an unregistered law is not saved.
+func (c *Candidate) lean(law *dynamics.Dynamics) bool {
+	return c.Settings.Lean && law.ModeDim > series.FewDimensions && !c.Discrete && law.Law.Kind() != ""
 }
 
 // regionOf returns the states at which a law that was fitted to o is trusted.

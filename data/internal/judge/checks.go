@@ -111,6 +111,9 @@ func (j *judge) checkZero() (reason note.Note) {
 		j.notes.Add(note.ZeroCheckFails, nearest.Rate)
 		return note.NoZero.With()
 	}
+	if miss > max(significant*nearest.Error(), strainedZero*first.Rate, strainedZero*negligible*o.Rate) {
+		j.notes.Add(note.ZeroCheckStrained, miss/nearest.Error(), nearest.Rate)
+	}
 	return reason
 }
 

@@ -47,6 +47,7 @@ const (
 	poorFit    = 0.15
 	uselessLaw = 0.3 // of one form
 	uselessFit = 0.4 // the best of many forms, so that the record itself is to blame
+	poorModel  = 0.05
 	usualModel = 0.3 // truncation alone can make the user's model miss this much of projected data
 )
 
@@ -109,6 +110,9 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 	}
 	if e.Error > poorFit && doubt.Kind != note.LikeNoise {
 		warnings.Add(note.PoorFit, percent(e.Error), cure)
+	}
+	if e.ModelError > poorModel && doubt.None() {
+		warnings.Add(note.ModelStrays, percent(e.ModelError))
 	}
 	switch doubt.Kind {
 	case note.LikeNoise:

@@ -23,6 +23,7 @@ const (
 	negligible               = 0.02 // an exponent, or a sum, that may count as zero
 	// The exponent nearest zero is not the flow's if it is this share of the first.
 	missedZero, missedZeroOfMap = 0.5, 0.2
+	strainedZero                = 0.1  // and is warned of from this share on
 	closeMap                    = 0.05 // the error of a fit that can tell a map from an undersampled flow
 	closeFit                    = 5e-3 // and of one that is believed before nearby trajectories
 	coarsePeriod                = 16   // snapshots, below which differences lose accuracy

@@ -9,6 +9,8 @@ var (
 	Gaps           = remark("Gaps in time: %d. Nothing is differenced across them.")
 	Jumps          = remark("Jumps in the state, each taken as the start of a new run: %d.")
 	Outliers       = remark("Outlying rows, which are left out: %d.")
+	Spikes         = remark("Isolated wrong values, which are replaced from their neighbours in time: %d.")
+	Frozen         = warning("The state freezes in %d rows, which are left out. Check whether the run crashed or a sensor stuck.")
 	RepeatedRows   = remark("Rows written twice: %d. Nothing is differenced across them.")
 	UnevenTimes    = remark("The times are uneven; differences and marching follow them.")
 	ImpliedStep    = remark("The records give no time step; F implies %.4g.")
@@ -20,12 +22,15 @@ var (
 
 // The coordinates.
 var (
-	Embedded     = remark("A state is a delay embedding of %d copies, %d snapshots apart, newest first; the modes are in these coordinates.")
-	Angles       = remark("Columns taken as angles in radians, and kept between −π and π: %s.")
-	GivenItsPast = remark("Without delayed copies the state does not determine its motion: the best fit misses %.0f%%.")
-	Constants    = remark("Constant columns, which take no part in the fit: %s.")
-	Smoothed     = remark("States and derivatives are smoothed over %d snapshots to either side, which takes out %.2g%% of the spread.")
-	Transient    = remark("A transient of %.4g time units is left out of the modes and exponents.")
+	Embedded      = remark("A state is a delay embedding of %d copies, %d snapshots apart, newest first; the modes are in these coordinates.")
+	Angles        = remark("Columns taken as angles in radians, and kept between −π and π: %s.")
+	GivenItsPast  = remark("Without delayed copies the state does not determine its motion: the best fit misses %.0f%%.")
+	FewDirections = remark("The %d columns span %d directions above their rounding and noise, so the law is fitted along those principal axes.")
+	MuchDropped   = warning("The first %.0f%% of the record is unlike the rest and is left out, so the exponents are those of the later part. " +
+		"If the system changed, give each regime by itself; if that is a transient, set transient to %.4g.")
+	Constants = remark("Constant columns, which take no part in the fit: %s.")
+	Smoothed  = remark("States and derivatives are smoothed over %d snapshots to either side, which takes out %.2g%% of the spread.")
+	Transient = remark("A transient of %.4g time units is left out of the modes and exponents.")
 
 	Reduced      = remark("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.")
 	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
@@ -50,6 +55,8 @@ var (
 	OfAMap        = phrase("a map")
 	ModelMisses   = warning("The record does not follow the given model, which misses %.0f%% of its motion, so the exponents are not the model's own. " +
 		"Check that both have the same basis, mean and scaling, and that time runs forwards; or give a trajectory of the model.")
+	ModelStrays = warning("The given model misses %.0f%% of the record's motion. The exponents are those of its Jacobian along the record, " +
+		"and neither the model's own nor the system's: for the first give a trajectory of the model, for the second leave it out.")
 	FromOperator   = remark("L is the given operator, projected on that basis; a mode that the snapshots never excite is not found.")
 	FromPasses     = remark("L is fitted in %d local tangent directions; the passes of the record resolve %d.")
 	FromNeighbours = remark("F is a forward difference and L a linear fit to the %d nearest neighbours, as in the paper.")
@@ -82,6 +89,8 @@ var (
 	FewPeriods     = warning("The record is too short: it covers about %.1f oscillations. Give one that covers tens, or hundreds if it is chaotic.")
 	ZeroCheckFails = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
 		"The system may be forced or driven by noise; if it has more variables than the record has columns, set embed; if it is a map, set dynamics.")
+	ZeroCheckStrained = warning("The self-check is missed by %.0f uncertainties: a flow has a zero exponent, but the nearest found is %.2g. " +
+		"The law does not quite describe the record, so all uncertainties are widened by that miss.")
 	PositiveSum       = warning("The exponents sum to %.3g, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
 	RepellingCycle    = warning("The record keeps to a cycle that repels its neighbours, so volumes expand, as they cannot on an attractor: check that time runs forwards.")
 	PartsFasterAhead  = warning("Close passes part much faster into the future than into the past, so volumes expand, as they cannot on an attractor: check that time runs forwards.")

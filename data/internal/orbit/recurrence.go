@@ -12,7 +12,8 @@ import (
 
 // Distances are in standard deviations of a column, and times in periods.
 const (
-	settlingTime = 2 // for which the state must stay near the attractor to have arrived
+	settlingTime  = 2       // for which the state must stay near the attractor to have arrived
+	longTransient = 1.0 / 3 // of the record
 	// On a regular orbit, close passes part by less than e to the regularGrowth over
 	// regularHorizon, and stay within closePass.
 	regularHorizon, regularGrowth, closePass = 100, 0.35, 0.15
@@ -49,10 +50,44 @@ func (o *Orbit) settle() error {
 		o.Settled = slices.DeleteFunc(runs, lone) // what never settles has no transient to drop
 	}
 	o.Regular = o.RegularIn(o.Geometry)
-	if dropped := o.Raw.Duration(o.Raw.Runs()) - o.Raw.Duration(o.Settled); dropped > o.Raw.Dt/2 {
+	o.tellOfTransient()
+	return nil
+}
+
+// tellOfTransient warns if much is dropped that the user has not named, since that may be another regime.
+func (o *Orbit) tellOfTransient() {
+	runs := o.Raw.Runs()
+	whole := o.Raw.Duration(runs)
+	dropped := whole - o.Raw.Duration(o.Settled)
+	switch {
+	case o.Transient == 0 && dropped > longTransient*whole && !o.approaches():
+		o.Notes.Add(note.MuchDropped, 100*dropped/whole, dropped/float64(len(runs)))
+	case dropped > o.Raw.Dt/2:
 		o.Notes.Add(note.Transient, dropped)
 	}
-	return nil
+}
+
+// approaches reports whether the record spirals towards a regular orbit: each quarter
+// of its first transient lies nearer to it than the one before.
+func (o *Orbit) approaches() bool {
+	const quarters = 4
+	transient, settled := o.Raw.Runs()[0], o.Settled[0]
+	if !o.Regular || transient.Run != settled.Run {
+		return o.Regular
+	}
+	transient.To = settled.From
+	attractor, last := o.Geometry.NewReturns(o.Settled), math.Inf(1)
+	for q := range quarters {
+		farthest := 0.0
+		for _, n := range series.Thin(series.Rows(series.Parts([]series.Segment{transient}, float64(q)/quarters, float64(q+1)/quarters)...), 100) {
+			farthest = max(farthest, attractor.Nearest(o.Geometry.State(n)).Distance)
+		}
+		if farthest > last {
+			return false
+		}
+		last = farthest
+	}
+	return true
 }
 
 // RegularIn reports whether close passes stay close in the coordinates s.

@@ -12,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/data/internal/subspace"
 )
 
 // Record is a table, or fields.
@@ -20,6 +21,10 @@ type Record struct {
 	Series    *series.Series // the columns of a table, or the coefficients of fields in POD
 	Rows      int            // read, through all runs
 	Unordered bool           // the snapshots do not follow one another in time
+
+	// Subspace is nil unless a table has more columns than directions. Series is then along its axes, and Table in the columns.
+	Subspace *subspace.Subspace
+	Table    *series.Series
 
 	Given *Given        // nil unless the user has the law of a table
 	Basis *fields.Frame // nil unless a table holds coordinates in the basis of the user's model

@@ -46,7 +46,7 @@ func ReadTable(ctx context.Context, records []formats.Record, s job.Settings) (*
 		return nil, err
 	}
 	if r.Given == nil {
-		return r, nil
+		return r, r.narrow(ctx)
 	}
 	r.Given.Field = raw.Field
 	if raw.Field == nil {

@@ -25,10 +25,11 @@ const (
 	snapTolerance = 1.02
 )
 
-// Regularise is the second half of reading snapshots that are in order. It cuts s
+// Regularise is the second half of reading snapshots that are in order. It mends outliers, cuts s
 // where its states break off though its times do not, and evens out times that
 // are uneven only by rounding.
 func (s *Series) Regularise() {
+	s.MendOutliers()
 	s.cutAtJumps()
 	s.snapTimes()
 }
@@ -56,10 +57,15 @@ func (s *Series) Jumps() int {
 // cuts at a row written twice.
 func (s *Series) cutAtJumps() {
 	middle, scale := s.robustScale()
-	pieces, jumps, repeats := s.pieces(s.speeds(scale))
+	speed := s.speeds(scale)
+	pieces, jumps, repeats := s.pieces(speed)
+	pieces, frozen := s.thaw(pieces, speed)
 	var kept []Segment
 	joins, outliers := 0, 0
 	for i, g := range pieces {
+		if g.Len() == 0 {
+			continue
+		}
 		outlying := jumps[i] || jumps[i+1]
 		if outlying && g.Len() >= briefPiece {
 			outlying = false
@@ -84,6 +90,7 @@ func (s *Series) cutAtJumps() {
 	s.keep(kept)
 	s.count(note.Jumps, joins)
 	s.count(note.Outliers, outliers)
+	s.count(note.Frozen, frozen)
 	s.count(note.RepeatedRows, repeats)
 }
 

@@ -139,7 +139,7 @@ func (j *joiner) study(s *Set) error {
 	if asked.TimeColumn == "none" { // the times still tell what a file is
 		asked.TimeColumn = ""
 	}
-	j.times, _ = chooseTimes(s.Vars, v, asked) // those that fit no axis are not this file's own
+	j.times, _ = chooseTimes(s.Vars, v, asked)                                              // those that fit no axis are not this file's own
 	if j.times == nil || baseName(j.times) == "t" && size(j.times) > 1 && !rises(j.times) { // a temperature
 		j.times = instant(s.Vars)
 	}
