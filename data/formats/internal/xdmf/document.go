@@ -12,7 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
-// maxElements allows some hundred thousand steps. It also bounds the visits that includes can multiply.
+// maxElements allows some hundred thousand steps.
 const maxElements = 1 << 22
 
 // node is an element of XML.
@@ -29,6 +29,7 @@ type node struct {
 type document struct {
 	path     string
 	root     *node                 // has no name, and holds the outermost element
+	elements int
 	selected map[string]*selection // by the beginning of a path
 }
 
@@ -62,7 +63,7 @@ func parseDocument(path string, content []byte) (*document, error) {
 	decoder.Entity = map[string]string{}
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil } // all that is read is ASCII
 	open := []*node{d.root}
-	for count := 0; count <= maxElements && len(open) <= nd.MaxDepth; {
+	for d.elements <= maxElements && len(open) <= nd.MaxDepth {
 		token, err := decoder.RawToken()
 		if errors.Is(err, io.EOF) || err != nil && strings.Contains(err.Error(), "unexpected EOF") {
 			return nil, nd.ErrTruncated
@@ -83,7 +84,7 @@ func parseDocument(path string, content []byte) (*document, error) {
 			child := &node{name: token.Name.Local, attributes: token.Attr, document: d}
 			top.children = append(top.children, child)
 			open = append(open, child)
-			count++
+			d.elements++
 		case xml.EndElement:
 			if token.Name.Local != top.name {
 				return nil, nd.Damaged("its XML closes %.30q where %.30q is open", token.Name.Local, top.name)
@@ -97,4 +98,4 @@ func parseDocument(path string, content []byte) (*document, error) {
 	return nil, errTooMany
 }
 
-var errTooMany = fmt.Errorf("its XML is past the limit of %d elements or %d levels, or includes itself; write the series in parts", maxElements, nd.MaxDepth)
+var errTooMany = fmt.Errorf("its XML is past the limit of %d elements or %d levels, or includes itself or its parts too often; write the series in parts", maxElements, nd.MaxDepth)

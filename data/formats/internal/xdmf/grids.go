@@ -32,6 +32,7 @@ type walker struct {
 	*files
 	documents map[string]*document
 	resolved  map[*node]bool // false while it is being resolved
+	elements  int // in the documents
 	visits    int
 	grids     []grid
 }
@@ -44,8 +45,20 @@ func (w *walker) load(path string) (*document, error) {
 	if err != nil {
 		return nil, err
 	}
-	w.documents[path], err = parseDocument(path, content)
-	return w.documents[path], err
+	d, err := parseDocument(path, content)
+	if err != nil {
+		return nil, err
+	}
+	w.documents[path] = d
+	w.elements += d.elements
+	return d, nil
+}
+
+// visit counts some visits to nodes, and reports whether includes have multiplied them beyond what any series needs.
+func (w *walker) visit(nodes int) (tooMany bool) {
+	const always, forEachElement = 1 << 16, 1 << 5
+	w.visits += nodes
+	return w.visits > always+forEachElement*w.elements
 }
 
 // resolve finds the members of a node, and so on down.
@@ -74,8 +87,7 @@ func (w *walker) resolve(n *node, depth int) error {
 
 // targets returns what an include or a reference stands for, and any other node itself.
 func (w *walker) targets(n *node, depth int) (all []*node, err error) {
-	w.visits++
-	if w.visits > maxElements || depth > nd.MaxDepth {
+	if w.visit(1) || depth > nd.MaxDepth {
 		return nil, errTooMany
 	}
 	d, pointer := n.document, n.get("Reference")
@@ -117,8 +129,7 @@ func (n *node) first(name string) *node {
 
 // walk gathers the grids at or below a node.
 func (w *walker) walk(n *node, at moment) error {
-	w.visits += 1 + len(n.members)
-	if w.visits > maxElements {
+	if w.visit(1 + len(n.members)) {
 		return errTooMany
 	}
 	times, err := w.times(n.first("Time"))

@@ -176,7 +176,7 @@ func (f *files) fields(g grid, only *mesh.Field) (all []stored, err error) {
 			continue
 		}
 		if err = cmp.Or(err, a.checkSize(), checkStated(attribute.first("DataItem"), a)); err != nil {
-			return nil, fmt.Errorf("%.40s: %w", field.Name, err)
+			return nil, fmt.Errorf("field %.40q: %w", field.Name, err)
 		}
 		field.Single = a.single
 		all = append(all, stored{field, a})
