@@ -178,7 +178,7 @@ func openPath(path string, opts Options) (*contents, error) {
 
 func newSource(path string, c *contents, opts Options) (*Source, error) {
 	plans, err := c.plans(opts)
-	if c.doubt != nil && (err != nil || !layout.Increases(plans[0].Times)) {
+	if c.doubt != nil && (err != nil || !clock.Increases(plans[0].Times)) {
 		return nil, c.doubt
 	}
 	if err = c.checkUnopened(plans, err, opts); err != nil {

@@ -65,6 +65,16 @@ func Analyse(t []float64) Analysis {
 	return a
 }
 
+// Increases reports whether each of some times is later than the one before.
+func Increases(times []float64) bool {
+	for i := 1; i < len(times); i++ {
+		if !(times[i] > times[i-1]) {
+			return false
+		}
+	}
+	return len(times) > 0
+}
+
 // Spread returns a short and a long one among the steps forward, leaving out the tenth at either end.
 func Spread(t []float64) (short, long float64) {
 	const fewest = 20

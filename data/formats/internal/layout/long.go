@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/deep-otd/dotd/data/formats/internal/clock"
 	"github.com/deep-otd/dotd/data/formats/internal/nd"
 )
 
@@ -106,7 +107,7 @@ func readLongTable(v *nd.Var, req Request) (*longTable, error) {
 		return nil, nil
 	}
 	times, err := t.values(t.time, t.Rows)
-	if err != nil || Increases(times) {
+	if err != nil || clock.Increases(times) {
 		return nil, err
 	}
 	var timed []int
@@ -142,16 +143,6 @@ func readLongTable(v *nd.Var, req Request) (*longTable, error) {
 		}
 	}
 	return t, nil
-}
-
-// Increases reports whether each of some times is later than the one before.
-func Increases(times []float64) bool {
-	for i := 1; i < len(times); i++ {
-		if !(times[i] > times[i-1]) {
-			return false
-		}
-	}
-	return len(times) > 0
 }
 
 // findKeys looks among some columns for those that tell the rows of each time apart, and are much the same at all times.
@@ -219,7 +210,7 @@ func (t *longTable) widened(req *Request) (*nd.Var, error) {
 // holdsStates is false for what numbers the rows or describes a site, as its position does.
 func (t *longTable) holdsStates(j int) bool {
 	values := t.table[j]
-	numbersRows := Increases(values) && !slices.ContainsFunc(values, isFraction)
+	numbersRows := clock.Increases(values) && !slices.ContainsFunc(values, isFraction)
 	return !t.header[j].Labels && !t.header[j].Remarks && !t.sites.settles(values) && !numbersRows
 }
 
