@@ -27,6 +27,8 @@ const (
 	// An equation is fitted to ampleWindows for each term, or to usualWindows if that is
 	// more. It has no more terms than leave it leastWindows for each.
 	leastWindows, ampleWindows, usualWindows = 3, 8, 2000
+	// Where noise has widened the windows, more of them average more of it out.
+	noisyWindows = 8000
 )
 
 // problem is the least squares of one wave's equations.
@@ -172,7 +174,11 @@ func (r *Record) problem(a *alphabet, wave int) problem {
 // withTerms returns p with other terms, and with as many windows as they need.
 func (p problem) withTerms(terms []term) problem {
 	p.terms = terms
-	p.starts = series.Thin(p.windows.fitted, max(usualWindows, ampleWindows*len(terms)))
+	count := max(usualWindows, ampleWindows*len(terms))
+	if p.windows.Widened {
+		count = max(count, noisyWindows)
+	}
+	p.starts = series.Thin(p.windows.fitted, count)
 	return p
 }
 

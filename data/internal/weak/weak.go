@@ -16,11 +16,12 @@ const reach = 5
 type Windows struct {
 	Value, Slope []float64 // the weights of consecutive snapshots in ∫φz and ∫φż
 	Starts       []int     // the first snapshot of each
+	Widened      bool      // beyond the spread of one snapshot
 }
 
 // New returns bumps of the given spread, stride snapshots apart, wherever s is evenly sampled.
 func New(s *series.Series, spread float64, stride int) *Windows {
-	w, half := &Windows{}, int(math.Ceil(reach*spread))
+	w, half := &Windows{Widened: spread > 1}, int(math.Ceil(reach*spread))
 	for i := -half; i <= half; i++ {
 		at := float64(i) / spread
 		height := math.Exp(-at*at/2) / (spread * math.Sqrt(2*math.Pi))
