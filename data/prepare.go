@@ -29,7 +29,7 @@ func FromStates(ctx context.Context, states driver.States, asked Settings) (*Ope
 	if asked.Device != "" && !device.Attached(ctx) {
 		return onDevice(ctx, states, asked)
 	}
-	result, err := driver.Run(ctx, states, job.Settings(asked))
+	result, err := driver.Run(ctx, states, twin[job.Settings](asked))
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func newOperators(r *driver.Result) *Operators {
 		Frame:        (*Frame)(r.Frame),
 		Snapshots:    r.Rows,
 		Embedding:    Embedding{Copies: r.Copies, Delay: r.Delay, Angles: int64(r.Angles)},
-		Settings:     Settings(r.Settings),
+		Settings:     twin[Settings](r.Settings),
 	}
 	ops.Settings.Progress, ops.Settings.Team = nil, nil
 	ops.Split = splitInBlocks(ops.Len, ops.Settings)

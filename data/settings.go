@@ -3,6 +3,7 @@ package data
 import (
 	"cmp"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -133,4 +134,14 @@ func (s Settings) withDefaults() (Settings, error) {
 		return s, input.Errorf("validation share %v and test share %v leave too little to train on: keep their sum to 0.9", s.Validation, s.Test)
 	}
 	return s, nil
+}
+
+// twin copies between Settings and the stages' own job.Settings, which have the same
+// fields. Go cannot convert them, since each names the interface Team in its own package.
+func twin[To any](from any) (to To) {
+	source, target := reflect.ValueOf(from), reflect.ValueOf(&to).Elem()
+	for i := range source.NumField() {
+		target.FieldByName(source.Type().Field(i).Name).Set(source.Field(i))
+	}
+	return to
 }

@@ -19,9 +19,8 @@ promises_of() {
 	mkdir -p "$1/source" && git archive "$release" | tar -x -C "$1/source" && cp "$work/new" "$1/new" &&
 		(cd "$1/source" && go build -o ../old ./cmd/dotd && apidiff -m -w ../api "$module") &&
 		broken=$(apidiff -m -incompatible "$1/api" "$work/api" 2>/dev/null) || return
-	# apidiff takes the alias data.Team for another type; train/released_test.go holds that promise.
 	# No outside program could call FromStates, whose argument has always been of an internal type.
-	broken=$(sed -E -e '/[.]Team: changed from [^ ]*Team to [^ ]*parallel[.]Team$/d' -e '/data[.]FromStates: changed/d' <<<"$broken")
+	broken=$(sed -E -e '/data[.]FromStates: changed/d' <<<"$broken")
 	[ -z "$broken" ] || { echo "since $release: $broken" && return 1; }
 	"$DOTD_PYTHON" .ci/parts/promises/check.py "$1"
 }

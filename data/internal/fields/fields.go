@@ -9,8 +9,8 @@ import (
 
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/pod"
 	"github.com/deep-otd/dotd/data/internal/series"
-	"github.com/deep-otd/dotd/data/pod"
 )
 
 // Fields is all the runs as one sequence of snapshots.

@@ -11,8 +11,8 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/pod"
 	"github.com/deep-otd/dotd/data/internal/series"
-	"github.com/deep-otd/dotd/data/pod"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 

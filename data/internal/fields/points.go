@@ -10,7 +10,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/note"
-	"github.com/deep-otd/dotd/data/pod"
+	"github.com/deep-otd/dotd/data/internal/pod"
 	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )

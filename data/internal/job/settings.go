@@ -22,7 +22,7 @@ const (
 
 const defaultModes = 3
 
-// Settings is data.Settings. The two convert, so they must have the same fields in the same order.
+// Settings is data.Settings. Each is copied into the other, so they must have the same fields.
 type Settings struct {
 	Dt         float64
 	Modes      int
