@@ -86,3 +86,13 @@ func TestVTKHDFInACollectionIsNamed(t *testing.T) {
 	}), "a.pvd"), Options{})
 	wantRefusal(t, err, "a VTKHDF file", "save the data as a .pvd of XML files")
 }
+
+func TestOldStepsReturnIfTheirCollectionCannotBeWritten(t *testing.T) {
+	root, full := writeTree(t, map[string]string{"a_vtu/step": "old", "new.tmp/step": "new"}), errors.New("the disk is full")
+	if err := replaceFolder(filepath.Join(root, "a_vtu"), filepath.Join(root, "new.tmp"), func() error { return full }); !errors.Is(err, full) {
+		t.Errorf("got %v", err)
+	}
+	if kept := string(contentOf(t, filepath.Join(root, "a_vtu/step"))); kept != "old" {
+		t.Errorf("the folder holds the %s steps", kept)
+	}
+}

@@ -28,7 +28,7 @@ type node struct {
 // document is one file of XML.
 type document struct {
 	path     string
-	root     *node                 // has no name, and holds the outermost element
+	root     *node // has no name, and holds the outermost element
 	elements int
 	selected map[string]*selection // by the beginning of a path
 }

@@ -32,7 +32,7 @@ type walker struct {
 	*files
 	documents map[string]*document
 	resolved  map[*node]bool // false while it is being resolved
-	elements  int // in the documents
+	elements  int            // in the documents
 	visits    int
 	grids     []grid
 }
