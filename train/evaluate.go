@@ -184,7 +184,12 @@ func (s Scores) HeldOut() []Score {
 }
 
 // Scores compares the networks with the modes marched along the record.
-func (r *Result) Scores() Scores { return r.scores(r.Distance, func(int) bool { return true }) }
+func (r *Result) Scores() Scores {
+	if r.Residual == nil {
+		return Scores{}
+	}
+	return r.scores(r.Distance, func(int) bool { return true })
+}
 
 // Compare scores the networks against other modes, such as those of the exact
 // equations. It pairs snapshots by Index and passes over those without a partner.

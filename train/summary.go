@@ -94,6 +94,9 @@ func (r *Result) Summary() Summary {
 // learnedExponents returns the mean growth rates, with the standard errors that
 // they would have for independent snapshots.
 func (r *Result) learnedExponents() (means, errors []float64) {
+	if r.Growth == nil {
+		return nil, nil
+	}
 	for i := range r.Model.Modes {
 		mean, spread := stat.PopMeanStdDev(columns(r.Growth, r.Model.Modes, i, 1), nil)
 		means, errors = append(means, mean), append(errors, spread/math.Sqrt(float64(r.Operators.Len)))
@@ -130,7 +133,10 @@ func (r *Result) Save(dir string) error {
 	if err := makeFolder(dir); err != nil {
 		return err
 	}
-	err := r.Model.Save(filepath.Join(dir, ModelFile))
+	var err error
+	if r.HasNetworks() {
+		err = r.Model.Save(filepath.Join(dir, ModelFile))
+	}
 	if err == nil {
 		err = r.SaveModes(filepath.Join(dir, ModesFile))
 	}
@@ -157,10 +163,10 @@ func (r *Result) SaveModes(path string) error {
 			split[position] = int64(number)
 		}
 	}
-	arrays := []formats.Array{
-		tensor("t", ops.Time, n), {Name: "index", Shape: []int{n}, Data: index},
-		tensor("modes", r.Modes, n, modes, ops.ModeDim), tensor("growth", r.Growth, n, modes),
-		tensor("mode_confidence", r.Confidence, n, modes), {Name: "split", Shape: []int{n}, Data: split},
+	arrays := []formats.Array{tensor("t", ops.Time, n), {Name: "index", Shape: []int{n}, Data: index}}
+	if r.HasNetworks() {
+		arrays = append(arrays, tensor("modes", r.Modes, n, modes, ops.ModeDim), tensor("growth", r.Growth, n, modes),
+			tensor("mode_confidence", r.Confidence, n, modes), formats.Array{Name: "split", Shape: []int{n}, Data: split})
 	}
 	if r.Distance != nil {
 		arrays = append(arrays, tensor("distance", r.Distance, n, modes))

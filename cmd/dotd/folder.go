@@ -16,6 +16,8 @@ const checkpointFile = "checkpoint.safetensors"
 var (
 	// resultFiles are the files of a finished run.
 	resultFiles = append([]string{train.SummaryFile, train.ModelFile, train.ModesFile}, report.Files()...)
+	// trainingFiles are those that a run without networks does not have.
+	trainingFiles = []string{train.ModelFile, checkpointFile, checkpointFile + train.PreparedSuffix}
 	// runFiles are all that a run may replace in its folder.
 	runFiles = append([]string{checkpointFile, checkpointFile + train.PreparedSuffix}, resultFiles...)
 )

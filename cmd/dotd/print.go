@@ -28,6 +28,9 @@ func (j *job) print(w io.Writer, s train.Summary) error {
 		spectrum.KaplanYorke = *s.KaplanYorke
 	}
 	printSpectrum(w, spectrum)
+	if s.LearnedExponents == nil {
+		return nil
+	}
 
 	set := "that they were trained on"
 	if s.Scores.Test != nil || s.Scores.Validation != nil {

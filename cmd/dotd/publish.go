@@ -16,11 +16,15 @@ func (j *job) publish(cmd *cobra.Command, c *console, result *train.Result, summ
 	c.say(summary.Notes...)
 	c.warn(summary.Warnings...)
 	pages, undrawn := j.renderReport(cmd, result, summary)
-	if err := j.writeResult(result, summary, pages); err != nil {
+	err := j.writeResult(result, summary, pages)
+	if err != nil && !result.HasNetworks() {
+		return fmt.Errorf("%w. No earlier result was replaced", err)
+	}
+	if err != nil {
 		return fmt.Errorf("%w. No earlier result was replaced, and the training is kept: repeat the command with --resume, and without --force", err)
 	}
 	if undrawn != nil {
-		return fmt.Errorf("the model is saved, but not its report: %w", undrawn)
+		return fmt.Errorf("the result is saved, but not its report: %w", undrawn)
 	}
 	c.say("wrote " + j.out)
 	return j.print(cmd.OutOrStdout(), summary)
@@ -31,7 +35,11 @@ func (j *job) writeResult(result *train.Result, summary train.Summary, pages map
 	var batch output.Batch
 	defer batch.Discard()
 	in := func(name string) string { return filepath.Join(j.out, name) }
-	if err := batch.Write(in(train.ModelFile), result.Model.Save); err != nil {
+	if !result.HasNetworks() {
+		for _, path := range filesIn(j.out, trainingFiles) {
+			batch.Remove(path)
+		}
+	} else if err := batch.Write(in(train.ModelFile), result.Model.Save); err != nil {
 		return err
 	}
 	if err := batch.Write(in(train.ModesFile), result.SaveModes); err != nil {

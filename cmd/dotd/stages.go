@@ -16,14 +16,19 @@ import (
 
 func prepareCommand() *cobra.Command {
 	var j job
+	var results bool
 	cmd := &cobra.Command{
 		Use:   "prepare FILE... --out STORE",
 		Short: "Reconstruct F and L, march the modes, and store them for train",
 		Long: `Prepare is the first half of learn. It prints the Lyapunov exponents, which need
-no network, and writes one file for train, tune and eval to read.`,
+no network, and writes one file for train, tune and eval to read. With --results
+it writes a folder instead, with modes.npz, summary.json and report.html.`,
 		Example: "  dotd prepare snapshots.csv --dt 0.01 --modes 3 --out lorenz.dotd",
 		Args:    takes(1, -1),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, paths []string) error {
+			if results {
+				return j.march(cmd, c, paths)
+			}
 			if err := cmp.Or(j.start(c), j.claimFile(paths...)); err != nil {
 				return err
 			}
@@ -53,12 +58,26 @@ no network, and writes one file for train, tune and eval to read.`,
 	}
 	j.outFlags(cmd, "`file` for the operators (required)")
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
+	cmd.Flags().BoolVar(&results, "results", false, "make --out a folder with the marched modes and the report, and no store")
+	j.report.attach(cmd)
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	j.reduceFlags(cmd)
 	j.commonFlags(cmd)
 	deviceFlag(cmd, &j.settings.Device)
 	return cmd
+}
+
+// march writes the folder of learn, without the networks.
+func (j *job) march(cmd *cobra.Command, c *console, paths []string) error {
+	if err := cmp.Or(j.start(c), j.claimFolder(paths...)); err != nil {
+		return err
+	}
+	result, err := withRuns(cmd.Context(), j, c, paths, train.March)
+	if err != nil || !leads() {
+		return err
+	}
+	return j.publish(cmd, c, result, j.summary(result.Summary()))
 }
 
 // writeStore keeps an old store until the new one is whole.

@@ -1,5 +1,6 @@
 """Runs the dotd command, and follows the events that it writes to standard error."""
 
+import functools
 import json
 import os
 import signal
@@ -40,9 +41,15 @@ def binary() -> Path:
 
 def flags(command: str) -> dict[str, str]:
     """The kind of value, such as "file" or "duration", that each flag of a command takes."""
-    answer = subprocess.run([binary(), "flags", command], capture_output=True, encoding="utf-8")
+    program = binary()
+    return flags_of(program, program.stat().st_mtime_ns, command)
+
+
+@functools.cache
+def flags_of(program: Path, _built: int, command: str) -> dict[str, str]:
+    answer = subprocess.run([program, "flags", command], capture_output=True, encoding="utf-8")
     if answer.returncode != 0:
-        raise DotdError(f"{binary()} does not serve this package; build it from the same source\n{answer.stderr}")
+        raise DotdError(f"{program} does not serve this package; build it from the same source\n{answer.stderr}")
     kinds: dict[str, str] = json.loads(answer.stdout)
     return kinds
 

@@ -1,4 +1,4 @@
-"""learn, load, and the result that both give."""
+"""learn, prepare, load, and the result that they give."""
 
 import contextlib
 import hashlib
@@ -54,7 +54,12 @@ class Result(Arrays):
         self.warnings: Sequence[str] = self.summary["warnings"]
         self.notes: Sequence[str] = self.summary["notes"]
         self._digest = hashlib.sha256(text).hexdigest()
-        super().__init__(read_npz(folder / "modes.npz"), labels, max(self.summary["settings"].get("embed", 1), 1))
+        arrays = read_npz(folder / "modes.npz")
+        self.has_networks = "modes" in arrays
+        """False after `prepare`, whose `modes` and `growth` are those that were marched."""
+        if not self.has_networks:
+            arrays |= {"modes": arrays["marched_modes"], "growth": arrays["marched_growth"]}
+        super().__init__(arrays, labels, max(self.summary["settings"].get("embed", 1), 1))
 
     def predict(self, x: Any, *, out: StrPath | None = None, quiet: bool = True, **options: Any) -> Prediction:
         """The modes at the states x, which may be of any kind that `learn` takes.
@@ -63,6 +68,8 @@ class Result(Arrays):
         With `out` the file is kept; if it is not a .npz, as for ParaView, the prediction has no arrays.
         """
         self._check_folder()
+        if not self.has_networks:
+            raise InputError("prepare trains no networks, so its result cannot predict: use learn")
         kinds, runs = _keywords.checked("predict", options), _inputs.split_runs(x)
         if out is not None and len(runs) > 1:
             raise InputError("out takes the modes of one run: predict each by itself")
@@ -147,14 +154,34 @@ def learn(
     Raises InputError for what must be mended, and Interrupted, a KeyboardInterrupt, once the
     checkpoint is written. Warns with DotdWarning.
     """
-    settings |= {"dt": dt, "modes": modes}
-    kinds = _keywords.checked("learn", settings)
+    return compute("learn", x, settings | {"dt": dt, "modes": modes}, out, quiet)
+
+
+def prepare(
+    x: Any,
+    dt: float | None = None,
+    modes: int | None = None,
+    *,
+    out: StrPath | None = None,
+    quiet: bool = False,
+    **settings: Any,
+) -> Result:
+    """Find the Lyapunov exponents, and march the OTD modes along the record, with no network.
+
+    It takes what `learn` takes, with the flags of `dotd prepare --help`. Its result has the
+    report, and `modes` at the rows `index` of x, but cannot predict at other states.
+    """
+    return compute("prepare", x, settings | {"dt": dt, "modes": modes, "results": True}, out, quiet)
+
+
+def compute(command: str, x: Any, settings: dict[str, Any], out: StrPath | None, quiet: bool) -> Result:
+    kinds = _keywords.checked(command, settings)
     if out is None and settings.get("resume"):
         raise InputError("resume needs the folder of the unfinished run: give out")
     with _scratch.sigterm_deferred(), result_folder(out) as folder, _scratch.folder() as scratch:
         files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
         flags = _keywords.as_flags(settings, kinds, scratch)
-        runs, warnings = _command.run(["learn", *flags, f"--out={folder}", "--", *files], scratch, quiet)
+        runs, warnings = _command.run([command, *flags, f"--out={folder}", "--", *files], scratch, quiet)
     result = Result(folder, labels)
     if out is None:
         weakref.finalize(result, remove, folder, os.getpid())
@@ -197,7 +224,7 @@ def remove(folder: Path, owner: int) -> None:
 
 
 def load(folder: StrPath) -> Result:
-    """Open a folder that `learn` or the command wrote. Its arrays have no labels, but its predictions do."""
+    """Open a folder that `learn`, `prepare` or the command wrote. Its arrays have no labels, but its predictions do."""
     path = Path(folder).expanduser().absolute()
     labels = Labels()
     try:

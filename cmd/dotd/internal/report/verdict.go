@@ -58,6 +58,8 @@ func (r *run) describeNetworks() string {
 	s := r.Summary
 	distance := entry(s.Scores.HeldOut(), 0).Distance
 	switch {
+	case r.Marched && r.Result.Modes == nil:
+		return "The figures show the modes marched along the record. No networks were trained."
 	case distance == nil:
 		return "No modes could be marched, so the figures show the networks' modes, unchecked."
 	case r.Result.NeedsTracking():
