@@ -41,6 +41,9 @@ type Operators struct {
 	Notes    []string // what was chosen, one sentence each
 	Warnings []string // why the result may not be trusted
 
+	// Equation is the law in words, a line for each variable, if it is a differential equation of fields.
+	Equation string `json:",omitempty"`
+
 	Frame *Frame // how fields were reduced, or nil if they were not
 
 	Snapshots int       // rows read, through all records

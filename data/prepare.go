@@ -66,6 +66,7 @@ func newOperators(r *driver.Result) *Operators {
 		ReadJacobian: r.ReadJacobian,
 		Spectrum:     Spectrum{KaplanYorke: r.KaplanYorke},
 		Dt:           r.Dt,
+		Equation:     r.Equation,
 		Frame:        (*Frame)(r.Frame),
 		Snapshots:    r.Rows,
 		Embedding:    Embedding{Copies: r.Copies, Delay: r.Delay, Angles: int64(r.Angles)},

@@ -22,6 +22,7 @@ const (
 	FitGlobal    = "global"    // one smooth function for the whole record
 	FitNeural    = "neural"    // a network, trained on Settings.Device
 	FitOperators = "operators" // one quadratic law of many coordinates, with its rank chosen by the exponents
+	FitPDE       = "pde"       // one differential equation at every point of a field, projected on POD modes
 	FitExact     = "exact"     // F and L from Settings.System, Settings.ROM or from the records
 )
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deep-otd/dotd/data"
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/store"
 	"github.com/deep-otd/dotd/graph"
@@ -83,11 +84,15 @@ func Evaluate(ctx context.Context, m *Model, ops *data.Operators) (*Result, erro
 
 // evaluation is the recipe of all that is judged of the networks, at snapshots like those of rows.
 func (m *Model) evaluation(rows *data.Operators) graph.Prediction {
+	if rows.Jacobian == nil && rows.Dynamics != nil {
+		return graph.Prediction{Network: m.Network, Modes: m.Modes, Rates: true, Agreement: true}
+	}
 	return graph.Prediction{Network: m.Network, Modes: m.Modes, Growth: true, Residuals: true, Agreement: true, Rotation: rows.Rotation != nil}
 }
 
 func evaluate(ctx context.Context, m *Model, src *store.Store, s Settings) (*Result, error) {
 	ops := src.Outline()
+	src = withoutWideL(src)
 	first, err := src.Rows([]int{0})
 	if err != nil {
 		return nil, err
@@ -98,7 +103,12 @@ func evaluate(ctx context.Context, m *Model, src *store.Store, s Settings) (*Res
 	}
 	defer p.Close()
 	r := &Result{Model: m, Operators: ops, Settings: s, Notes: slices.Clone(ops.Notes), Warnings: slices.Clone(ops.Warnings)}
-	err = eachBlock(ctx, src, func(first int, rows *data.Operators) error {
+	var tangent dynamics.Tangent
+	size := formedRows(ops.ModeDim)
+	if first.Jacobian == nil {
+		tangent, size = ops.Dynamics.Tangent(), appliedRows
+	}
+	err = inBlocks(ctx, src, size, func(first int, rows *data.Operators) error {
 		out, err := p.run(rows)
 		if err != nil {
 			return err
@@ -108,6 +118,9 @@ func evaluate(ctx context.Context, m *Model, src *store.Store, s Settings) (*Res
 		}
 		r.add(rows, out)
 		s.progress("evaluate", first+rows.Len, ops.Len)
+		if tangent != nil {
+			return r.addApplied(ctx, rows, out, tangent)
+		}
 		return nil
 	})
 	if err != nil {
@@ -126,7 +139,7 @@ func (r *Result) add(rows *data.Operators, out outputs) {
 	if rows.Marched != nil {
 		r.Distance = append(r.Distance, distances(out.ofAllModes(graph.OutputMode), rows.Marched, rows.ModeDim)...)
 		d, image := rows.ModeDim, make([]float64, rows.ModeDim)
-		for k := range rows.Len * rows.Modes {
+		for k := 0; rows.Jacobian != nil && k < rows.Len*rows.Modes; k++ {
 			dense.Product(image, row(rows.Jacobian, k/rows.Modes, d*d), row(rows.Marched, k, d))
 			r.MarchedGrowth = append(r.MarchedGrowth, floats.Dot(image, row(rows.Marched, k, d)))
 		}

@@ -180,7 +180,11 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	}
 	l := &learner{source: src, training: src, positions: ops.Split.Train}
 	var err error
-	if l.survey, err = src.Rows(draw(l.positions, min(surveyRows, 1+surveySize/max(ops.ModeDim*ops.ModeDim, 1)))); err != nil {
+	surveyed, rowSize := withoutWideL(src), ops.ModeDim*ops.ModeDim
+	if surveyed != src {
+		rowSize = (2 + ops.Modes) * ops.ModeDim
+	}
+	if l.survey, err = surveyed.Rows(draw(l.positions, min(surveyRows, 1+surveySize/max(rowSize, 1)))); err != nil {
 		return nil, err
 	}
 	if l.Settings, err = s.resolved(ops, l.survey.Marched != nil); err != nil {

@@ -42,7 +42,7 @@ func newScaling(rows *data.Operators) Scaling {
 	for j := range d {
 		s.Scale[j] = cmp.Or(max(s.Scale[j], 0.3*min(widest, feltChange(rows, j))), widest)
 	}
-	if size := rootMeanSquare(rows.Jacobian); size > 0 {
+	if size := sizeOfL(rows); size > 0 {
 		s.Time = 1 / (size * math.Sqrt(float64(rows.ModeDim)))
 	}
 	return s
@@ -52,7 +52,7 @@ func newScaling(rows *data.Operators) Scaling {
 // rate by that rate's usual size.
 func feltChange(rows *data.Operators, j int) float64 {
 	d, least := rows.StateDim, math.Inf(1)
-	if rows.ModeDim != d || rows.Rotation != nil || rows.Frame != nil {
+	if rows.ModeDim != d || rows.Rotation != nil || rows.Frame != nil || rows.Jacobian == nil {
 		return least // L is in another basis; such reduced states share one unit
 	}
 	for i := range d {

@@ -70,7 +70,7 @@ func (m *Model) measureSkill(src *store.Store) error {
 	f := m.system(m.Dynamics).NewForecaster()
 	var misses, times []float64
 	for _, at := range draw(count(0, ops.Len), skillTrials) {
-		start, err := src.Rows([]int{at})
+		start, err := withoutWideL(src).Rows([]int{at})
 		if err != nil {
 			return err
 		}

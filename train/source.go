@@ -42,8 +42,14 @@ func subset(ops *data.Operators, positions []int) *data.Operators {
 
 // eachBlock visits all snapshots in order.
 func eachBlock(ctx context.Context, src *store.Store, visit func(first int, rows *data.Operators) error) error {
-	ops := src.Outline()
-	n, size := ops.Len, min(blockRows, 1+blockValues/(ops.ModeDim*ops.ModeDim))
+	return inBlocks(ctx, src, formedRows(src.Outline().ModeDim), visit)
+}
+
+// formedRows is the size of a block whose rows hold L in d dimensions.
+func formedRows(d int) int { return min(blockRows, 1+blockValues/(d*d)) }
+
+func inBlocks(ctx context.Context, src *store.Store, size int, visit func(first int, rows *data.Operators) error) error {
+	n := src.Outline().Len
 	for first := 0; first < n; first += size {
 		if err := ctx.Err(); err != nil {
 			return err

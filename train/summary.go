@@ -32,6 +32,8 @@ type Summary struct {
 	Reasons        []string  `json:"reasons"`         // why not, or "" where it can
 	// KaplanYorke is nil when the exponents that it needs are not determined.
 	KaplanYorke *float64 `json:"kaplan_yorke_dimension"`
+	// Equation is the law in words, if it is a differential equation of fields.
+	Equation string `json:"equation,omitempty"`
 	// LearnedExponents is each network's own mean of ⟨u, Lu⟩, in the modes' order.
 	LearnedExponents []float64 `json:"learned_exponents,omitempty"`
 	Scores           Scores    `json:"scores,omitzero"`
@@ -63,6 +65,7 @@ func Summarise(ops *data.Operators, reduction reduce.Settings) Summary {
 	s := Summary{
 		Version:   summaryVersion,
 		Exponents: spectrum.Exponents, ExponentErrors: spectrum.Errors, Determined: spectrum.Determined, Reasons: spectrum.Reasons,
+		Equation: ops.Equation,
 		Warnings: append([]string{}, ops.Warnings...), Notes: append([]string{}, ops.Notes...),
 		Dt: ops.Dt, Snapshots: cmp.Or(ops.Snapshots, ops.Len), Used: ops.Len, Dimension: ops.StateDim, Settings: flatten(ops.Settings, reduction),
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/deep-otd/dotd/data"
@@ -28,6 +29,7 @@ func (j *job) print(w io.Writer, s train.Summary) error {
 		spectrum.KaplanYorke = *s.KaplanYorke
 	}
 	printSpectrum(w, spectrum)
+	printEquation(w, s.Equation)
 	if s.LearnedExponents == nil {
 		return nil
 	}
@@ -52,6 +54,12 @@ func (j *job) print(w io.Writer, s train.Summary) error {
 		}
 	}
 	return table.Flush()
+}
+
+func printEquation(w io.Writer, equation string) {
+	if equation != "" {
+		fmt.Fprintf(w, "\nThe equation that was found\n  %s\n", strings.ReplaceAll(equation, "\n", "\n  "))
+	}
 }
 
 func describeSpread(s *train.Spread) string {

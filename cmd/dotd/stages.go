@@ -53,6 +53,7 @@ it writes a folder instead, with modes.npz, summary.json and report.html.`,
 			if ops.Marched != nil {
 				printSpectrum(cmd.OutOrStdout(), ops.Spectrum)
 			}
+			printEquation(cmd.OutOrStdout(), ops.Equation)
 			return nil
 		}),
 	}

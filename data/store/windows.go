@@ -38,6 +38,14 @@ func (s *Store) Labels() *Store {
 	return &view
 }
 
+// WithoutJacobians returns a view of a lean store whose rows have all but the Jacobians,
+// for a caller that applies L through the Dynamics. It shares the file.
+func (s *Store) WithoutJacobians() *Store {
+	view := *s
+	view.lean = false
+	return &view
+}
+
 // Rows reads the snapshots at the given positions, in that order. The result
 // holds sizes, Index, Time and the five operator arrays, and no split.
 func (s *Store) Rows(positions []int) (*data.Operators, error) {

@@ -12,6 +12,8 @@ import (
 	"github.com/deep-otd/dotd/data/internal/identify"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/operators"
+	"github.com/deep-otd/dotd/data/internal/pde"
+	"github.com/deep-otd/dotd/data/internal/pde/pdetest"
 	"github.com/deep-otd/dotd/data/internal/periodic"
 	"github.com/deep-otd/dotd/data/internal/tangents"
 	"github.com/deep-otd/dotd/data/systems"
@@ -110,6 +112,7 @@ func conformanceCases(t *testing.T) []conformanceCase {
 		{name: "bundle", coordinates: tangents.Bundle.Name, family: tangents.Operator.Name, record: lorenz, reduction: &job.Reduction{Operator: equations{system}}},
 		{name: "passes", coordinates: tangents.Local.Name, family: tangents.Passes.Name, record: observed(lorenz, bent), reduction: &job.Reduction{Route: job.RouteLocal}},
 		{name: "triads", coordinates: periodic.Coordinates.Name, family: periodic.Family.Name, record: layered, reduction: &job.Reduction{Periodic: "1", Rank: 16}},
+		{name: "pde", coordinates: pde.Coordinates.Name, family: pde.Family.Name, record: pdetest.Ginzburg(12, 400).Record, settings: job.Settings{Fit: job.FitPDE}, reduction: &job.Reduction{Rank: 24}},
 		{name: "pod", coordinates: pod, family: operators.InPOD.Name, record: layered, settings: job.Settings{Fit: job.FitOperators}, reduction: &job.Reduction{Rank: 12}},
 		{name: "operators", coordinates: columns, family: operators.InColumns.Name, record: observed(ring, withASum), settings: job.Settings{Fit: job.FitOperators}},
 		{name: "paper", coordinates: columns, family: identify.Paper.Name, record: lorenz, settings: job.Settings{Fit: job.FitPaper}, bias: 0.3},

@@ -41,6 +41,7 @@ type Result struct {
 
 	ModeDim      int
 	Dynamics     *dynamics.Dynamics
+	Equation     string
 	Jacobian     []float64 // nil if Dynamics or ReadJacobian gives it
 	ReadJacobian func(dst []float64, first int) error
 	Marched      []float64
@@ -101,6 +102,7 @@ func (s *Search) result(ctx context.Context) (*Result, error) {
 		ModeDim:   d,
 		Dynamics:  m.dynamics,
 		Jacobian:  series.Compact(m.jacobian, d*d, m.kept),
+		Equation:  best.Equation,
 		Marched:   m.modes,
 	}
 	if o.Embedded() {

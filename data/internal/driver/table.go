@@ -12,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/operators"
 	"github.com/deep-otd/dotd/data/internal/orbit"
+	"github.com/deep-otd/dotd/data/internal/pde"
 	"github.com/deep-otd/dotd/data/internal/periodic"
 	"github.com/deep-otd/dotd/data/internal/record"
 	"github.com/deep-otd/dotd/data/internal/series"
@@ -25,6 +26,7 @@ var Table = []Row{
 	Pair(tangents.Bundle, tangents.Operator, operatorIsGiven, Taken),
 	Pair(tangents.Local, tangents.Passes, fieldsAreCurved, Taken),
 	Pair(periodic.Coordinates, periodic.Family, axesMayBePeriodic, Taken),
+	Pair(pde.Coordinates, pde.Family, lawIsLocal, takenUnlessDoubted),
 	Pair(coordinates.InPOD, operators.InPOD, fieldsHaveManyModes, takenUnlessFewModesDoBetter),
 	Pair(coordinates.InColumns, identify.Paper, paperIsAsked, Taken),
 	Pair(coordinates.InColumns, operators.InColumns, columnsAreMany, takenIfClosed),
@@ -37,6 +39,9 @@ const (
 	poorOperators = 0.1  // beyond it, one quadratic law gives way to the fits for small systems
 	incomplete    = 0.05 // beyond it, a state may lack a variable
 )
+
+// A record can pay for the products of affordableModes, which is enough if they leave out closedBasis of the energy.
+const affordableModes, closedBasis = 50, 1e-3
 
 // mostDelayedColumns is the most for which a fit to several copies is close enough.
 const mostDelayedColumns = 3
@@ -110,6 +115,33 @@ func fieldsHaveManyModes(ctx context.Context, s *Search) error {
 		return note.RegularOrbit.Obstacle()
 	}
 	return err
+}
+
+// lawIsLocal holds where a differential equation fits, unless the record can pay for one
+// quadratic law, which has no error of stencils.
+func lawIsLocal(ctx context.Context, s *Search) error {
+	if err := fieldsHaveManyModes(ctx, s); err != nil || s.Settings.Fit != job.Auto {
+		return err
+	}
+	if s.Reduction.Points > 0 {
+		return ErrInapplicable // the fields are not to be read whole
+	}
+	survey, err := pde.Surveyed(ctx, s.Record)
+	if err != nil {
+		return err
+	}
+	if doubt := survey.Doubt(); !doubt.None() {
+		return note.Obstacle{Note: doubt}
+	}
+	affordable := s.POD.LeftOut(min(s.POD.Width, affordableModes)) < closedBasis
+	return onlyIf(!affordable || survey.Cubic || survey.Missed < judge.Closed)
+}
+
+func takenUnlessDoubted(_ context.Context, _ *Search, c *Candidate) (Place, error) {
+	if c.Doubt().None() {
+		return Final, nil
+	}
+	return Rival, nil
 }
 
 func takenUnlessFewModesDoBetter(_ context.Context, s *Search, c *Candidate) (Place, error) {

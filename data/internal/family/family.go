@@ -30,6 +30,7 @@ type Fit struct {
 	Variants ensemble.Solver // nil if there are none
 	Field    []float64       // F along Orbit, if it does not come from Best.Dynamics
 	Settings job.Settings    // with all that was chosen
+	Equation string          // the law in words, or ""
 	Notes    note.List
 	judge.Evidence
 }

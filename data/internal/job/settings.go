@@ -16,6 +16,7 @@ const (
 	Auto         = "auto"
 	FitPaper     = "paper"
 	FitOperators = "operators"
+	FitPDE       = "pde"
 	FitExact     = "exact"
 	Flow, Map    = "flow", "map"
 )

@@ -110,6 +110,9 @@ func (l climber) descend(ctx context.Context, rank, from, to int) (rung, error) 
 	}
 	path := l.stretch(rank)
 	best := rung{Solution: solutions[0], rank: rank, place: from, slope: judge.Move{All: math.Inf(1), First: math.Inf(1)}}
+	if l.Unpenalised {
+		best.slope = judge.Move{}
+	}
 	var first, last trial
 	for i, solution := range solutions {
 		path.Dynamics = family.Member(solution.Law, rank).Dynamics

@@ -67,9 +67,11 @@ type Ladder struct {
 	Coordinates
 	Regression
 	Scales
-	Most     int  // the highest rank
-	Fixed    bool // the user has asked for that rank, so only the one below is compared with it
-	Settings job.Settings
+	Most  int  // the highest rank
+	Fixed bool // the user has asked for that rank, so only the one below is compared with it
+	// Unpenalised says that the law has so few unknowns that only its rank is in question.
+	Unpenalised bool
+	Settings    job.Settings
 }
 
 // Fit climbs the ladder, and returns the chosen law with the orbit in its coordinates.
@@ -93,6 +95,9 @@ func (l Ladder) Climb(ctx context.Context) (*family.Fit, error) {
 	l.Settings.Smoothing = -1 // windows take out the noise
 	ranks := l.ranks()
 	c := climber{Ladder: l, ranks: ranks, penalties: l.penalties(), series: l.States(ranks[len(ranks)-1])}
+	if l.Unpenalised {
+		c.penalties = c.penalties[:1]
+	}
 	end, err := c.climb(ctx)
 	if err != nil {
 		return nil, err
@@ -102,7 +107,11 @@ func (l Ladder) Climb(ctx context.Context) (*family.Fit, error) {
 		return nil, err
 	}
 	l.Settings.Report(stage, len(ranks), len(ranks))
-	return end.fit(assessment, l.Settings), nil
+	fit := end.fit(assessment, l.Settings)
+	if l.Unpenalised {
+		fit.Decay = 0 // no direction is damped
+	}
+	return fit, nil
 }
 
 // Holding returns the lowest whole rank that holds an energy, or else the highest.

@@ -1,0 +1,160 @@
+// Package pde fits the differential equation that a field obeys at every point:
+//
+//	∂u/∂t = constant field + Σⱼ cⱼ Tⱼ(u) − (whatever keeps the constraints)
+//
+// It has a few dozen unknowns at any rank, where a quadratic law of r modes has r³/2. Both
+// sides are averaged over windows in time, as in weak SINDy (Messenger & Bortz 2021), and
+// projected on POD modes. Those keep the record's constraints, so a pressure drops out.
+package pde
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/job"
+	"github.com/deep-otd/dotd/data/internal/ladder"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/projected"
+	"github.com/deep-otd/dotd/data/internal/record"
+	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels/dense"
+)
+
+const (
+	// The fit takes this many batches of windows from each quarter of the record.
+	fittedBatches = 3
+	// The constant field is the mean of what the terms miss in this many windows.
+	constantWindows = 128
+	// The ridge, on columns of unit size, holds the sums of terms that a constraint makes vanish.
+	ridge = 1e-6
+)
+
+// A mode has finer scales than a state: the POD leaves out 10 to 100 times as much of it.
+// So the POD is widened through widths until it leaves out heldMode of the energy.
+var widths = []int{500, 1400, 2800}
+
+const (
+	heldMode = 2e-5
+	// With fewer snapshots than this for each, the last POD modes are those of single snapshots.
+	snapshotsPerMode = 2
+	// A POD drops the modes that hardly stand above its last. If it keeps less than this share, those are noise.
+	aboveNoise = 0.6
+)
+
+// Coordinates are as many POD modes as the record's tangent space may need.
+var Coordinates = coordinates.Coordinates[*Space]{Name: "POD modes", Of: spaceOf}
+
+// Family fits one local law, and projects it on as many modes as the exponents need.
+var Family = family.Family[*Space]{Name: "a local differential equation", Fits: []string{job.FitPDE}, Fit: fit}
+
+// Space is a record of fields in many POD modes.
+type Space struct {
+	*coordinates.POD
+	*Survey
+}
+
+func spaceOf(ctx context.Context, r *record.Record) (*Space, error) {
+	survey, err := Surveyed(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	pod, err := widePOD(ctx, r)
+	return &Space{pod, survey}, err
+}
+
+// widePOD widens the POD until it leaves out next to nothing, or has met the noise.
+func widePOD(ctx context.Context, r *record.Record) (pod *coordinates.POD, err error) {
+	for _, width := range widths {
+		width = min(width, r.Series.Len()/snapshotsPerMode)
+		if pod, err = coordinates.WidePOD(ctx, r, width); err != nil {
+			return nil, err
+		}
+		metNoise := float64(pod.Basis.Width) < aboveNoise*float64(width)
+		if metNoise || pod.Basis.LeftOut(pod.Basis.Width) < heldMode {
+			break
+		}
+	}
+	return pod, nil
+}
+
+func fit(ctx context.Context, s *Space) (*family.Fit, error) {
+	asked := s.AskedRank()
+	l := ladder.Ladder{Coordinates: s, Most: s.Basis.Width, Fixed: asked > 0, Unpenalised: true, Settings: s.Settings}
+	if l.Fixed {
+		l.Most = asked
+	}
+	l.Settings.Fit, l.Settings.Dynamics = job.FitPDE, job.Flow
+	l.Scales = ladder.Scales{Total: s.Basis.Total, Rate: math.Sqrt(s.speed2 / s.Basis.Total)}
+	p := &problem{Space: s, modes: s.library.modes(s.Basis, s.Basis.Width)}
+	var err error
+	p.regression, err = regress(ctx, s.library, s.POD, p.modes, s.windows, fittedBatches)
+	if err != nil {
+		return nil, err
+	}
+	l.Regression = p
+	found, err := l.Fit(ctx)
+	if err != nil {
+		return nil, err
+	}
+	found.Equation = p.regression.word(found.Error).String()
+	return found, nil
+}
+
+// problem implements ladder.Regression. One equation serves every rank.
+type problem struct {
+	*Space
+	regression *regression
+	modes      projected.Modes
+}
+
+func (p *problem) law(modes projected.Modes, s sums) *projected.Law {
+	return projected.New(p.regression.Grid, modes, p.regression.terms(s.solve(ridge)))
+}
+
+func (p *problem) Solve(_ context.Context, rank int, penalties []ladder.Penalty) ([]ladder.Solution, error) {
+	return []ladder.Solution{{Penalty: penalties[0], Law: p.law(p.modes.Leading(rank), p.regression.whole)}}, nil
+}
+
+func (p *problem) Assess(ctx context.Context, rank int, chosen ladder.Solution) (ladder.Assessment, error) {
+	law, r := chosen.Law.(*projected.Law), p.regression
+	missed := r.missed()
+	a := ladder.Assessment{
+		Description: note.PDEFitted.With(r.unknowns(), r.domain.Describe(), rank, 100*missed),
+		Missed:      missed,
+		Useless:     note.NotLocal,
+		Partial:     func(context.Context) (dynamics.Law, error) { return p.law(law.Modes, r.without(2)), nil },
+	}
+	var err error
+	law.Constant, err = p.constant(ctx, law)
+	return a, err
+}
+
+// constant returns the mean of what a law without one misses of ȧ. Marching does not need it.
+func (p *problem) constant(ctx context.Context, law *projected.Law) ([]float64, error) {
+	d, w := law.Rank, p.windows
+	starts := series.Thin(w.Starts, constantWindows)
+	var states []float64
+	for _, start := range starts {
+		for k := range w.Value {
+			states = append(states, p.Series.State(start + k)[:d]...)
+		}
+	}
+	field := make([]float64, len(states))
+	if err := p.Settings.Marching().Sample(ctx, family.Member(law, d).Dynamics, states, field, nil); err != nil {
+		return nil, err
+	}
+	constant, n := make([]float64, d), 0
+	for state := range slices.Chunk(states, d) {
+		floats.AddScaled(constant, w.Slope[n%len(w.Value)], state)
+		floats.AddScaled(constant, -w.Value[n%len(w.Value)], dense.Row(field, n, d))
+		n++
+	}
+	floats.Scale(1/float64(len(starts)), constant)
+	return constant, nil
+}

@@ -1,0 +1,154 @@
+package pde
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/job"
+	"github.com/deep-otd/dotd/data/internal/judge"
+	"github.com/deep-otd/dotd/data/internal/note"
+	"github.com/deep-otd/dotd/data/internal/projected"
+	"github.com/deep-otd/dotd/data/internal/record"
+	"github.com/deep-otd/dotd/data/internal/stencil"
+	"github.com/deep-otd/dotd/data/internal/weak"
+)
+
+const (
+	// Another form or boundary is taken if it misses less than this share of what the best so far does.
+	clearlyBetter = 0.8
+	// None is tried once the law misses less than this.
+	exact = 1e-4
+	// The survey tests the equation against no more modes than this.
+	surveyedModes = 64
+	// The windows are widened against noise only while this many are left.
+	enoughWindows = 256
+	// Cubic terms are tried if there are no more unknowns than this without them.
+	mostUnknowns = 500
+)
+
+// usualWalls are tried all round a grid, since one that is coarse does not show which it has.
+var usualWalls = []stencil.Wall{
+	{Condition: stencil.Zero, Gap: 1},
+	{Condition: stencil.Zero, Gap: 0.5},
+	{Condition: stencil.ZeroFlux, Gap: 0.5},
+	{Condition: stencil.ZeroFlux},
+}
+
+// Survey is a quick fit of the equation against the few modes that every record of fields
+// has. It tells whether the law is local, and which form it has.
+type Survey struct {
+	Missed float64 // the share of the motion, on windows that the fit has not seen
+	Cubic  bool
+
+	library *library // of the best form
+	windows *weak.Windows
+	speed2  float64 // the mean square of ȧ in them
+}
+
+// Surveyed returns the survey of a record of fields, or a note.Obstacle.
+func Surveyed(ctx context.Context, r *record.Record) (*Survey, error) {
+	return record.Once(r, "local law", func() (*Survey, error) { return survey(ctx, coordinates.FirstPOD(r)) })
+}
+
+// Doubt returns why the law cannot be trusted at any rank, or nothing.
+func (s *Survey) Doubt() note.Note {
+	return judge.Evidence{Error: s.Missed, Climb: &judge.Climb{Rank: &judge.Move{}, Useless: note.NotLocal}}.Doubt()
+}
+
+// surveyor is a Survey under way.
+type surveyor struct {
+	Survey
+	pod   *coordinates.POD
+	modes projected.Modes
+}
+
+func survey(ctx context.Context, c *coordinates.POD) (*Survey, error) {
+	const stage = "looking for a local law"
+	c.Settings.Report(stage, 0, 1)
+	defer c.Settings.Report(stage, 1, 1)
+	domain, err := stencil.Find(c.Fields, c.Basis.Weights, c.Reduction.Periodic)
+	if errors.Is(err, stencil.ErrNoNeighbours) {
+		return nil, note.NoGrid.Obstacle(err)
+	} else if err != nil {
+		return nil, err
+	}
+	f, rank := newFrame(domain, c.Basis), min(c.Basis.Width, surveyedModes)
+	s := &surveyor{pod: c, modes: f.modes(c.Basis, rank)}
+	noise := floats.Sum(c.Series.Noise()[:rank])
+	s.windows, s.speed2 = weak.Choose(c.Series, rank, noise, weak.Need{Fewest: quarters * lanes, Enough: enoughWindows})
+	if s.windows == nil {
+		return nil, note.NoEvenStretches.Obstacle()
+	}
+	if err := s.tryForms(ctx, f); err != nil {
+		return nil, err
+	}
+	if domain.Mesh == nil {
+		err = s.tryWalls(ctx)
+	}
+	return &s.Survey, err
+}
+
+func (s *surveyor) try(ctx context.Context, f *frame, form form) error {
+	if s.library != nil && s.Missed < exact {
+		return nil
+	}
+	r, err := regress(ctx, newLibrary(f, form), s.pod, s.modes, s.windows, 1)
+	if err != nil {
+		return err
+	}
+	if missed := r.missed(); s.library == nil || missed < clearlyBetter*s.Missed {
+		s.Missed, s.Cubic, s.library = missed, form.cubic, r.library
+	}
+	return nil
+}
+
+func (s *surveyor) tryForms(ctx context.Context, f *frame) error {
+	orders := f.domain.Orders()
+	err := s.try(ctx, f, form{order: orders[0]})
+	if err == nil && s.library.unknowns() <= mostUnknowns {
+		err = s.try(ctx, f, form{order: orders[0], cubic: true})
+	}
+	for _, order := range orders[1:] {
+		if err == nil {
+			err = s.try(ctx, f, form{order: order, cubic: s.Cubic})
+		}
+	}
+	return err
+}
+
+// tryWalls also tries them in place of the periodic axes that were found, since fields that
+// vanish at two walls look continuous across them.
+func (s *surveyor) tryWalls(ctx context.Context) error {
+	c, periodic := s.pod, job.None
+	if c.Reduction.NamesAxes() {
+		periodic = c.Reduction.Periodic
+	}
+	if s.Missed < judge.Closed && wraps(s.library.domain) {
+		return nil
+	}
+	domain, err := stencil.Find(c.Fields, c.Basis.Weights, periodic)
+	for i := 0; err == nil && i < len(usualWalls); i++ {
+		walled := *s.library.frame
+		walled.domain = withWalls(domain, usualWalls[i])
+		err = s.try(ctx, &walled, form{order: domain.Orders()[0], cubic: s.Cubic})
+	}
+	return err
+}
+
+func wraps(d *stencil.Domain) bool {
+	return slices.ContainsFunc(d.Axes, func(a stencil.Axis) bool { return a.Periodic })
+}
+
+// withWalls returns a grid with one kind of wall all round.
+func withWalls(d *stencil.Domain, wall stencil.Wall) *stencil.Domain {
+	walled := &stencil.Domain{Version: d.Version, Sites: d.Sites, Axes: d.Axes, Scaled: d.Scaled, Constant: d.Constant, Masked: d.Masked}
+	for _, v := range d.Variables {
+		v.Walls = slices.Repeat([]stencil.Wall{wall}, len(v.Walls))
+		walled.Variables = append(walled.Variables, v)
+	}
+	return walled
+}
