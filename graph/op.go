@@ -31,11 +31,13 @@ const (
 	Pick     // column j is column Index[j] of a
 	Scatter  // N columns of zeros, with column j of a added to column Index[j]
 	Peak     // 1 in the first column where a is largest, 0 elsewhere
+
+	Couple // N columns: Lᵀ of a law in Fourier modes. Only a Tangent has it, and only marching engines run it.
 )
 
 var kindNames = [...]string{
 	"input", "weight", "knob", "one", "matmul", "matmulT", "outer", "sum", "spread",
-	"add", "mul", "affine", "map", "slope", "contract", "pick", "scatter", "peak",
+	"add", "mul", "affine", "map", "slope", "contract", "pick", "scatter", "peak", "couple",
 }
 
 func (k Kind) String() string { return nameOf(kindNames[:], int(k)) }
@@ -96,9 +98,9 @@ type Op struct {
 	Kind           Kind
 	Func           Func    // Map
 	Scale, Shift   float64 // Affine
-	M, K, N        int     // Contract; N also for Scatter
+	M, K, N        int     // Contract; N also for Scatter and Couple
 	TransA, TransB bool    // Contract: a is stored K×M; b is stored N×K
-	Index          []int   // Pick, Scatter
+	Index          []int   // Pick, Scatter, Couple
 }
 
 // Strides returns the distances, in columns, between neighbouring entries of a
@@ -148,6 +150,9 @@ func resultShape(op Op, batch int, args []Shape) (Shape, error) {
 		result, ok = perSample(op.N), a == perSample(len(op.Index)) && allBelow(op.Index, op.N)
 	case Peak:
 		result, ok = a, a.PerSample
+	case Couple:
+		cells := Shape{Rows: len(op.Index) / CellEntries, Cols: CellWeights}
+		result, ok = perSample(op.N), a.PerSample && b == cells && cellsFit(op.Index, a.Cols, op.N)
 	}
 	if !ok {
 		return Shape{}, fmt.Errorf("%v cannot take operands of shapes %v", op.Kind, args)

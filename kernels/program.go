@@ -22,9 +22,10 @@ const (
 	Weights       // the weight vector
 	Sums          // zero when a step starts; the gradient comes first
 	Scalars       // the slots below, then numbers computed from the sums
+	Instant       // per state, in a TangentProgram
 )
 
-var spaceNames = [...]string{"none", "table", "tile", "kept", "result", "weights", "sums", "scalars"}
+var spaceNames = [...]string{"none", "table", "tile", "kept", "result", "weights", "sums", "scalars", "instant"}
 
 // Slots in Scalars that the engine fills before a step.
 const (

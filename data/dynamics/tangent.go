@@ -10,6 +10,7 @@ type Batch struct {
 }
 
 // Tangent writes L(x, u)·v to dst for each vector of a batch. It serves one goroutine.
+// A vector's image must not depend on the rest of the batch.
 // Its error ends the marching, and reaches the caller as it is.
 type Tangent func(dst []float64, at Batch) error
 

@@ -3,19 +3,23 @@
 // The modes are the Gram–Schmidt frame of solutions of v̇ = (L − ΨᵀΨ̇)v. Each
 // step applies the fourth-order commutator-free Magnus exponentials and then
 // orthonormalises, so a stiff L·dt cannot make it unstable. In more than 12
-// dimensions it takes Runge–Kutta substeps instead, as many as L's stiffness asks.
+// dimensions it takes Runge–Kutta substeps instead, as many as L's stiffness asks, and
+// a law that is a graph is marched on the device of the context.
 package march
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
+	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/kernels"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -43,6 +47,14 @@ type Path struct {
 	Keep int
 	// Factors asks for Result.Factors.
 	Factors bool
+
+	// Gap, if not 0, is the usual difference between neighbouring exponents. It tells how soon
+	// the modes forget their start, so that a wide law's path can be marched in stretches abreast.
+	Gap float64
+	// Rough allows stretches that are too short for that, where laws are only to be compared.
+	Rough bool
+	// Team, if not nil, shares the stretches. All its processes must make the same call.
+	Team parallel.Team
 
 	causal bool // the snapshots after a step are not known yet
 }
@@ -80,12 +92,28 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 	if err := p.check(r, start); err != nil {
 		return Result{}, err
 	}
-	n, d, kept := len(p.Times), p.Dim, min(cmp.Or(p.Keep, r), r)
-	res := Result{Modes: make([]float64, n*kept*d), Stretch: make([]float64, n*r), times: p.Times}
-	if res.Last = slices.Clone(start); start == nil {
-		res.Last = genericFrame(r, d)
+	frame, kept := slices.Clone(start), min(cmp.Or(p.Keep, r), r)
+	if start == nil {
+		frame = genericFrame(r, p.Dim)
 	}
-	dense.Orthonormalise(res.Last, d, nil)
+	dense.Orthonormalise(frame, p.Dim, nil)
+	if !p.byLaw() {
+		return p.alongMatrices(ctx, r, kept, frame)
+	}
+	res, err := p.alongLaw(ctx, r, kept, frame)
+	switch {
+	case !errors.Is(err, kernels.ErrStiff):
+		return res, err
+	case p.Dynamics.MatrixFree():
+		return Result{}, errTooLarge
+	}
+	return p.alongMatrices(ctx, r, kept, frame)
+}
+
+// alongMatrices is Along for a path whose L is held, read or formed.
+func (p Path) alongMatrices(ctx context.Context, r, kept int, frame []float64) (Result, error) {
+	n, d := len(p.Times), p.Dim
+	res := Result{Modes: make([]float64, n*kept*d), Last: frame, Stretch: make([]float64, n*r), times: p.Times}
 	copy(res.Modes[:kept*d], res.Last)
 	var f *factor
 	if p.Factors {
@@ -119,16 +147,15 @@ var errTooLarge = input.Errorf("the Jacobians are too large to march along: chec
 // scheme returns the function that takes a frame from snapshot i to the next and adds
 // its growth to stretch, and one to call at the end.
 func (p Path) scheme(ctx context.Context, r int, f *factor) (step func(ctx context.Context, i int, frame, stretch []float64) error, done func(), err error) {
-	if p.matrixFree() {
-		return newWide(p, r, nil, f).step, func() {}, nil
-	}
 	s, err := newStepper(ctx, p, r, f)
 	step = func(_ context.Context, i int, frame, stretch []float64) error {
 		s.step(i, frame, stretch)
 		return nil
 	}
-	if p.Dim > series.FewDimensions && p.Rotation == nil {
-		step = newWide(p, r, s, f).step
+	if p.Dim > series.FewDimensions && p.Rotation == nil && err == nil {
+		var w *wide
+		w, err = newWideOfMatrices(s, r)
+		step = w.step
 	}
 	inWindow := step
 	return func(ctx context.Context, i int, frame, stretch []float64) error {

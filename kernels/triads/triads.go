@@ -1,7 +1,8 @@
 // Package triads differentiates a sparse quadratic form of complex numbers along
-// eight directions at once. It is the inner loop of marching in Fourier modes, and
-// works in single precision, whose error is far below that of a fitted law. An AVX2
-// version stands beside the plain one; the build tag purego leaves it out.
+// eight directions at once, in single precision. An AVX2 version stands beside the plain
+// one; the build tag purego leaves it out.
+//
+// Deprecated: dotd marches in Fourier modes with a graph.Triads, and keeps this for programs that use it.
 package triads
 
 // Lanes is the number of directions.

@@ -119,7 +119,7 @@ func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 // lean reports whether L is left to the law, and not held at each snapshot. What a map gives
 // is not yet the L of a flow, and an unregistered law is not saved.
 func (c *Candidate) lean(law *dynamics.Dynamics) bool {
-	return c.Settings.Lean && law.ModeDim > series.FewDimensions && !c.Discrete && law.Law.Kind() != ""
+	return (c.Settings.Lean || law.Dear()) && law.ModeDim > series.FewDimensions && !c.Discrete && law.Law.Kind() != ""
 }
 
 // regionOf returns the states at which a law that was fitted to o is trusted.

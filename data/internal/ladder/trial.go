@@ -34,7 +34,7 @@ func (l climber) stretch(rank int) march.Path {
 	last := float64(l.ranks[len(l.ranks)-1])
 	steps := min(max(trialPeriods*2*math.Pi/(l.Rate*s.Dt), leastTrial), mostTrial)
 	g.From = max(g.From, g.To-int(max(steps, cheapTrial/(last*last))))
-	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Threads: l.Settings.Threads}
+	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Threads: l.Settings.Threads, Rough: true, Team: l.Settings.Team}
 	for n := g.From; n < g.To; n++ {
 		path.States = append(path.States, s.State(n)[:rank]...)
 	}

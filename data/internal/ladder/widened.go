@@ -8,6 +8,8 @@ import (
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
+	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels"
 	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
@@ -76,6 +78,31 @@ func (w widened) liftJacobian(dst, own []float64) {
 		dst[j*w.dim+j] = -w.decay
 	}
 }
+
+// TangentLaw serves dynamics.TangentLawOf.
+func (w widened) TangentLaw() *kernels.TangentLaw {
+	inner := w.inner.TangentLaw()
+	if inner == nil {
+		return nil
+	}
+	k, extra := w.inner.ModeDim, w.dim-w.inner.ModeDim
+	widen := func(values []float64, with float64) []float64 {
+		if values == nil {
+			return nil
+		}
+		return slices.Concat(values[:k], slices.Repeat([]float64{with}, extra), values[k:])
+	}
+	return &kernels.TangentLaw{
+		Form:      graph.Widened{Inner: inner.Form, Extra: extra},
+		Weights:   slices.Concat(inner.Weights, widen(make([]float64, k), -w.decay)),
+		Mean:      widen(inner.Mean, 0),
+		Deviation: widen(inner.Deviation, 1),
+		Single:    inner.Single,
+	}
+}
+
+// Work serves dynamics.Dynamics.Work.
+func (w widened) Work() float64 { return w.inner.Work() }
 
 // widenedTangent is widened around a law that does not form L.
 type widenedTangent struct{ widened }

@@ -65,6 +65,11 @@ func (l *Law) Formula() *dynamics.Formula {
 	return &dynamics.Formula{Form: l.Shape, Weights: l.Weights}
 }
 
+// TangentLaw serves dynamics.TangentLawOf.
+func (l *Law) TangentLaw() *kernels.TangentLaw {
+	return &kernels.TangentLaw{Form: l.Shape, Weights: l.Weights}
+}
+
 // predictor runs a network on one thread of the CPU, in double precision.
 type predictor struct {
 	engine        kernels.Engine

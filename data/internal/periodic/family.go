@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/family"
@@ -88,14 +89,15 @@ func (r regression) fit(ctx context.Context, rank int, penalties []ladder.Penalt
 	if err != nil {
 		return nil, err
 	}
-	var shape Law
+	shape := &Law{Places: r.grid.places(a.modes)}
 	for _, mode := range a.modes {
 		shape.Factors = append(shape.Factors, problems[owner[mode.wave]].terms...)
 		shape.Parts = append(shape.Parts, mode.parts)
 		shape.Ends = append(shape.Ends, len(shape.Factors))
 	}
+	layout := sync.OnceValue(shape.newLayout)
 	law := func(penalty, dampings int) *Law {
-		l := shape
+		l := &Law{Parts: shape.Parts, Ends: shape.Ends, Factors: shape.Factors, Places: shape.Places, layout: layout}
 		for m, mode := range a.modes {
 			p := problems[owner[mode.wave]]
 			weights := solved[owner[mode.wave]].weights[penalty]
@@ -104,7 +106,7 @@ func (r regression) fit(ctx context.Context, rank int, penalties []ladder.Penalt
 				l.Weights = append(l.Weights, weights.At(i, column), weights.At(len(p.terms)+i, column))
 			}
 		}
-		return &l
+		return l
 	}
 	solutions := make([]ladder.Solution, len(solved[0].weights))
 	for k := range solutions {

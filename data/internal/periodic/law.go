@@ -1,11 +1,11 @@
 package periodic
 
 import (
-	"math"
 	"math/cmplx"
+	"sync"
 
 	"github.com/deep-otd/dotd/data/dynamics"
-	"github.com/deep-otd/dotd/kernels/triads"
+	"github.com/deep-otd/dotd/kernels"
 )
 
 func init() { dynamics.Register("triads", &Law{}) }
@@ -18,6 +18,12 @@ type Law struct {
 	Ends    []int          // [modes]: where the terms of its equation end
 	Factors [][2]int32     // [terms]
 	Weights dynamics.Array // [terms][2]: the real and imaginary part
+	// Places, [modes], numbers the waves as grid.places does. Without them the tangent is the same, but slower.
+	Places []int `json:",omitempty"`
+
+	once    sync.Once
+	layout  func() *layout
+	tangent *kernels.TangentLaw
 }
 
 func (l *Law) weight(term int) complex128 { return complex(l.Weights[2*term], l.Weights[2*term+1]) }
@@ -89,59 +95,6 @@ func (l *Law) setRows(rows []float64, d int, slopes []complex128) {
 				rows[d+column] = imag(slope)
 			}
 			column++
-		}
-	}
-}
-
-// single returns the terms for coefficients that are multiplied by unit. That makes
-// them rates, so that single precision holds them whatever the units of the field.
-func (l *Law) single() (terms []triads.Term, unit float64) {
-	one := int32(2 * len(l.Parts))
-	for t, f := range l.Factors {
-		if f[0] != one && f[1] != one {
-			unit = max(unit, math.Abs(l.Weights[2*t]), math.Abs(l.Weights[2*t+1]))
-		}
-	}
-	terms = make([]triads.Term, len(l.Factors))
-	for t, f := range l.Factors {
-		weight := l.weight(t)
-		if f[0] == one && f[1] == one {
-			weight = 0
-		} else if f[0] != one && f[1] != one && unit > 0 {
-			weight /= complex(unit, 0)
-		}
-		terms[t] = triads.Term{Weight: complex64(weight), P: uint32(f[0]), Q: uint32(f[1])}
-	}
-	return terms, unit
-}
-
-// Applier implements dynamics.MatrixFree.
-func (l *Law) Applier() func(dst, x, vectors []float64) {
-	starts, modes := l.starts(), len(l.Parts)
-	terms, unit := l.single()
-	factors, d := make([]triads.Factor, 2*modes+1), starts[modes]
-	factors[2*modes].Z = 1
-	var change triads.Change
-	return func(dst, x, vectors []float64) {
-		for first := 0; first < len(vectors); first += triads.Lanes * d {
-			count, from := min(triads.Lanes, (len(vectors)-first)/d), 0
-			for m, parts := range l.Parts {
-				plain, conjugate := &factors[2*m], &factors[2*m+1]
-				z := coefficient(x[starts[m]:], parts)
-				re, im := float32(real(z)*unit), float32(imag(z)*unit)
-				plain.Z, conjugate.Z = complex(re, im), complex(re, -im)
-				for i := range count {
-					v := complex64(coefficient(vectors[first+i*d+starts[m]:], parts))
-					plain.Re[i], plain.Im[i], conjugate.Re[i], conjugate.Im[i] = real(v), imag(v), real(v), -imag(v)
-				}
-			}
-			for m, end := range l.Ends {
-				triads.Differentiate(&change, terms[from:end], factors)
-				for i := range count {
-					setCoefficient(dst[first+i*d+starts[m]:], l.Parts[m], complex128(complex(change.Re[i], change.Im[i])))
-				}
-				from = end
-			}
 		}
 	}
 }

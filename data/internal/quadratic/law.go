@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deep-otd/dotd/data/dynamics"
+	"github.com/deep-otd/dotd/kernels"
 	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
@@ -65,6 +66,9 @@ type Law struct {
 	once    sync.Once
 	stride  int
 	columns [][]float64 // ∂F/∂aⱼ = (1, a₀, a₁, …)·columns[j], whose rows are stride long
+
+	tangentOnce sync.Once
+	tangent     *kernels.TangentLaw
 }
 
 // New returns the law with every product, from weights of [1 + d + d(d + 1)/2][d]: of 1,

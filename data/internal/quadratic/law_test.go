@@ -8,6 +8,8 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/cpu"
 )
 
 func TestTheJacobianIsThatOfTheField(t *testing.T) {
@@ -33,6 +35,29 @@ func TestTheJacobianIsThatOfTheField(t *testing.T) {
 		err := (&dynamics.Dynamics{StateDim: d, ModeDim: d, Law: dynamics.Tagged{Law: law}}).Sample(t.Context(), 0, states, field, jacobian)
 		if err != nil || !floats.EqualApprox(field, wantField, 1e-12) || !floats.EqualApprox(jacobian, wantJacobian, 1e-8) {
 			t.Errorf("the terms %v give another F or L (%v)", terms, err)
+		}
+	}
+}
+
+func TestTheGraphAppliesTheJacobian(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, terms := range []Terms{AllTerms(1), AllTerms(19), {1, 2, 3, 4, 2, 2, 1, 1, 0, 0}} {
+		d := len(terms)
+		values := make([]float64, terms.Count()*d+2*d)
+		for k := range values {
+			values[k] = random.NormFloat64()
+		}
+		law, x, v := &Law{Terms: terms, Weights: values[2*d:]}, values[:d], values[d:2*d]
+		got, want := make([]float64, d), make([]float64, d)
+		(&dynamics.Dynamics{StateDim: d, ModeDim: d, Law: dynamics.Tagged{Law: law}}).NewProbe().Apply(want, x, v)
+		for dtype, tolerance := range map[graph.Dtype]float64{graph.F32: 1e-4, graph.F64: 1e-12} {
+			apply, err := cpu.NewTangent(law.TangentLaw(), dtype)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if apply(got, x, v); !floats.EqualApprox(got, want, tolerance) {
+				t.Errorf("the terms %v in %s give %v, want %v", terms, dtype, got, want)
+			}
 		}
 	}
 }

@@ -25,7 +25,7 @@ func (m *marcher) blendOf(member Member, p march.Path) Blend {
 	if member.Blend != nil || member.Dynamics == nil {
 		return member.Blend
 	}
-	if member.Dynamics.MatrixFree() && p.Dynamics != nil {
+	if p.Dynamics != nil && p.Dynamics.HasTangent() {
 		return nil
 	}
 	probe, x := member.Dynamics.NewProbe(), make([]float64, member.Dynamics.StateDim)

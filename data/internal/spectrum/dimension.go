@@ -46,7 +46,7 @@ func (r *Marched) Wider(ctx context.Context) (*Measurement, error) {
 	if err != nil {
 		return nil, err
 	}
-	rows := min(dimensionShare*float64(len(series.Rows(whole.chains...))), dimensionWork/float64(d*d*m.r))
+	rows := min(dimensionShare*float64(len(series.Rows(whole.chains...))), dimensionWork/m.work())
 	m.chains = p.lastChains(max(int(rows), leastPilot, len(series.Rows(p.chains...))))
 	if err := m.runFrom(ctx, settled[:m.r*d]); err != nil {
 		return nil, err

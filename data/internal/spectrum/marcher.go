@@ -43,6 +43,8 @@ type marcher struct {
 	chains []series.Segment
 	r      int
 	keep   int // of the modes at each snapshot; 0 for all
+	// spacing is that of neighbouring exponents, or 0 in a pilot, which does not know it.
+	spacing float64
 
 	starts  [][]float64    // per chain, [r][d]
 	results []march.Result // per chain
@@ -73,7 +75,8 @@ func (p Pilot) Exponents(ctx context.Context, member Member) ([]float64, error) 
 		exponents, history := p.exponents(), float64(pass)*p.o.Raw.Duration(p.chains)/float64(len(p.chains))
 		foldings := history * p.gap(exponents)
 		enough := foldings > forgetting || history > mostHistory*p.o.Period() || p.Doubted
-		if pass == mostPasses || pass > 1 && (enough || p.o.Raw.Dim > series.FewDimensions && !p.recurs()) || foldings > longChain*float64(len(p.chains)) {
+		startIsForgotten := foldings > longChain*float64(len(p.chains)) || pass > 1 && enough
+		if pass == mostPasses || startIsForgotten || p.o.Raw.Dim > series.FewDimensions && !p.recurs() {
 			return exponents, nil
 		}
 		p.starts = p.framesAtStarts(p.chains, p.r)
@@ -113,6 +116,7 @@ func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*mar
 	if !e.Discrete {
 		m.keep = s.Modes
 	}
+	m.spacing = (slices.Max(exponents) - slices.Min(exponents)) / float64(max(len(exponents)-1, 1))
 	m.starts = pilot.framesAtStarts(m.chains, m.r)
 	return m, pilot, m.march(ctx, e.Best)
 }
@@ -167,10 +171,18 @@ func (m *marcher) allChains() []series.Segment {
 }
 
 func (m *marcher) pilotChains() []series.Segment {
-	d := m.o.Raw.Dim
-	budget := min(mostPilot, max(leastPilot, pilotWork/(d*d*m.r)), max(leastPilot/4, int(mostPilotWork/float64(d*d*m.r))))
+	work := m.work()
+	budget := min(mostPilot, max(leastPilot, int(pilotWork/work)), max(leastPilot/4, int(mostPilotWork/work)))
 	budget = max(budget, min(10*budget, int(pilotPeriods*m.o.Period()/m.o.Raw.Dt)))
 	return m.lastChains(budget)
+}
+
+// work is the multiply-adds of a product of L with the modes.
+func (m *marcher) work() float64 {
+	if m.Best.Dynamics != nil {
+		return m.Best.Dynamics.Work() * float64(m.r)
+	}
+	return float64(m.o.Raw.Dim * m.o.Raw.Dim * m.r)
 }
 
 // lastChains returns about that many snapshots from the end of the settled record.
@@ -203,7 +215,7 @@ func (m *marcher) pilotModes() int {
 
 // cheap reports whether the member's L is made on the way about as fast as it is read.
 func (m Member) cheap() bool {
-	return m.Dynamics.ModeDim > series.FewDimensions && (m.Dynamics.MatrixFree() || m.Dynamics.Batches())
+	return m.Dynamics.ModeDim > series.FewDimensions && (m.Dynamics.HasTangent() || m.Dynamics.Batches())
 }
 
 // paths returns a member's L along each chain.
@@ -226,6 +238,10 @@ func (m *marcher) paths(ctx context.Context, member Member) ([]path, error) {
 	paths := make([]path, len(m.chains))
 	for i, g := range m.chains {
 		p := march.Path{Dim: d, Times: m.o.Raw.Times[g.From:g.To], Discrete: m.Discrete, Threads: m.Threads, Keep: m.keep}
+		p.Gap, p.Rough = m.spacing, m.spacing == 0
+		if len(m.chains) == 1 { // several would call the team at once
+			p.Team = m.Team
+		}
 		switch {
 		case member.Jacobian != nil:
 			p.Jacobian = member.Jacobian[g.From*d*d : g.To*d*d]
