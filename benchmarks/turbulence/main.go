@@ -4,7 +4,8 @@
 //
 //	turbulence [flags] [ROW...] [-- FLAG...]
 //
-// A ROW is a name or a pattern such as 'ks-60*'; with none, all rows run. Any FLAG
+// A ROW is a name or a pattern such as 'ks-60*'; with none, all rows run, and with 'walls' those
+// of fields with walls or a local law. Any FLAG
 // goes to dotd prepare. A record is made once, and kept as ROW.npz beside its
 // reference, ROW.exact.npz. CPU time and memory need Linux.
 package main
@@ -21,6 +22,7 @@ import (
 
 type options struct {
 	cache, dotd, python, wake string
+	shared                    string
 	extra                     []string
 	verbose                   bool
 }
@@ -32,6 +34,7 @@ func main() {
 	flag.StringVar(&o.dotd, "dotd", "dotd", "the `command` to measure")
 	flag.StringVar(&o.python, "python", "python3", "the `command` that has the packages of requirements.txt")
 	flag.StringVar(&o.wake, "wake", "../shared/data/wake_re100.npz", "`file` of the wake at Re 100, as POD modes")
+	flag.StringVar(&o.shared, "shared", "../shared", "`folder` of walls.py, twin.py and openfoam-squares")
 	flag.BoolVar(&o.verbose, "v", false, "show what dotd prints")
 	list := flag.Bool("list", false, "only list the rows")
 	onlyMake := flag.Bool("make", false, "only make the records")
@@ -64,7 +67,7 @@ func pick(patterns []string) (picked []row) {
 	for _, pattern := range patterns {
 		before := len(picked)
 		for _, r := range rows() {
-			if matches, _ := path.Match(pattern, r.label()); matches {
+			if matches, _ := path.Match(pattern, r.label()); matches || pattern == "walls" && r.file != "" {
 				picked = append(picked, r)
 			}
 		}

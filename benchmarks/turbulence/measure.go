@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -77,11 +78,8 @@ func (o options) prepare(r row) (string, error) {
 	}
 	defer os.RemoveAll(dir)
 	out := filepath.Join(dir, "store.dotd")
-	args := []string{"prepare", o.recordPath(r.name), "--modes", strconv.Itoa(r.modes), "--out", out}
-	if exact.weights != nil {
-		args = append(args, "--weights", o.recordPath(r.name))
-	}
-	cmd := exec.Command(o.dotd, append(args, o.extra...)...)
+	args := []string{"prepare", "--modes", strconv.Itoa(r.modes), "--out", out}
+	cmd := exec.Command(o.dotd, slices.Concat(args, o.input(r, exact), o.extra)...)
 	var said bytes.Buffer
 	if cmd.Stderr = &said; o.verbose {
 		cmd.Stdout, cmd.Stderr = os.Stderr, os.Stderr

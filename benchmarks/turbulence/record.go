@@ -82,6 +82,9 @@ func (o options) ensure(r row) error {
 	if err := os.MkdirAll(o.cache, 0o755); err != nil {
 		return err
 	}
+	if r.file != "" {
+		return o.makeWalled(r.name)
+	}
 	rec, err := r.make(o)
 	if err != nil {
 		return err

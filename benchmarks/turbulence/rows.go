@@ -12,6 +12,10 @@ type row struct {
 	modes int // exponents asked of dotd
 	make  func(o options) (*record, error)
 	peer  bool // an echo state network stands in for dotd
+
+	// A record that is written by a script, and not by make, is a file of the cache, perhaps with a mesh.
+	file, mesh string
+	flags      []string
 }
 
 func (r row) label() string {
@@ -77,6 +81,7 @@ func rows() (all []row) {
 		all = append(all, simulated(fmt.Sprint("tanh-", draw), 3, 40000, 0.1, 1000, func() (*ode, error) { return chaoticNetwork(draw) }))
 	}
 	wake := row{name: "wake", modes: 2, make: readWake}
-	return append(all, wake, wake.varied("every-3", every(3)), wake.varied("every-5", every(5)), wake.varied("every-6", every(6)),
+	all = append(all, wake, wake.varied("every-3", every(3)), wake.varied("every-5", every(5)), wake.varied("every-6", every(6)),
 		wake.varied("noise", addNoise))
+	return append(all, walledRows()...)
 }
