@@ -39,7 +39,9 @@ def save_exact(modes: Floats, growth: Floats, dt: float, first: int = 0, **more:
     kept = modes[::MODE_STRIDE].astype("f8")
     arrays = {"index": first + np.arange(0, len(modes), MODE_STRIDE), "modes": kept.reshape(len(kept), 1, -1)}
     stretch = dt * (np.cumsum(growth, 0) - growth)
-    np.savez(CACHE / f"{ROW}.exact.npz", allow_pickle=False, exponents=growth.mean(0), stretch=stretch, **arrays, **more)
+    np.savez(
+        CACHE / f"{ROW}.exact.npz", allow_pickle=False, exponents=growth.mean(0), stretch=stretch, **arrays, **more
+    )
 
 
 def save(x: Floats, modes: Floats, growth: Floats, dt: float) -> None:
@@ -83,7 +85,11 @@ def convection_si() -> None:
     scales, seconds = np.array([speed, speed, heating]), height / speed
     with netCDF4.Dataset(CACHE / f"{ROW}.nc", "w") as file:
         spacing = height / (x.shape[2] + 1)
-        for name, length, step in ("time", len(x), dt * seconds), ("y", x.shape[2], spacing), ("x", x.shape[1], spacing):
+        for name, length, step in (
+            ("time", len(x), dt * seconds),
+            ("y", x.shape[2], spacing),
+            ("x", x.shape[1], spacing),
+        ):
             file.createDimension(name, length)
             coordinate = file.createVariable(name, "f8", (name,))
             coordinate[:], coordinate.units = step * np.arange(1, length + 1), "s" if name == "time" else "m"

@@ -23,8 +23,8 @@ func (j *job) reduceFlags(cmd *cobra.Command) {
 	defer heading(cmd, "Fields of many values")()
 	f, s := cmd.Flags(), &j.settings.Reduce
 	choice(cmd, &s.Route, "reduce", "how to reduce fields (default auto, above 48 values)", reduce.RouteAuto, reduce.RouteLocal, reduce.RouteGlobal, reduce.RouteNone)
-	f.StringVar(&j.read.Weights, "weights", "", "`file` or variable of cell volumes, latitude, or none (default the mesh's)")
-	f.StringVar(&s.Periodic, "periodic", "", "`axes` of a field that wrap, with the same law all along: auto (the default), none, or such as 1,2")
+	f.StringVar(&j.read.Weights, "weights", "", "`file` or variable of cell volumes, latitude, none, or factors such as u=1,T=0.01 (default the mesh's, balanced)")
+	f.StringVar(&s.Periodic, "periodic", "", "`axes` of a field that wrap, with the same law all along: auto (the default), none, or such as x,y or 1,2")
 	f.IntVar(&s.Rank, "rank", 0, "POD coefficients in the state of a field (default chosen)")
 	f.Float64Var(&s.Energy, "energy", 0, "keep the fewest POD coefficients that hold this share of the energy")
 	choice(cmd, &s.Method, "pod", "method of the POD (default by the number of snapshots)", pod.MethodRandomized, pod.MethodSnapshots)

@@ -12,21 +12,28 @@ import (
 )
 
 func init() {
-	geometry.OfRun = func(run any) (*geometry.Geometry, error) { return run.(*Run).geometry() }
+	geometry.OfRun = func(run any) geometry.Layout {
+		r := run.(*Run)
+		return geometry.Layout{Arrays: r.arrays(), Balanced: r.balanced, Geometry: r.geometry}
+	}
 }
 
 func (r *Run) geometry() (*geometry.Geometry, error) {
 	if r.Mesh.HasPoints() {
 		return r.geometryOnMesh(), nil
 	}
-	if r.plan != nil && r.plan.Keep != nil {
+	arrays := r.arrays()
+	if arrays == nil {
 		return nil, errors.New("the columns that were picked form no grid: give whole variables")
 	}
-	return geometry.OfArrays(r.arrays())
+	return geometry.OfArrays(arrays)
 }
 
-// arrays returns those that are joined in a snapshot.
+// arrays returns those that are joined in a snapshot, or nil if columns were picked from them.
 func (r *Run) arrays() []geometry.Array {
+	if r.plan != nil && r.plan.Keep != nil {
+		return nil
+	}
 	if r.plan == nil || len(r.plan.Parts) == 1 && r.plan.Parts[0].Var.Name == "" {
 		shape := r.Shape
 		if shape == nil {
@@ -37,6 +44,7 @@ func (r *Run) arrays() []geometry.Array {
 	var arrays []geometry.Array
 	for _, part := range r.plan.Parts {
 		array := geometry.Array{Unit: part.Var.Attributes["units"], Axes: r.axes(part.Axes())}
+		array.IsVector = r.Mesh != nil && r.Mesh.solver != nil
 		if part.Var.Name != "" {
 			array.Name = printable(path.Base(part.Var.Name))
 		}

@@ -184,16 +184,24 @@ func newSource(path string, c *contents, opts Options) (*Source, error) {
 	if err = c.checkUnopened(plans, err, opts); err != nil {
 		return nil, err
 	}
+	var factors []factor
+	if opts.Weights, factors, err = splitWeights(opts.Weights); err != nil {
+		return nil, err
+	}
 	source := &Source{closer: c}
 	plans[0].Warnings = append(plans[0].Warnings, c.warnings...)
 	for _, plan := range plans {
-		mesh, weights, err := c.place(plan, opts)
+		placed, err := c.place(plan, opts)
 		if err != nil {
 			return nil, err
 		}
 		plan.Notes = append(plan.Notes, c.notes...)
 		run := newRun(path, plan)
-		run.Mesh, run.Weights = mesh, weights
+		run.Mesh, run.Weights = placed.result()
+		run.balanced = placed.balanced
+		if err := run.applyFactors(factors); err != nil {
+			return nil, err
+		}
 		source.Runs = append(source.Runs, run)
 	}
 	return source, nil

@@ -26,35 +26,41 @@ type placer struct {
 
 	weights   []float64 // for each value of the plan's parts
 	weighedBy string
+	balanced  bool // as in Run
 }
 
 func (p *placer) note(format string, args ...any) {
 	p.plan.Notes = append(p.plan.Notes, fmt.Sprintf(format, args...))
 }
 
-// place returns the mesh and the weights of a plan's snapshots. Either may be nil.
-func (c *contents) place(plan *layout.Plan, opts Options) (*Mesh, []float64, error) {
+// place finds the mesh and the weights of a plan's snapshots.
+func (c *contents) place(plan *layout.Plan, opts Options) (*placer, error) {
 	p := &placer{contents: c, plan: plan, opts: opts}
 	p.describeAxes()
 	switch {
 	case c.series != nil && opts.Coordinates != "":
-		return nil, nil, errors.New("it has a mesh of its own; leave out --coordinates")
+		return nil, errors.New("it has a mesh of its own; leave out --coordinates")
 	case c.series != nil:
 		p.useMesh(c.series.Mesh, c.series.Fields, c.series.Weights, c.output)
 	case opts.Coordinates != "":
 		if err := p.useGivenCoordinates(); err != nil {
-			return nil, nil, fmt.Errorf("--coordinates %s: %v", opts.Coordinates, err) //nolint:errorlint // a wrapped refusal would lose the flag's name
+			return nil, fmt.Errorf("--coordinates %s: %v", opts.Coordinates, err) //nolint:errorlint // a wrapped refusal would lose the flag's name
 		}
 	case p.coordinates != nil && plan.Parts[0].Width() <= largestUnasked:
 		_, _ = p.useGrid(grid.Spatial(p.coordinates, plan.Parts[0])) // coordinates that make no grid are still written back
 	}
 	if err := p.weigh(); err != nil {
-		return nil, nil, fmt.Errorf("--weights %s: %v", opts.Weights, err) //nolint:errorlint // as above
+		return nil, fmt.Errorf("--weights %s: %v", opts.Weights, err) //nolint:errorlint // as above
 	}
-	if plan.Keep == nil && (p.cells != nil || p.parts != nil) {
-		return &p.Mesh, p.weights, nil
+	return p, nil
+}
+
+// result returns the mesh and the weights. Either may be nil.
+func (p *placer) result() (*Mesh, []float64) {
+	if p.plan.Keep == nil && (p.cells != nil || p.parts != nil) {
+		return &p.Mesh, p.weights
 	}
-	return nil, p.kept(p.weights), nil
+	return nil, p.kept(p.weights)
 }
 
 // describeAxes keeps the names and the coordinates of the axes, where the file gives them.

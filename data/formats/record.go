@@ -94,7 +94,8 @@ type Options struct {
 	// them, or a solver's mesh in a file or case folder.
 	Coordinates string `toml:"coordinates,omitempty" json:"coordinates,omitempty"`
 	// Weights is a variable or a file with a weight for each value or each cell,
-	// "latitude" for its cosine, or "none". By default a mesh gives its own.
+	// "latitude" for its cosine, or "none". By default a mesh gives its own. Factors for
+	// joined variables may follow or stand alone, as in "latitude,u=1,T=0.01".
 	Weights string `toml:"weights,omitempty" json:"weights,omitempty"`
 	// Dim, when it is not 0, is the number of values that a snapshot must have.
 	// It settles the layout of files whose states are few or in no order.

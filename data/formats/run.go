@@ -14,7 +14,8 @@ type Run struct {
 	Record      // without States, Field and Jacobian, unless made by InMemory
 	Single bool // float32 holds the values exactly
 
-	plan *layout.Plan
+	plan     *layout.Plan
+	balanced bool // the user has said how the variables weigh against each other
 }
 
 // InMemory returns a Run that reads from rec.States.

@@ -18,6 +18,7 @@ func (p *placer) weigh() (err error) {
 		p.offerWeights()
 	case "none":
 		p.weights = nil
+		p.balanced = true
 	case "latitude":
 		p.weights, p.weighedBy, err = p.latitudeWeights()
 	default:
@@ -25,6 +26,7 @@ func (p *placer) weigh() (err error) {
 		if arrays, err = p.arrays(p.opts.Weights, "weights"); err == nil {
 			p.weights, err = p.spread(arrays[0])
 			p.weighedBy = p.opts.Weights
+			p.balanced = len(arrays[0].Values) == len(p.weights)
 		}
 	}
 	if p.weights != nil {

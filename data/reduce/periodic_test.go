@@ -89,7 +89,7 @@ func TestNamedAxesTellWhatIsLacking(t *testing.T) {
 	}
 	for want, s := range map[string]Settings{
 		"is no axis":     {Periodic: "3"},
-		"from 1 to 2":    {Periodic: "x"},
+		"from 1 to 2":    {Periodic: "lon"},
 		"a fit of their": {Periodic: "1", Route: RouteLocal},
 		"vary along it":  {Periodic: "2", Weights: slices.Repeat([]float64{1, 2, 3}, sites)},
 	} {

@@ -56,12 +56,13 @@ type Settings struct {
 	Points int `json:"points,omitempty"`
 
 	// Periodic names the axes of a snapshot that wrap, and along which the law is the
-	// same everywhere: "auto" or "" to find them, "none", or a list such as "1,2",
+	// same everywhere: "auto" or "" to find them, "none", or a list of names, or such as "1,2",
 	// counted from 1. With a list, Rank and Energy count Fourier coefficients.
 	Periodic string `json:"periodic,omitempty"`
 
 	// Weights are cell volumes or a diagonal mass matrix, one for each value of a
-	// snapshot; nil means those of the first run. A point that lacks values gets the weight zero.
+	// snapshot; nil means those of the first run, with joined variables balanced.
+	// A point that lacks values gets the weight zero.
 	Weights  []float64 `json:"-"`
 	Operator Operator  `json:"-"`
 }

@@ -46,6 +46,8 @@ def as_text(value: Any, kind: str, file: Path) -> str:
     if isinstance(value, numbers.Real):
         whole = float(value).is_integer()  # as in steps=1e4
         return (str(int(value)) if whole else repr(float(value))) + ("s" if kind == "duration" else "")  # type: ignore[call-overload]
+    if file.name == "weights" and is_factors(value):
+        return ",".join(f"{name}={float(factor)!r}" for name, factor in value.items())
     if kind == "file" and isinstance(value, Mapping):
         _writing.write_npz(file, value)
         return str(file)
@@ -55,6 +57,11 @@ def as_text(value: Any, kind: str, file: Path) -> str:
     if isinstance(value, Iterable) and getattr(value, "ndim", 1) == 1 and not isinstance(value, Mapping):
         return ",".join(quoted(as_text(item, kind, file)) for item in value)
     raise InputError(f"{file.name} is a {type(value).__name__}: give a number, a word or a list of them")
+
+
+def is_factors(value: Any) -> bool:
+    """Whether weights are a number for each variable, as in {"u": 1, "T": 0.01}."""
+    return isinstance(value, Mapping) and all(np.ndim(factor) == 0 for factor in value.values())
 
 
 def quoted(item: str) -> str:

@@ -91,7 +91,7 @@ class Record:
         return v.drop_vars(moving).isel(dict.fromkeys(self.lead, 0))
 
     def spread(self, weights: Any) -> np.ndarray[Any, Any]:
-        """Weights along some axes, such as the cosine of latitude, as one for each value."""
+        """Weights along some axes, such as the cosine of latitude, as one for each cell, or else for each value."""
         parts = []
         for like in map(self.snapshot, self.names):
             try:
@@ -99,7 +99,8 @@ class Record:
                 parts.append(aligned.variable.set_dims(dict(like.sizes)).transpose(*like.dims).values.ravel())
             except ValueError as error:
                 raise InputError(f"the weights do not lie on the grid of {like.name}: {error}") from None
-        return np.concatenate(parts)
+        one_grid = len({self.snapshot(name).dims for name in self.names}) == 1
+        return parts[0] if one_grid else np.concatenate(parts)  # the command balances variables under the former
 
     def write(self, file: Path) -> None:
         variables = {}

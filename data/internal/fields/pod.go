@@ -153,6 +153,14 @@ func (r request) newFrame(b *pod.Basis, weights []float64, truncated, single boo
 	} else if single {
 		floor = rounding * b.Total
 	}
+	if single {
+		// A large mean, as of a pressure in pascals, is rounded too. Its noise is shared among the modes, though not evenly.
+		const unevenness = 16
+		sharers := float64(min(b.Dim, len(b.Coefficients)/b.Rank))
+		mean := slices.Clone(b.Mean)
+		Blank(mean, weights)
+		floor = max(floor, rounding*Inner(mean, mean, weights)*min(1, unevenness/sharers))
+	}
 	width := slices.IndexFunc(b.Energies, func(e float64) bool { return e <= floor })
 	if width < 0 {
 		width = b.Rank

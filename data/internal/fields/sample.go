@@ -8,7 +8,7 @@ import (
 )
 
 // Geometry returns the variables and the sites of a snapshot, or why they are not known.
-func (f *Fields) Geometry() (*geometry.Geometry, error) { return geometry.OfRun(f.Runs[0]) }
+func (f *Fields) Geometry() (*geometry.Geometry, error) { return geometry.OfRun(f.Runs[0]).Geometry() }
 
 // Sample is snapshots from all over the record, less their mean. A missing value counts as the mean.
 type Sample struct {

@@ -36,6 +36,7 @@ type Axis struct {
 type Array struct {
 	Name, Unit string
 	Axes       []Axis
+	IsVector   bool // or a tensor, as a solver has said
 }
 
 // Size returns the number of points of a lattice.
@@ -116,6 +117,3 @@ func ComponentName(field string, component, of int, isVector bool) string {
 	}
 	return fmt.Sprint(field, component+1)
 }
-
-// OfRun returns the geometry of a *formats.Run, or why it has none. Package formats sets it, and so need not export it.
-var OfRun func(run any) (*Geometry, error)

@@ -34,6 +34,7 @@ var (
 
 	Reduced      = remark("Fields of %d values are reduced by the %s route. POD coefficients in the state: %d, with %s of the energy. Fields in the basis of the modes: %d.")
 	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
+	Balanced     = remark("The variables are weighed to fluctuate alike, whatever their units. The modes are orthonormal under the cells' weights times the factors %s; set weights to choose others.")
 	Masked       = remark("%d points lack values and are left out; the modes are zero there.")
 	FromPoints   = remark("The state is read from %d points drawn at random; the modes are extended to the others by regression.")
 	Thinned      = remark("The sampling is dense, so the operators are kept at one snapshot in %d.")

@@ -64,7 +64,7 @@ func (s *Space) Describe(kept coordinates.Snapshots) coordinates.Snapshots {
 		kept.Notes.Add(note.Seam, orbit.Numbers(s.seams))
 	}
 	for _, n := range s.source.POD.Notes {
-		if n.Kind == note.Masked {
+		if n.Kind == note.Masked || n.Kind == note.Balanced {
 			kept.Notes = append(kept.Notes, n)
 		}
 	}

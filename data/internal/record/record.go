@@ -68,6 +68,8 @@ func Once[T any](r *Record, name string, find func() (T, error)) (T, error) {
 
 // ReadFields streams runs into their POD, or into the basis of the user's model.
 func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reduction, s job.Settings) (*Record, error) {
+	// Points are drawn by their weights, so balancing would take all from one variable.
+	mayBalance := reduction.Weights == nil && reduction.Points == 0
 	if reduction.Weights == nil && len(runs) > 0 {
 		reduction.Weights = runs[0].Weights
 	}
@@ -81,8 +83,19 @@ func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reductio
 	if err != nil {
 		return nil, err
 	}
+	if reduction.NamesAxes() {
+		if reduction.Periodic, err = x.NumberAxes(reduction.Periodic); err != nil {
+			return nil, err
+		}
+	}
 	if _, err := reduction.Axes(x.Shape); err != nil {
 		return nil, err
+	}
+	var balanced note.Note
+	if mayBalance {
+		if reduction.Weights, balanced, err = x.Balance(reduction.Weights); err != nil {
+			return nil, err
+		}
 	}
 	r := &Record{Settings: s, Rows: x.Rows, Fields: x, Reduction: reduction}
 	if reduction.NamesAxes() {
@@ -92,6 +105,9 @@ func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reductio
 	r.POD, err = x.Decompose(ctx, reduction, s)
 	if err != nil {
 		return nil, err
+	}
+	if !balanced.None() {
+		r.POD.Notes = append(r.POD.Notes, balanced)
 	}
 	if max(s.Modes, reduction.Tangents) > r.POD.Width {
 		return nil, input.Errorf("the snapshots span only %d directions: ask for at most that many modes and tangents", r.POD.Width)
