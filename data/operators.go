@@ -35,6 +35,12 @@ type Operators struct {
 	// dst with L at consecutive positions, while the files are open and the context lasts.
 	ReadJacobian func(dst []float64, first int) error `json:"-"`
 
+	// FromSolver says that Settings.Solver gave the modes. L is then known only on them.
+	FromSolver bool `json:",omitempty"`
+	// ReadMarched, if not nil, fills dst with the modes at a position as whole fields, [Modes][Frame.Dim],
+	// since the Frame's basis does not hold all that was marched. No store keeps it.
+	ReadMarched func(dst []float64, position int) error `json:"-"`
+
 	Split    Split
 	Spectrum Spectrum // zero when Marched is nil
 	Dt       float64

@@ -64,6 +64,8 @@ func newOperators(r *driver.Result) *Operators {
 		Dynamics:     r.Dynamics,
 		Coordinates:  r.LawStates,
 		ReadJacobian: r.ReadJacobian,
+		ReadMarched:  r.ReadMarched,
+		FromSolver:   r.Settings.Solver != nil,
 		Spectrum:     Spectrum{KaplanYorke: r.KaplanYorke},
 		Dt:           r.Dt,
 		Equation:     r.Equation,
@@ -73,6 +75,7 @@ func newOperators(r *driver.Result) *Operators {
 		Settings:     twin[Settings](r.Settings),
 	}
 	ops.Settings.Progress, ops.Settings.Team = nil, nil
+	ops.Settings.Solver = nil
 	ops.Split = splitInBlocks(ops.Len, ops.Settings)
 	ops.Notes, ops.Warnings = r.Notes.Sentences()
 	for _, e := range r.Exponents {

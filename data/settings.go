@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/driver"
 	"github.com/deep-otd/dotd/data/systems"
@@ -96,6 +97,8 @@ type Settings struct {
 
 	// System, if not nil, gives F and L exactly.
 	System systems.System `json:"-" toml:"-"`
+	// Solver, if not nil, is marched through in all values of a snapshot, and nothing is fitted.
+	Solver *dynamics.Solver `json:"-" toml:"-"`
 	// Team, if not nil, shares the fits among its processes. Each gets the whole result.
 	Team Team `json:"-" toml:"-"`
 	// Progress, if not nil, is told of each stage, by one goroutine at a time.

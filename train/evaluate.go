@@ -165,6 +165,12 @@ func (r *Result) warn() {
 		return
 	}
 	scores := r.Scores().HeldOut()
+	if r.Model.NeedsSolver() {
+		if slices.ContainsFunc(scores, func(s Score) bool { return s.Distance.Mean > poor }) {
+			r.Warnings = append(r.Warnings, networksMissSolver)
+		}
+		return
+	}
 	if r.NeedsTracking() {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("The networks cannot give the modes from one state: the first is on average %.2f from the marched mode (0 is equal, 1 orthogonal), "+
 			"as is usual on an attractor of many dimensions. The exponents and the marched modes do not depend on them. For new states, track the modes with predict --refine.", scores[0].Distance.Mean))

@@ -36,6 +36,9 @@ func Learn(ctx context.Context, records []formats.Record, s Settings) (*Result, 
 
 // LearnRuns is Learn for runs that may still be on disk.
 func LearnRuns(ctx context.Context, runs []*formats.Run, s Settings) (*Result, error) {
+	if s.Data.Solver != nil && s.readsOperators() {
+		return nil, errNeedsL
+	}
 	s.expectTraining(runs)
 	result, err := s.learn(ctx, runs, func(ctx context.Context) (*data.Operators, error) { return s.prepare(ctx, runs) })
 	if err == nil && result.Model.Frame == nil {
@@ -52,7 +55,7 @@ func Prepare(ctx context.Context, runs []*formats.Run, s Settings) (*data.Operat
 }
 
 func (s Settings) mayReduce(runs []*formats.Run) bool {
-	return s.Reduce.Route != reduce.RouteNone && len(runs) > 0 && !runs[0].HasJacobian() && s.Data.System == nil
+	return s.Reduce.Route != reduce.RouteNone && len(runs) > 0 && (!runs[0].HasJacobian() || s.Data.Solver != nil) && s.Data.System == nil
 }
 
 func (s Settings) reduces(runs []*formats.Run) bool {
@@ -178,6 +181,9 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	if err := s.checkAskedLayers(ops.StateDim, ops.ModeDim, ops.Modes); err != nil {
 		return nil, err
 	}
+	if ops.FromSolver && s.readsOperators() {
+		return nil, errNeedsL
+	}
 	l := &learner{source: src, training: src, positions: ops.Split.Train}
 	var err error
 	surveyed, rowSize := withoutWideL(src), ops.ModeDim*ops.ModeDim
@@ -211,7 +217,7 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	}
 	l.survey.Frame = ops.Frame
 	l.metric = newScaling(l.survey)
-	l.landmarks = l.model.cover(l.metric, l.survey, l.validation, ops.Dynamics)
+	l.landmarks = l.model.cover(l.metric, l.survey, l.validation, lawToKeep(ops))
 	if l.model.Scaling = l.metric; l.Unscaled {
 		l.model.Scaling = noScaling(ops.StateDim)
 	}

@@ -69,7 +69,7 @@ func (s *Settings) keptOperators(ctx context.Context, runs []*formats.Run) (*dat
 // It is empty if there is nothing to keep, or no room: the checkpoint alone is still worth having.
 func (l *learner) stagePrepared() (staged string) {
 	ops := l.source.Outline()
-	lawIsCode := ops.Dynamics != nil && ops.Dynamics.Law.Kind() == "" // no file holds it
+	lawIsCode := ops.FromSolver || ops.Dynamics != nil && ops.Dynamics.Law.Kind() == "" // no file holds it
 	if l.origin == nil || l.preparedHash != "" || l.unkept || lawIsCode {
 		return ""
 	}

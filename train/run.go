@@ -68,6 +68,9 @@ func (m *Model) PredictRun(ctx context.Context, run *formats.Run, o RunOptions) 
 	if err := cmp.Or(m.check(), notNegative("dt", o.Dt)); err != nil {
 		return nil, err
 	}
+	if m.NeedsSolver() && (o.Refine || o.Covariant || o.Horizon != 0) {
+		return nil, errNeedsSolver
+	}
 	if o.Horizon != 0 {
 		if err := m.checkHorizon(o.Horizon); err != nil {
 			return nil, err
@@ -83,6 +86,9 @@ func (m *Model) PredictRun(ctx context.Context, run *formats.Run, o RunOptions) 
 		return nil, err
 	}
 	p := &RunPrediction{Prediction: *looked, Growth: make([]float64, len(looked.Confidence))}
+	if m.NeedsSolver() && t.jacobian == nil {
+		p.Warnings = append(p.Warnings, growthNeedsSolver)
+	}
 	if o.Refine {
 		err = m.track(ctx, p, t)
 	} else {

@@ -67,6 +67,9 @@ func (m *Model) measureSkill(src *store.Store) error {
 	if ops.Spectrum.Exponents == nil {
 		return nil // no snapshot follows another
 	}
+	if m.NeedsSolver() {
+		return nil
+	}
 	f := m.system(m.Dynamics).NewForecaster()
 	var misses, times []float64
 	for _, at := range draw(count(0, ops.Len), skillTrials) {

@@ -178,7 +178,7 @@ func (r *Result) SaveModes(path string) error {
 		arrays = append(arrays, tensor("marched_growth", r.MarchedGrowth, n, modes))
 	}
 	if ops.Marched != nil {
-		arrays = append(arrays, tensor("marched_modes", ops.Marched, n, modes, ops.ModeDim))
+		arrays = append(arrays, marchedModes(ops))
 	}
 	return formats.WriteNPZ(path, r.Model.liftArrays(arrays)...)
 }

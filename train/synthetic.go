@@ -69,7 +69,7 @@ func (l *learner) synthesise(ctx context.Context, wanted int) (*data.Operators, 
 func (l *learner) canSynthesise(ops *data.Operators, law *dynamics.Dynamics) bool {
 	s := ops.Spectrum
 	chaotic := len(s.Exponents) > 0 && len(s.Errors) > 0 && s.Exponents[0] > 2*s.Errors[0] && s.Exponents[0]*l.metric.Time > 1e-3
-	return chaotic && ops.StateDim == ops.ModeDim && ops.StateDim <= maxSyntheticDim && ops.Frame == nil && l.survey.Rotation == nil &&
+	return chaotic && !ops.FromSolver && ops.StateDim == ops.ModeDim && ops.StateDim <= maxSyntheticDim && ops.Frame == nil && l.survey.Rotation == nil &&
 		(l.Loss == graph.LossProjector || l.Loss == graph.LossAlignment) && (law.Step == 0 || !l.readsOperators()) && l.Window == 0 && l.validation.Len > 0
 }
 

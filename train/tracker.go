@@ -70,6 +70,9 @@ func (m *Model) NewTracker() (*Tracker, error) {
 
 // newTracker takes the usual step of a run whose Jacobians are given, or which has no forecasts.
 func (m *Model) newTracker(law *dynamics.Dynamics, given bool, usual float64) (*Tracker, error) {
+	if m.NeedsSolver() {
+		return nil, errNeedsSolver
+	}
 	lookup, err := m.newLookup(true)
 	if err != nil {
 		return nil, err

@@ -28,7 +28,7 @@ Ctrl-C saves a checkpoint; the same command with --resume continues from it.`,
   dotd learn snapshots.npy --dt 0.05 --method residual --out run`,
 		Args: takes(1, -1),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, paths []string) error {
-			if err := cmp.Or(j.start(c), j.claimFolder(paths...)); err != nil {
+			if err := cmp.Or(j.borrowSolver(cmd, c), j.start(c), j.claimFolder(paths...)); err != nil {
 				return err
 			}
 			result, err := withRuns(cmd.Context(), &j, c, paths, train.LearnRuns)
@@ -38,6 +38,7 @@ Ctrl-C saves a checkpoint; the same command with --resume continues from it.`,
 			return j.publish(cmd, c, result, j.summary(result.Summary()))
 		}),
 	}
+	solverFlag(cmd)
 	j.runFlags(cmd)
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)

@@ -215,7 +215,7 @@ func (f *forecast) write(cmd *cobra.Command, c *console, path string) error {
 	}
 	c.warn(f.Warnings...)
 	median := slices.Sorted(slices.Values(confidence))[n/2]
-	if !f.options.Refine && f.options.Horizon == 0 && median < doubtful && 2*(missing+distant) < n {
+	if !f.options.Refine && f.options.Horizon == 0 && median < doubtful && !f.model.NeedsSolver() && 2*(missing+distant) < n {
 		c.warn("The networks cannot tell these modes from one state. If the states are consecutive, --refine tracks them.")
 	}
 	arrays := append([]formats.Array{

@@ -26,6 +26,9 @@ it writes a folder instead, with modes.npz, summary.json and report.html.`,
 		Example: "  dotd prepare snapshots.csv --dt 0.01 --modes 3 --out lorenz.dotd",
 		Args:    takes(1, -1),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, paths []string) error {
+			if err := j.borrowSolver(cmd, c); err != nil {
+				return err
+			}
 			if results {
 				return j.march(cmd, c, paths)
 			}
@@ -61,6 +64,7 @@ it writes a folder instead, with modes.npz, summary.json and report.html.`,
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
 	cmd.Flags().BoolVar(&results, "results", false, "make --out a folder with the marched modes and the report, and no store")
 	j.report.attach(cmd)
+	solverFlag(cmd)
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	j.reduceFlags(cmd)

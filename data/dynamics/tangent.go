@@ -72,3 +72,17 @@ func (d *Dynamics) formingL() func(dst, x, vectors []float64) {
 		}
 	}
 }
+
+// FormL writes L at a state to jacobian, from one call of a tangent of d.
+func (d *Dynamics) FormL(jacobian, state []float64, tangent Tangent) error {
+	n := d.ModeDim
+	axes, images := make([]float64, n*n), make([]float64, n*n)
+	for j := range n {
+		axes[j*n+j] = 1
+	}
+	err := tangent(images, d.At(state, axes))
+	for k, value := range images {
+		jacobian[k%n*n+k/n] = value
+	}
+	return err
+}

@@ -109,7 +109,8 @@ class Arrays:
             by_mode = values.shape[1:] == self.arrays["modes"].shape[1:2] and name not in NOT_BY_MODE
             return self._labels.series(name, values.astype(bool) if name == "far" else values, index, by_mode)
         vectors: Any = values
-        if (basis := self.arrays.get("basis")) is not None:
+        basis = self.arrays.get("basis")
+        if basis is not None and values.shape[2] == len(basis):  # else they are whole already
             large = values.nbytes // len(basis) * basis.shape[1] > LARGEST_LOADED
             vectors = Fields(values, basis) if large else values @ basis
         return self._labels.vectors(vectors, index, self._copies)

@@ -9,10 +9,13 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 from ._errors import DotdError, InputError, Interrupted, warn
 from ._progress import Progress
+
+if TYPE_CHECKING:
+    from ._solver import Solver
 
 EXIT_BAD_INPUT = 2
 
@@ -71,6 +74,9 @@ class Listener:
 
     progress: Progress
     scratch: Path
+    solver: "Solver | None"
+    arguments: IO[bytes] | None
+    results: IO[bytes] | None
     runs: list[Run] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     plain: list[str] = field(default_factory=list)
@@ -79,6 +85,8 @@ class Listener:
         match json.loads(line) if line.startswith('{"') and line.endswith("}\n") else None:
             case {"stage": stage, "done": done, "total": total}:
                 self.progress.advance(stage, done, total)
+            case {"call": name, "lengths": lengths} if self.solver and self.arguments and self.results:
+                self.solver.answer(name, lengths, self.runs, self.arguments, self.results)
             case {"run": run}:
                 self.runs.append(Run(**run))
             case {"warning": text}:
@@ -93,24 +101,24 @@ class Listener:
         return text.replace(f"{self.scratch}{os.sep}", "")
 
 
-def run(arguments: Sequence[str], scratch: Path, quiet: bool) -> tuple[list[Run], list[str]]:
+def run(
+    arguments: Sequence[str], scratch: Path, quiet: bool, solver: "Solver | None" = None
+) -> tuple[list[Run], list[str]]:
     """Run the command to its end. Returns the runs that it read, and its warnings."""
     with (
         Progress(quiet) as progress,
         subprocess.Popen(
             [str(binary()), "--events", *arguments],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
+            stdin=subprocess.PIPE if solver else subprocess.DEVNULL,
+            stdout=subprocess.PIPE if solver else subprocess.DEVNULL,
             stderr=subprocess.PIPE,
-            encoding="utf-8",
-            errors="replace",
             **APART,
         ) as process,
     ):
-        listener = Listener(progress, scratch)
+        listener = Listener(progress, scratch, solver, process.stdout, process.stdin)
         try:
             for line in process.stderr or ():
-                listener.hear(line)
+                listener.hear(line.decode(errors="replace"))
             process.wait()
         except BaseException as cause:
             stop(process)
@@ -130,7 +138,7 @@ def run(arguments: Sequence[str], scratch: Path, quiet: bool) -> tuple[list[Run]
     raise DotdError(message.removeprefix("dotd: "))
 
 
-def stop(process: "subprocess.Popen[str]") -> None:
+def stop(process: "subprocess.Popen[bytes]") -> None:
     """Let the command write its checkpoint, unless a second interrupt comes first."""
     try:
         process.send_signal(STOP)

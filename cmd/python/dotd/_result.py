@@ -20,6 +20,7 @@ from . import _command, _inputs, _keywords, _scratch
 from ._arrays import Arrays, Prediction, read_npz
 from ._errors import InputError, Interrupted, warn
 from ._labels import Labels
+from ._solver import Solver, Step, Tangent
 
 SUMMARY_VERSION = 1
 LAYOUT_FILE, LAYOUT_VERSION = "layout.json", 1
@@ -135,6 +136,8 @@ def learn(
     dt: float | None = None,
     modes: int | None = None,
     *,
+    step: Step | None = None,
+    tangent: Tangent | None = None,
     out: StrPath | None = None,
     quiet: bool = False,
     **settings: Any,
@@ -149,12 +152,15 @@ def learn(
     settings are the flags of `dotd learn --help`, with _ for -; as there, columns and axes count from 1.
     A setting that names a file, such as weights, also takes an array or a dict of them.
 
+    With your own solver nothing is fitted. step(states[k, ...]) gives the states one snapshot later, and
+    tangent(state, vectors[k, ...]) the vectors one snapshot later. Give either, or both to have them compared.
+
     out is the folder for the result. Without it, a temporary one lasts as long as the result does.
 
     Raises InputError for what must be mended, and Interrupted, a KeyboardInterrupt, once the
     checkpoint is written. Warns with DotdWarning.
     """
-    return compute("learn", x, settings | {"dt": dt, "modes": modes}, out, quiet)
+    return compute("learn", x, settings | {"dt": dt, "modes": modes}, Solver(step, tangent), out, quiet)
 
 
 def prepare(
@@ -162,6 +168,8 @@ def prepare(
     dt: float | None = None,
     modes: int | None = None,
     *,
+    step: Step | None = None,
+    tangent: Tangent | None = None,
     out: StrPath | None = None,
     quiet: bool = False,
     **settings: Any,
@@ -171,17 +179,22 @@ def prepare(
     It takes what `learn` takes, with the flags of `dotd prepare --help`. Its result has the
     report, and `modes` at the rows `index` of x, but cannot predict at other states.
     """
-    return compute("prepare", x, settings | {"dt": dt, "modes": modes, "results": True}, out, quiet)
+    return compute(
+        "prepare", x, settings | {"dt": dt, "modes": modes, "results": True}, Solver(step, tangent), out, quiet
+    )
 
 
-def compute(command: str, x: Any, settings: dict[str, Any], out: StrPath | None, quiet: bool) -> Result:
+def compute(command: str, x: Any, settings: dict[str, Any], solver: Solver, out: StrPath | None, quiet: bool) -> Result:
     kinds = _keywords.checked(command, settings)
     if out is None and settings.get("resume"):
         raise InputError("resume needs the folder of the unfinished run: give out")
     with _scratch.sigterm_deferred(), result_folder(out) as folder, _scratch.folder() as scratch:
         files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
         flags = _keywords.as_flags(settings, kinds, scratch)
-        runs, warnings = _command.run([command, *flags, f"--out={folder}", "--", *files], scratch, quiet)
+        if solver.functions:
+            flags += solver.flags_for(labels, settings)
+        arguments = [command, *flags, f"--out={folder}", "--", *files]
+        runs, warnings = _command.run(arguments, scratch, quiet, solver if solver.functions else None)
     result = Result(folder, labels)
     if out is None:
         weakref.finalize(result, remove, folder, os.getpid())

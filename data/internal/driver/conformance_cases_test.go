@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/internal/coordinates"
 	"github.com/deep-otd/dotd/data/internal/given"
@@ -15,6 +16,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/pde"
 	"github.com/deep-otd/dotd/data/internal/pde/pdetest"
 	"github.com/deep-otd/dotd/data/internal/periodic"
+	"github.com/deep-otd/dotd/data/internal/solver"
 	"github.com/deep-otd/dotd/data/internal/tangents"
 	"github.com/deep-otd/dotd/data/systems"
 )
@@ -89,6 +91,21 @@ func (e equations) Linearised(dst, snapshot, direction []float64) {
 	systems.Dynamics(e.System, snapshot).NewProbe().Apply(dst, snapshot, direction)
 }
 
+// stepper is a solver that has only a step.
+func stepper(s systems.System, dt float64) *dynamics.Solver {
+	const substeps = 8
+	probe := systems.Dynamics(s, normal(s.Dim())).NewProbe()
+	return &dynamics.Solver{Step: func(dst, states []float64) error {
+		copy(dst, states)
+		for x := range slices.Chunk(dst, s.Dim()) {
+			for range substeps {
+				probe.Advance(x, dt/substeps)
+			}
+		}
+		return nil
+	}}
+}
+
 func conformanceCases(t *testing.T) []conformanceCase {
 	system := must(systems.Lookup("lorenz")).System
 	lorenz := simulated(t, system, 0.01, 3000)
@@ -108,6 +125,7 @@ func conformanceCases(t *testing.T) []conformanceCase {
 	neural := regression("neural")
 	neural.record = observed(simulated(t, system, 0.02, 600), withASum) // which bounds its training
 	return []conformanceCase{
+		{name: "solver", coordinates: solver.Values.Name, family: solver.Family.Name, record: lorenz, settings: job.Settings{Solver: stepper(system, lorenz.Dt)}},
 		{name: "given", coordinates: columns, family: given.Family.Name, record: lorenz, settings: job.Settings{System: system}},
 		{name: "bundle", coordinates: tangents.Bundle.Name, family: tangents.Operator.Name, record: lorenz, reduction: &job.Reduction{Operator: equations{system}}},
 		{name: "passes", coordinates: tangents.Local.Name, family: tangents.Passes.Name, record: observed(lorenz, bent), reduction: &job.Reduction{Route: job.RouteLocal}},

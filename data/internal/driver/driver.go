@@ -18,6 +18,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/record"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/data/internal/solver"
 )
 
 // States are what the user gave: tables, or fields to reduce.
@@ -45,6 +46,7 @@ type Result struct {
 	Jacobian     []float64 // nil if Dynamics or ReadJacobian gives it
 	ReadJacobian func(dst []float64, first int) error
 	Marched      []float64
+	ReadMarched  func(dst []float64, position int) error // nil unless Marched has lost some of it
 
 	Exponents   []judge.Exponent // nil for snapshots in no order
 	KaplanYorke float64
@@ -74,6 +76,9 @@ func Run(ctx context.Context, states States, s job.Settings) (*Result, error) {
 }
 
 func (s States) read(ctx context.Context, settings job.Settings) (*record.Record, error) {
+	if settings.Solver != nil {
+		return record.ReadForSolver(ctx, s.Records, s.Runs, s.Reduction, settings)
+	}
 	if s.Reduction == nil {
 		return record.ReadTable(ctx, s.Records, settings)
 	}
@@ -118,6 +123,9 @@ func (s *Search) result(ctx context.Context) (*Result, error) {
 	}
 	if verdict != nil {
 		r.Exponents, r.KaplanYorke = verdict.Exponents[:r.Settings.Modes], verdict.KaplanYorke
+	}
+	if space, streamed := best.Space.(*solver.Space); streamed {
+		return r, r.takeStreamedModes(ctx, space, m)
 	}
 	if best.Best.Recorded != nil {
 		return r, r.takeJacobians(ctx, best.Best.Recorded)

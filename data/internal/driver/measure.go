@@ -71,7 +71,8 @@ func (c *Candidate) march(ctx context.Context, m *measurement) error {
 		return err
 	}
 	m.verdict = judge.Decide(c.Orbit, c.Evidence, marched.Measurement, c.Settings.Modes)
-	if m.verdict.LacksModes() {
+	once := best.Streamed != nil
+	if m.verdict.LacksModes() && !once {
 		wider, err := marched.Wider(ctx)
 		if err != nil {
 			return err
@@ -80,7 +81,7 @@ func (c *Candidate) march(ctx context.Context, m *measurement) error {
 			m.verdict.Extend(*wider)
 		}
 	}
-	if c.Discrete {
+	if c.Discrete && !once {
 		marched.ToGenerators(m.jacobian)
 	}
 	m.kept, m.modes = marched.Kept, marched.Modes
@@ -92,7 +93,7 @@ func (c *Candidate) march(ctx context.Context, m *measurement) error {
 func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 	o, s := c.Orbit, c.Settings
 	m := &measurement{dynamics: c.Best.Dynamics, field: c.Field, jacobian: c.Best.Jacobian}
-	if m.jacobian != nil || c.Best.Recorded != nil {
+	if m.jacobian != nil || c.Best.Recorded != nil || c.Best.Streamed != nil {
 		return m, nil
 	}
 	s.Report("fitting", 0, 1)

@@ -16,12 +16,14 @@ import (
 	"github.com/deep-otd/dotd/data/internal/periodic"
 	"github.com/deep-otd/dotd/data/internal/record"
 	"github.com/deep-otd/dotd/data/internal/series"
+	"github.com/deep-otd/dotd/data/internal/solver"
 	"github.com/deep-otd/dotd/data/internal/tangents"
 )
 
 // Table lists, in order, the ways to a law. Each row has its coordinates, its family, when
 // it is tried, and what becomes of its fit. The most specific come first.
 var Table = []Row{
+	Pair(solver.Values, solver.Family, solverIsGiven, Taken),
 	Pair(coordinates.InColumns, given.Family, lawIsGiven, Taken),
 	Pair(tangents.Bundle, tangents.Operator, operatorIsGiven, Taken),
 	Pair(tangents.Local, tangents.Passes, fieldsAreCurved, Taken),

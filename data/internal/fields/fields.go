@@ -24,6 +24,11 @@ type Fields struct {
 
 // New refuses what it can before the snapshots are read, which may take hours.
 func New(runs []*formats.Run, dt float64) (*Fields, error) {
+	return AtLeast(series.LeastSnapshots, runs, dt)
+}
+
+// AtLeast is New for a use that needs another number of snapshots than a fit.
+func AtLeast(least int, runs []*formats.Run, dt float64) (*Fields, error) {
 	if len(runs) == 0 {
 		return nil, input.Errorf("there are no records: give at least one")
 	}
@@ -43,8 +48,8 @@ func New(runs []*formats.Run, dt float64) (*Fields, error) {
 		}
 		f.Rows += run.Rows
 	}
-	if f.Rows < series.LeastSnapshots {
-		return nil, input.Errorf("too few snapshots: there are %d; give at least %d, and thousands for a chaotic system", f.Rows, series.LeastSnapshots)
+	if f.Rows < least {
+		return nil, input.Errorf("too few snapshots: there are %d; give at least %d, and thousands for a chaotic system", f.Rows, least)
 	}
 	return f, nil
 }

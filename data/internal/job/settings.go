@@ -5,6 +5,7 @@ package job
 import (
 	"cmp"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
@@ -46,6 +47,7 @@ type Settings struct {
 	Lean       bool
 	Stream     bool
 	System     systems.System
+	Solver     *dynamics.Solver
 	Team       parallel.Team
 	Progress   func(stage string, done, total int)
 }

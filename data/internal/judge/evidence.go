@@ -20,6 +20,7 @@ type Evidence struct {
 	Biased       bool        // the method errs by an amount that it cannot measure
 	Contradicted bool        // close passes of the record deny the fit's growth, whatever its penalty
 	ModelError   float64     // the share of the motion that the user's own model misses
+	SolverMiss   SolverMiss  // of the user's solver
 	Return       float64     // the usual distance between passes that L is fitted to, beside the attractor's size
 	Embeddings   [][]float64 // the leading exponents in other delay embeddings
 	Climb        *Climb      // nil unless the ladder chose the rank and the penalty
@@ -72,6 +73,8 @@ func (e Evidence) Doubt() note.Note {
 		return note.LikeNoise.With()
 	case e.Contradicted:
 		return note.PassesStay.With()
+	case e.SolverMiss.foreign():
+		return note.NotReproduced.With()
 	case e.ModelError > usualModel:
 		return note.NotFollowed.With()
 	case e.Return >= CloseReturn:
@@ -104,6 +107,7 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 		}
 		return warnings
 	}
+	e.SolverMiss.warn(&warnings)
 	cure := note.EmbedOrSampleMore.With()
 	if o.Embedded() {
 		cure = note.SampleMore.With()

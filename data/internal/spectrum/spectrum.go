@@ -30,6 +30,8 @@ type Member struct {
 	Recorded *series.Jacobians
 	Dynamics *dynamics.Dynamics
 
+	Streamed Streamed // if not nil, has the states of Dynamics, and takes the modes
+
 	Blend Blend // if not nil, gives L between the snapshots, to any goroutine
 }
 
@@ -86,6 +88,9 @@ type Marched struct {
 
 // Measure marches the best member along the settled orbit, and the others along its end.
 func Measure(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*Marched, error) {
+	if e.Best.Streamed != nil {
+		return measureStreamed(ctx, o, e, s)
+	}
 	m, pilot, err := marchAll(ctx, o, e, s)
 	if err != nil {
 		return nil, err

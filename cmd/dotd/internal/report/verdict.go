@@ -62,6 +62,8 @@ func (r *run) describeNetworks() string {
 		return "The figures show the modes marched along the record. No networks were trained."
 	case distance == nil:
 		return "No modes could be marched, so the figures show the networks' modes, unchecked."
+	case r.Result.NeedsTracking() && r.Result.Model.NeedsSolver():
+		return fmt.Sprintf("The figures show the modes marched along the record. The networks are typically %s out: for new data, march again with the solver.", angle(distance.Median))
 	case r.Result.NeedsTracking():
 		return fmt.Sprintf("The figures show the modes marched along the record. The networks, which look a mode up from one state, are typically %s out: "+
 			"for new data, track the modes with dotd predict --refine.", angle(distance.Median))
