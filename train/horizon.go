@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -69,13 +70,19 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 	if err := checkWorthwhile(ctx, s, states, horizon); err != nil {
 		return err
 	}
+	own := s.StateDim - s.InputDim
+	ends := stability.NaNs(n * own)
 	err := eachState(ctx, n, func(done int) { t.progress("finite-time exponents", done, n) }, func() func(i int) error {
 		f := s.NewForecaster()
 		return func(i int) error {
 			if p.Flags[i] = LeavesData; foreign != nil && foreign[i] {
 				return nil
 			}
-			known, err := f.FiniteTime(ctx, row(p.Exponents, i, r), row(p.Optimal, i, r*d), row(states, i, s.StateDim), horizon)
+			x := slices.Clone(row(states, i, s.StateDim))
+			known, err := f.Forecast(ctx, row(p.Exponents, i, r), row(p.Optimal, i, r*d), x, horizon)
+			if known {
+				copy(row(ends, i, own), x)
+			}
 			if known && s.Foresees(p.Exponents[i*r], horizon) {
 				p.Flags[i] = Trusted
 			} else if known {
@@ -84,12 +91,16 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 			return err
 		}
 	})
+	if err != nil {
+		return err
+	}
+	p.Forecast, err = m.inModesBasis(ends, own)
 	var counts [TooLong + 1]int
 	for _, flag := range p.Flags {
 		counts[flag]++
 	}
 	if counts[LeavesData] > 0 {
-		p.Warnings = append(p.Warnings, fmt.Sprintf("The forecasts from %d of %d states leave the data, so their finite-time exponents are NaN: "+
+		p.Warnings = append(p.Warnings, fmt.Sprintf("The forecasts from %d of %d states leave the data, so they and their finite-time exponents are NaN: "+
 			"shorten the horizon, or learn from a record that covers these states.", counts[LeavesData], n))
 	}
 	if counts[TooLong] > 0 {

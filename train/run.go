@@ -39,6 +39,9 @@ type RunPrediction struct {
 	Angles []float64
 
 	FiniteTime // with RunOptions.Horizon
+	// Forecast, [n][d], is then the state after the horizon, or NaN where the Flags say that it leaves the data.
+	// Model.ForecastFields makes those of fields whole.
+	Forecast []float64
 
 	Warnings []string
 }

@@ -129,9 +129,8 @@ def overhead(call: float = 0.01, snapshots: int = 1000) -> None:
         began, used = time.perf_counter(), cpu_seconds()
         dotd.prepare(x, dt=1, modes=MODES, step=slow, quiet=True)
         wall, cpu = time.perf_counter() - began - inside["wall"], cpu_seconds() - used - inside["cpu"]
-        print(
-            f"{size} values: dotd adds {wall / inside['wall']:.0%} by the clock, {cpu / (snapshots * call):.0%} in CPU time"
-        )
+        by_clock, in_cpu = wall / inside["wall"], cpu / (snapshots * call)
+        print(f"{size} values: dotd adds {by_clock:.0%} by the clock, {in_cpu:.0%} in CPU time")
 
 
 def memory(size: int = 1_000_000) -> None:

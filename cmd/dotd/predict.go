@@ -52,6 +52,7 @@ With --covariant, NaN where not yet converged:
   covariant_growth [n, r]  their local growth rates
   angles [n, 3]            unstable to neutral, unstable to stable, neutral to stable
 With --horizon:
+  forecast [n, d]          the state after the horizon
   ftle [n, r]              finite-time exponents of the forecast from each state
   optimal [n, r, d]        the perturbations that grow at those rates
   ftle_flag [n]            1 if the forecast leaves the data, 2 if it is too long to trust
@@ -92,7 +93,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 	j.outFlags(cmd, "`file` for the modes: .npz, .pvd for ParaView, .nc, or .npy for the modes alone (required)")
 	cmd.Flags().BoolVar(&f.options.Refine, "refine", false, "the states are consecutive: track the modes along them")
 	cmd.Flags().BoolVar(&f.options.Covariant, "covariant", false, "as --refine, with covariant Lyapunov vectors and their angles")
-	cmd.Flags().Float64Var(&f.options.Horizon, "horizon", 0, "give finite-time exponents and optimal perturbations over this `time`")
+	cmd.Flags().Float64Var(&f.options.Horizon, "horizon", 0, "give the forecast, finite-time exponents and optimal perturbations over this `time`")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.readFlags(cmd)
 	return cmd
@@ -182,6 +183,7 @@ func (f *forecast) join(p *train.RunPrediction) {
 	f.Growth, f.Angles = append(f.Growth, p.Growth...), append(f.Angles, p.Angles...)
 	f.Covariant, f.CovariantGrowth = append(f.Covariant, p.Covariant...), append(f.CovariantGrowth, p.CovariantGrowth...)
 	f.Exponents, f.Optimal, f.Flags = append(f.Exponents, p.Exponents...), append(f.Optimal, p.Optimal...), append(f.Flags, p.Flags...)
+	f.Forecast = append(f.Forecast, p.Forecast...)
 	for _, warning := range p.Warnings {
 		if !slices.Contains(f.Warnings, warning) {
 			f.Warnings = append(f.Warnings, warning)
@@ -251,7 +253,7 @@ func (f *forecast) stabilityArrays() (arrays []formats.Array) {
 		for i, flag := range f.Flags {
 			flags[i] = int64(flag)
 		}
-		arrays = append(arrays, f.vectors("optimal", f.Optimal),
+		arrays = append(arrays, f.forecastArray(), f.vectors("optimal", f.Optimal),
 			formats.Array{Name: "ftle", Shape: []int{n, r}, Data: f.Exponents},
 			formats.Array{Name: "ftle_flag", Shape: []int{n}, Data: flags})
 	}

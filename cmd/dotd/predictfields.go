@@ -20,18 +20,31 @@ func lifted(f *data.Frame, modes formats.Array) formats.Array {
 	if f == nil {
 		return modes
 	}
-	const valuesAtOnce = 4 << 20
-	values := modes.Float64s()
+	modes.Data = inBlocks(f, modes.Float64s(), func(block []float64) []float64 { return reduce.Lift(f, block) })
 	modes.Shape = []int{modes.Shape[0], modes.Shape[1], f.Dim}
-	modes.Data = formats.Blocks[float64](func(write func([]float64) error) error {
+	return modes
+}
+
+// forecastArray returns the states after the horizon, as whole fields if the model has them.
+func (f *forecast) forecastArray() formats.Array {
+	n, frame := len(f.Far), f.model.Frame
+	if frame == nil {
+		return formats.Array{Name: "forecast", Shape: []int{n, len(f.Forecast) / n}, Data: f.Forecast}
+	}
+	return formats.Array{Name: "forecast", Shape: []int{n, frame.Dim}, Data: inBlocks(frame, f.Forecast, f.model.ForecastFields)}
+}
+
+// inBlocks makes whole fields of rows in a frame's basis, a few at a time.
+func inBlocks(f *data.Frame, values []float64, whole func([]float64) []float64) formats.Blocks[float64] {
+	const valuesAtOnce = 4 << 20
+	return func(write func([]float64) error) error {
 		for block := range slices.Chunk(values, max(1, valuesAtOnce/f.Dim)*f.Width) {
-			if err := write(reduce.Lift(f, block)); err != nil {
+			if err := write(whole(block)); err != nil {
 				return err
 			}
 		}
 		return nil
-	})
-	return modes
+	}
 }
 
 // reference holds true modes at some rows, in a model's basis.

@@ -105,6 +105,8 @@ class Arrays:
         values, index = self.arrays[name], self.arrays["index"]
         if name in ("basis", "index") or values.shape[:1] != index.shape or values.ndim > 3:
             return values
+        if name == "forecast":
+            return self._labels.states(values, index, self._copies)
         if values.ndim < 3:
             by_mode = values.shape[1:] == self.arrays["modes"].shape[1:2] and name not in NOT_BY_MODE
             return self._labels.series(name, values.astype(bool) if name == "far" else values, index, by_mode)

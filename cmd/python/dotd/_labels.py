@@ -45,6 +45,10 @@ class Labels:
             return parts[:, :, 0] + 1j * parts[:, :, 1]
         return values
 
+    def states(self, values: Any, index: np.ndarray[Any, Any], copies: int) -> Any:
+        """Label an array [n, d] as the input was."""
+        return self.vectors(values[:, None], index, copies)[:, 0]
+
     def series(self, name: str, values: Any, index: np.ndarray[Any, Any], by_mode: bool) -> Any:
         """Label an array [n] or [n, k], whose k counts modes if `by_mode`."""
         return values

@@ -82,6 +82,9 @@ class TableLabels(Labels):
             columns = columns.droplevel("delay")
         return pd.DataFrame(np.asarray(values).reshape(n, r * d), self.index[index], columns)
 
+    def states(self, values: Any, index: np.ndarray[Any, Any], copies: int) -> Any:
+        return self.vectors(values[:, None], index, copies)[1]
+
     def series(self, name: str, values: Any, index: np.ndarray[Any, Any], by_mode: bool) -> Any:
         if values.ndim == 1:
             return pd.Series(values, self.index[index], name=name)

@@ -210,6 +210,10 @@ class DatasetLabels(Labels):
             parts[name] = xr.DataArray(lazy(part), {**coords, **grid}, [*lead, *sizes], name)
         return next(iter(parts.values())) if self.single else xr.Dataset(parts)
 
+    def states(self, values: Any, index: np.ndarray[Any, Any], copies: int) -> Any:
+        one = self.vectors(values[:, None], index, copies)
+        return one.isel({"otd_mode" if "otd_mode" in one.dims else "mode": 0}, drop=True)
+
     def series(self, name: str, values: Any, index: np.ndarray[Any, Any], by_mode: bool) -> Any:
         if by_mode:
             modes = np.arange(1, values.shape[1] + 1)

@@ -25,11 +25,16 @@ const (
 // singular vectors go to optimal. It reports whether the forecast stays where the law is
 // known, and writes nothing if not. A map's horizon must be a whole number of its steps.
 func (f *Forecaster) FiniteTime(ctx context.Context, exponents, optimal, x []float64, horizon float64) (bool, error) {
+	return f.Forecast(ctx, exponents, optimal, slices.Clone(x), horizon)
+}
+
+// Forecast is FiniteTime, but moves x on to the forecast's end.
+func (f *Forecaster) Forecast(ctx context.Context, exponents, optimal, x []float64, horizon float64) (bool, error) {
 	law, steps := f.Dynamics, f.Steps(horizon)
 	if law.Step == 0 {
 		steps = max(steps, leastLeg)
 	}
-	d, h, x := law.ModeDim, horizon/steps, slices.Clone(x)
+	d, h := law.ModeDim, horizon/steps
 	if f.Reset(); !f.Knows(x) {
 		return false, nil
 	}
