@@ -13,12 +13,8 @@ import (
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
-const (
-	// With no pilot to start from, up to mostColdSpinUp of a chain is left out while the modes settle.
-	mostColdSpinUp = 0.5
-	// After fewer e-foldings of its gap than this, a mode may be several degrees from the true one.
-	settledFoldings = 3
-)
+// With no pilot to start from, up to mostColdSpinUp of a chain is left out while the modes settle.
+const mostColdSpinUp = 0.5
 
 // Streamed is the record of a map that is too dear to march twice, in more dimensions than
 // can be held. Its orbit gives only the times and the time scale.
@@ -61,7 +57,7 @@ func measureStreamed(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings
 			g.From = max(g.From, whole.From+m.coldSpinUp(stretch))
 		}
 		stretch = stretch[(g.From-whole.From)*m.r:]
-		unsettled = min(unsettled, m.firstUnsettled(stretch[:m.r], settledFoldings))
+		unsettled = min(unsettled, m.firstUnsettled(stretch[:m.r]))
 		dense.Axpy(rates, 1, stretch[len(stretch)-m.r:])
 		dense.Axpy(rates, -1, stretch[:m.r])
 		m.chains = append(m.chains, g)
@@ -157,17 +153,17 @@ func randomFrame(r, d int) []float64 {
 // coldSpinUp counts the snapshots until every mode has outgrown the next by spinUp e-foldings for good.
 func (m *marcher) coldSpinUp(stretch []float64) int {
 	n := int(mostColdSpinUp * float64(len(stretch)/m.r-1))
-	for n > 0 && m.firstUnsettled(dense.Row(stretch, n-1, m.r), spinUp) == m.Modes {
+	for n > 0 && m.firstUnsettled(dense.Row(stretch, n-1, m.r)) == m.Modes {
 		n--
 	}
 	return n
 }
 
-// firstUnsettled returns the first mode that has outgrown the next by less than so many
+// firstUnsettled returns the first mode that has outgrown the next by less than spinUp
 // e-foldings, or else the number of modes.
-func (m *marcher) firstUnsettled(stretch []float64, foldings float64) int {
+func (m *marcher) firstUnsettled(stretch []float64) int {
 	for i := range min(m.Modes, m.r-1) {
-		if stretch[i]-stretch[i+1] < foldings {
+		if stretch[i]-stretch[i+1] < spinUp {
 			return i
 		}
 	}
