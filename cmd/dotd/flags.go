@@ -65,6 +65,10 @@ func (j *job) runFlags(cmd *cobra.Command) {
 
 func (j *job) commonFlags(cmd *cobra.Command) {
 	cmd.Flags().Uint64Var(&j.settings.Seed, "seed", 0, "seed of the weights, the shuffle and the split")
+	j.threadsFlag(cmd)
+}
+
+func (j *job) threadsFlag(cmd *cobra.Command) {
 	cmd.Flags().IntVar(&j.settings.Threads, "threads", 0, "threads to use; no result depends on it (default all)")
 }
 

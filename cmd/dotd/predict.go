@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -71,6 +72,12 @@ A model with a delay embedding takes a series sampled as its record was.`,
 			if cmd.Flags().Changed("horizon") && f.options.Horizon == 0 {
 				return input.Errorf("the horizon is 0: give a positive time, such as one over the leading exponent")
 			}
+			if j.settings.Threads < 0 {
+				return input.Errorf("--threads is %d: give a count, or 0 for all", j.settings.Threads)
+			}
+			// Every part of a prediction, its reading too, takes as many threads as the runtime has.
+			all := runtime.GOMAXPROCS(j.settings.Threads)
+			defer runtime.GOMAXPROCS(all)
 			if err := f.checkFormat(j.out); err != nil {
 				return err
 			}
@@ -95,6 +102,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 	cmd.Flags().BoolVar(&f.options.Covariant, "covariant", false, "as --refine, with covariant Lyapunov vectors and their angles")
 	cmd.Flags().Float64Var(&f.options.Horizon, "horizon", 0, "give the forecast, finite-time exponents and optimal perturbations over this `time`")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
+	j.threadsFlag(cmd)
 	j.readFlags(cmd)
 	return cmd
 }
