@@ -221,7 +221,7 @@ func TestBadInput(t *testing.T) {
 		{"neighbours", one(rec), data.Settings{Fit: data.FitLinear, Neighbours: 2}},
 		{"smoothing", one(rec), data.Settings{Smoothing: math.MaxInt}},
 		{"embedding", one(scalar), data.Settings{Delay: math.MaxInt}},
-		{"GiB", one(scalar), data.Settings{Embed: math.MaxInt}},
+		{"GB of memory", one(scalar), data.Settings{Embed: math.MaxInt}},
 	} {
 		_, err := data.Prepare(t.Context(), c.records, c.settings)
 		if !errors.Is(err, input.Err) || !strings.Contains(err.Error(), c.says) {

@@ -2,7 +2,7 @@ package record
 
 import (
 	"context"
-	"math"
+	"fmt"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
@@ -15,8 +15,6 @@ import (
 )
 
 const (
-	// maxJacobianValues bounds the Jacobians at 16 GiB.
-	maxJacobianValues = 1 << 31
 	// The step that F implies is a rough one, so it may differ from dt by this factor.
 	impliedStepSlack = 1.25
 )
@@ -127,11 +125,8 @@ func sampleEquations(ctx context.Context, law *dynamics.Dynamics, states, field,
 
 // CheckSize refuses Jacobians in d dimensions that are too many to hold.
 func CheckSize(snapshots int, d float64) error {
-	if values := float64(snapshots) * d * d; values > maxJacobianValues {
-		return input.Errorf("the Jacobians of %d snapshots in %.0f dimensions would take %.0f GiB: "+
-			"reduce the states to their leading POD coefficients, or give fewer snapshots", snapshots, d, math.Ceil(values/(1<<27)))
-	}
-	return nil
+	what := fmt.Sprintf("the Jacobians of %d snapshots in %.0f dimensions", snapshots, d)
+	return input.CheckMemory(8*float64(snapshots)*d*d, what, "reduce the states to their leading POD coefficients, or give fewer snapshots")
 }
 
 // reconcile compares the step with the one that the given F implies, which it
