@@ -29,6 +29,10 @@ func FromStates(ctx context.Context, states driver.States, asked Settings) (*Ope
 	if asked.Device != "" && !device.Attached(ctx) {
 		return onDevice(ctx, states, asked)
 	}
+	ctx, err = stagesOf(ctx, states, asked)
+	if err != nil {
+		return nil, err
+	}
 	result, err := driver.Run(ctx, states, twin[job.Settings](asked))
 	if err != nil {
 		return nil, err
@@ -76,6 +80,7 @@ func newOperators(r *driver.Result) *Operators {
 	}
 	ops.Settings.Progress, ops.Settings.Team = nil, nil
 	ops.Settings.Solver = nil
+	ops.Settings.Leading = nil
 	ops.Split = splitInBlocks(ops.Len, ops.Settings)
 	ops.Notes, ops.Warnings = r.Notes.Sentences()
 	for _, e := range r.Exponents {

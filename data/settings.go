@@ -103,6 +103,9 @@ type Settings struct {
 	Team Team `json:"-" toml:"-"`
 	// Progress, if not nil, is told of each stage, by one goroutine at a time.
 	Progress func(stage string, done, total int) `json:"-" toml:"-"`
+	// Leading, if not nil, is told the first exponent as far as the stage under way has
+	// found it, before Progress is. That is no result: it has not been judged.
+	Leading func(exponent float64) `json:"-" toml:"-"`
 }
 
 // Fits lists the values of Settings.Fit.

@@ -45,6 +45,8 @@ type Track struct {
 	// Discrete says that a step takes v to v + Length·L·v.
 	Discrete     bool
 	MostSubsteps int // in a step
+	// Arrived, if not nil, may be told that a leg has the results of its step from snapshot i. Several goroutines may call it.
+	Arrived func(leg *Leg, i int)
 }
 
 // Interval is a step, with the snapshots [From, To) that interpolate it.

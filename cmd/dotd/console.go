@@ -20,10 +20,11 @@ type console struct {
 	terminal, quiet bool
 	events          bool // see events.go
 
-	stage  string
-	bar    *progressbar.ProgressBar
-	logged time.Time
-	pace   pace
+	stage   string
+	bar     *progressbar.ProgressBar
+	logged  time.Time
+	pace    pace
+	leading string // the first exponent so far, or ""
 }
 
 // withConsole runs a command and leaves no bar behind.
@@ -42,33 +43,33 @@ func withConsole(run func(cmd *cobra.Command, c *console, args []string) error) 
 
 func (c *console) progress(stage string, done, total int) {
 	left := c.estimate(stage, done, total)
+	if stage != c.stage {
+		c.leading = ""
+	}
 	switch {
 	case c.events:
-		c.emitProgress(stage, done, total)
+		c.emitProgress(stage, done, total, c.outlook(left))
 	case c.quiet:
 	case c.terminal:
-		c.draw(stage, done, total)
+		c.draw(stage, done, total, c.outlook(left))
 	case stage != c.stage:
 		fmt.Fprintln(c.out, stage)
 		c.logged = time.Now()
 	case time.Since(c.logged) >= logEvery:
-		line := fmt.Sprintf("%s: %d of %d", stage, done, total)
-		if left > 0 {
-			line += ", " + roughly(left) + " left"
-		}
-		fmt.Fprintln(c.out, line)
+		fmt.Fprintf(c.out, "%s: %d of %d%s\n", stage, done, total, c.outlook(left))
 		c.logged = time.Now()
 	}
 	c.stage = stage
 }
 
-func (c *console) draw(stage string, done, total int) {
+func (c *console) draw(stage string, done, total int, outlook string) {
 	if c.bar == nil || stage != c.stage || total != c.bar.GetMax() {
 		c.clear()
 		c.bar = progressbar.NewOptions(max(total, 1), progressbar.OptionSetWriter(c.out), progressbar.OptionSetDescription(stage),
 			progressbar.OptionSetWidth(24), progressbar.OptionThrottle(100*time.Millisecond),
-			progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
+			progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish(), progressbar.OptionSetPredictTime(false))
 	}
+	c.bar.Describe(stage + outlook)
 	_ = c.bar.Set(done) // a bar that cannot be drawn is no reason to stop
 }
 

@@ -13,6 +13,8 @@ const (
 	paceAfter = 500 * time.Millisecond
 	// A stage that will go on for longStage is worth a word.
 	longStage = 2 * time.Minute
+	// Less than shortStage is not worth showing.
+	shortStage = 2 * time.Second
 )
 
 // pace estimates what is left of a stage from its progress so far.
@@ -25,11 +27,11 @@ type pace struct {
 
 // left returns seconds, or 0 while there is no estimate.
 func (p *pace) left(now time.Time, stage string, done, total int) float64 {
-	if stage != p.stage || done < p.first {
+	if stage != p.stage || done <= p.first {
 		*p = pace{stage: stage, since: now, first: done}
 	}
 	elapsed := now.Sub(p.since)
-	if done <= p.first || elapsed < paceAfter {
+	if elapsed < paceAfter {
 		return 0
 	}
 	return elapsed.Seconds() * float64(total-done) / float64(done-p.first)
@@ -43,6 +45,24 @@ func (c *console) estimate(stage string, done, total int) (secondsLeft float64) 
 		c.say(fmt.Sprintf("At this pace, %q will take %s more.", stage, roughly(left)))
 	}
 	return left
+}
+
+// estimateLeading takes the first exponent as far as the stage under way has found it.
+func (c *console) estimateLeading(exponent float64) {
+	if !math.IsNaN(exponent) && !math.IsInf(exponent, 0) {
+		c.leading = fmt.Sprintf("λ1 ≈ %.3g", exponent)
+	}
+}
+
+// outlook words what is known of a stage under way, to follow its name or its count.
+func (c *console) outlook(secondsLeft float64) (text string) {
+	if secondsLeft >= shortStage.Seconds() {
+		text = ", " + roughly(secondsLeft) + " left"
+	}
+	if c.leading != "" {
+		text += ", " + c.leading
+	}
+	return text
 }
 
 // embeddingEstimate tells beforehand of a wide embedding, whose slowest stages cannot tell their progress.

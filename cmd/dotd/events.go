@@ -21,9 +21,9 @@ type event map[string]any
 
 func (c *console) emit(e event) { _ = json.NewEncoder(c.out).Encode(e) }
 
-func (c *console) emitProgress(stage string, done, total int) {
+func (c *console) emitProgress(stage string, done, total int, outlook string) {
 	if stage != c.stage || time.Since(c.logged) >= eventEvery {
-		c.emit(event{"stage": stage, "done": done, "total": total})
+		c.emit(event{"stage": stage, "done": done, "total": total, "outlook": outlook})
 		c.logged = time.Now()
 	}
 }

@@ -96,7 +96,11 @@ func withRuns[T any](ctx context.Context, j *job, c *console, paths []string, st
 	}
 	defer source.Close()
 	c.say(embeddingEstimate(source.Runs, j.settings.Data.Embed)...)
-	result, err := stage(ctx, source.Runs, j.settings)
+	var result *T
+	err = j.keepingStages(ctx, c, func(ctx context.Context) (err error) {
+		result, err = stage(ctx, source.Runs, j.settings)
+		return err
+	})
 	if err != nil {
 		c.warn(warningsOf(source)...) // a result would carry them, and they may explain why there is none
 	}

@@ -23,6 +23,7 @@ type job struct {
 	force    bool
 	json     bool
 	report   reporting
+	stages   keeping
 
 	inputs []string // what was read, one line each
 	flags  *pflag.FlagSet
@@ -57,7 +58,7 @@ func (j *job) outFlags(cmd *cobra.Command, usage string) {
 func (j *job) runFlags(cmd *cobra.Command) {
 	f, s := cmd.Flags(), &j.settings
 	j.outFlags(cmd, "`folder` for the results (required)")
-	f.BoolVar(&s.Resume, "resume", false, "continue from the checkpoint in --out, if there is one")
+	f.BoolVar(&s.Resume, "resume", false, "continue from the checkpoint or the stages in --out, if there are any")
 	f.DurationVar(&s.CheckpointEvery, "checkpoint-every", 30*time.Second, "time between checkpoints")
 	f.BoolVar(&j.json, "json", false, "print the summary as JSON")
 	j.report.attach(cmd)

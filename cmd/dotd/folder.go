@@ -66,6 +66,7 @@ func (j *job) claimFolder(inputs ...string) error {
 		return input.Errorf("there is nowhere to write: give --out DIR")
 	}
 	j.settings.Checkpoint = filepath.Join(j.out, checkpointFile)
+	j.keepInside()
 	if !leads() {
 		return nil
 	}

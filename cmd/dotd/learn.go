@@ -22,7 +22,7 @@ OTD modes along the record, and trains a network that gives them at any state.
 Several files are runs of the same system. Most runs need only --dt and --modes.
 
 DIR receives model.safetensors, modes.npz, summary.json and report.html.
-Ctrl-C saves a checkpoint; the same command with --resume continues from it.`,
+After Ctrl-C, the same command with --resume goes on from what was finished.`,
 		Example: `  dotd learn snapshots.csv --dt 0.01 --modes 3 --out run
   dotd learn wake.dat --columns 2-4 --modes 2 --out run
   dotd learn snapshots.npy --dt 0.05 --method residual --out run`,
@@ -53,6 +53,7 @@ func (j *job) start(c *console) error {
 	s := &j.settings
 	s.Progress, s.Data.Lean = c.progress, true
 	s.Data.Progress, s.Data.Seed, s.Data.Threads = c.progress, s.Seed, s.Threads
+	s.Data.Leading = c.estimateLeading
 	s.Team, s.Data.Team = team(), team()
 	return s.Check()
 }

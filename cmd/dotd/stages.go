@@ -22,7 +22,8 @@ func prepareCommand() *cobra.Command {
 		Short: "Reconstruct F and L, march the modes, and store them for train",
 		Long: `Prepare is the first half of learn. It prints the Lyapunov exponents, which need
 no network, and writes one file for train, tune and eval to read. With --results
-it writes a folder instead, with modes.npz, summary.json and report.html.`,
+it writes a folder instead, with modes.npz, summary.json and report.html.
+After Ctrl-C, the same command with --resume goes on from the finished stages.`,
 		Example: "  dotd prepare snapshots.csv --dt 0.01 --modes 3 --out lorenz.dotd",
 		Args:    takes(1, -1),
 		RunE: withConsole(func(cmd *cobra.Command, c *console, paths []string) error {
@@ -35,6 +36,7 @@ it writes a folder instead, with modes.npz, summary.json and report.html.`,
 			if err := cmp.Or(j.start(c), j.claimFile(paths...)); err != nil {
 				return err
 			}
+			j.keepBeside()
 			// The store is written while the files are open, since given Jacobians stay in them.
 			ops, err := withRuns(cmd.Context(), &j, c, paths, func(ctx context.Context, runs []*formats.Run, s train.Settings) (*data.Operators, error) {
 				s.Data.Stream = true
@@ -62,6 +64,7 @@ it writes a folder instead, with modes.npz, summary.json and report.html.`,
 	}
 	j.outFlags(cmd, "`file` for the operators (required)")
 	cmd.Flags().BoolVar(&j.json, "json", false, "print the keys of summary.json that need no network")
+	cmd.Flags().BoolVar(&j.settings.Resume, "resume", false, "go on from the stages that an interrupted run has kept, if there are any")
 	cmd.Flags().BoolVar(&results, "results", false, "make --out a folder with the marched modes and the report, and no store")
 	j.report.attach(cmd)
 	solverFlag(cmd)

@@ -55,6 +55,10 @@ type Path struct {
 	Rough bool
 	// Team, if not nil, shares the stretches. All its processes must make the same call.
 	Team parallel.Team
+	// Watch, if not nil, is told of each step as it is taken: its time, and the logarithm of the
+	// first mode's stretch in it. Several goroutines may call it. Where processes share the
+	// steps, each one's count for those of all.
+	Watch func(time, growth float64)
 
 	causal bool // the snapshots after a step are not known yet
 }
@@ -92,6 +96,10 @@ func Along(ctx context.Context, p Path, r int, start []float64) (Result, error) 
 	if err := p.check(r, start); err != nil {
 		return Result{}, err
 	}
+	return p.kept(ctx, r, start)
+}
+
+func (p Path) along(ctx context.Context, r int, start []float64) (Result, error) {
 	frame, kept := slices.Clone(start), min(cmp.Or(p.Keep, r), r)
 	if start == nil {
 		frame = genericFrame(r, p.Dim)
@@ -133,6 +141,9 @@ func (p Path) alongMatrices(ctx context.Context, r, kept int, frame []float64) (
 		}
 		if !dense.Finite(stretch) {
 			return Result{}, errTooLarge
+		}
+		if p.Watch != nil {
+			p.Watch(p.Times[i]-p.Times[i-1], stretch[0]-res.Stretch[(i-1)*r])
 		}
 		if copy(dense.Row(res.Modes, i, kept*d), res.Last); f != nil {
 			res.Factors = append(res.Factors, f.values...)

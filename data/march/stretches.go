@@ -38,6 +38,8 @@ type stretches struct {
 	edges         []int // stretch k takes the steps from snapshot edges[k] to edges[k + 1]
 	lead          int   // steps
 
+	share float64 // of the stretches, which this process marches
+
 	modes   []float64 // [n][span][Dim]
 	growth  []float64 // [n][r], in the step before
 	factors []float64 // [n][span][span], of the same; nil if not needed
@@ -136,6 +138,7 @@ func (s *stretches) marchAll(ctx context.Context, start []float64) error {
 // march takes the stretches [from, to) through their leads, and then to their ends.
 func (s *stretches) march(ctx context.Context, from, to int, start []float64) error {
 	size := s.r * s.Dim
+	s.share = float64(to-from) / float64(len(s.edges)-1)
 	var leads, legs []*kernels.Leg
 	for k := from; k < to; k++ {
 		frame, first, end := dense.Row(s.exits, k, size), s.edges[k], s.edges[k+1]
@@ -161,7 +164,18 @@ func (s *stretches) run(ctx context.Context, legs ...*kernels.Leg) error {
 	if len(legs) == 0 {
 		return nil
 	}
-	return s.marcher.March(ctx, s.track(), legs)
+	track := s.track()
+	if s.Watch != nil {
+		track.Arrived = s.tell
+	}
+	return s.marcher.March(ctx, track, legs)
+}
+
+// tell passes on a step whose growth counts.
+func (s *stretches) tell(leg *kernels.Leg, i int) {
+	if leg.Growth != nil {
+		s.Watch((s.Times[i+1]-s.Times[i])/s.share, leg.Row(leg.Growth, i)[0]/s.share)
+	}
 }
 
 // result keeps the modes that were asked for, and adds up the growth.

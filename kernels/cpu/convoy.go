@@ -251,6 +251,9 @@ func (c *convoy[T]) endSubstep(l *lane[T]) error {
 func (c *convoy[T]) arrive(l *lane[T]) {
 	modes := l.Row(l.Modes, l.step)
 	convert(modes, l.frame[:len(modes)])
+	if c.track.Arrived != nil {
+		c.track.Arrived(l.Leg, l.step)
+	}
 	l.step++
 }
 

@@ -21,10 +21,11 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         self.clear()
 
-    def advance(self, stage: str, done: int, total: int) -> None:
+    def advance(self, stage: str, done: int, total: int, outlook: str = "") -> None:
+        """The outlook is the time left and the first exponent so far, where the command knows them."""
         if self.live:
             filled = BAR_WIDTH * min(done, total) // max(total, 1)
-            line = f"{stage} |{'#' * filled:<{BAR_WIDTH}}| {done} of {total}"
+            line = f"{stage} |{'#' * filled:<{BAR_WIDTH}}| {done} of {total}{outlook}"
             print("\r" + line.ljust(self.drawn), end="", file=self.out, flush=True)
             self.drawn = len(line)
         elif stage != self.stage:

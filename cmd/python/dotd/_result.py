@@ -214,7 +214,7 @@ def result_folder(out: StrPath | None) -> Iterator[Path]:
     try:
         yield folder
     except BaseException as cause:
-        if isinstance(cause, Interrupted) and (folder / "checkpoint.safetensors").exists():
+        if isinstance(cause, Interrupted) and any((folder / name).exists() for name in RESUMED_FILES):
             cause.out = folder
             cause.args = (f"interrupted; repeat the call with out={str(folder)!r}, resume=True to continue",)
         elif out is None:

@@ -34,6 +34,7 @@ func (c *Candidate) compareEmbeddings(ctx context.Context) error {
 	defer c.Settings.Report(stage, otherEmbeddings, otherEmbeddings)
 	span := float64((s.Embed - 1) * s.Delay)
 	s.Modes, s.Neighbours, s.Progress = 1, 0, nil
+	s.Leading = nil
 	others := slices.DeleteFunc([]int{4, 5, 6, 7}, func(copies int) bool { return copies == o.Copies })
 	for i, copies := range others[:otherEmbeddings] {
 		c.Settings.Report(stage, i, otherEmbeddings)

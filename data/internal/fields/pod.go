@@ -61,7 +61,7 @@ func (f *POD) Widened(ctx context.Context, x *Fields, rank int) (*POD, error) {
 	if fromPoints || rank <= f.Width || f.LeftOut(f.Width) < negligible {
 		return f, nil
 	}
-	b, err := pod.Compute(ctx, x.snapshots(), f.request.podSettings(rank, x.Dim, f.Weights))
+	b, err := keptPOD(ctx, x.snapshots(), f.request.podSettings(rank, x.Dim, f.Weights))
 	if err != nil {
 		return nil, err
 	}
@@ -112,7 +112,7 @@ func (r request) decompose(ctx context.Context, x pod.Snapshots, weights []float
 	room := frameBytes / (8 * x.Dim)
 	s := r.podSettings(max(min(usualWidth, room), leastWidth, r.Rank+r.Rank/2, 2*r.Tangents), x.Dim, weights)
 	for ; ; s.Rank *= 2 {
-		b, err := pod.Compute(ctx, x, s)
+		b, err := keptPOD(ctx, x, s)
 		if err != nil {
 			return nil, err
 		}

@@ -50,6 +50,7 @@ type Settings struct {
 	Solver     *dynamics.Solver
 	Team       parallel.Team
 	Progress   func(stage string, done, total int)
+	Leading    func(exponent float64)
 }
 
 // Report tells how far a stage has come.
@@ -61,7 +62,7 @@ func (s Settings) Report(stage string, done, total int) {
 
 // Marching returns what the marcher needs of s.
 func (s Settings) Marching() spectrum.Settings {
-	return spectrum.Settings{Modes: s.Modes, Threads: s.Threads, Team: s.Team, Progress: s.Report}
+	return spectrum.Settings{Modes: s.Modes, Threads: s.Threads, Team: s.Team, Progress: s.Report, Leading: s.Leading}
 }
 
 // ModesIn returns the number of modes to find in that many dimensions.

@@ -64,6 +64,9 @@ func (l climber) climb(ctx context.Context) (choice, error) {
 	}
 	c := choice{rung: first}
 	for i := 1; i < len(l.ranks) && !c.settled(); i++ {
+		if l.Settings.Leading != nil && c.trial.exponents != nil {
+			l.Settings.Leading(c.trial.exponents[0])
+		}
 		l.Settings.Report(stage, i, len(l.ranks))
 		below := c.rung
 		next, err := l.above(ctx, below, l.ranks[i])
@@ -104,7 +107,7 @@ func (l climber) above(ctx context.Context, below rung, rank int) (rung, error) 
 // descend lowers the penalty, and returns the lower end of the flattest step. If every
 // step is a cliff, it returns the first law.
 func (l climber) descend(ctx context.Context, rank, from, to int) (rung, error) {
-	solutions, err := l.Solve(ctx, rank, l.penalties[from:to])
+	solutions, err := l.solve(ctx, rank, l.penalties[from:to])
 	if err != nil {
 		return rung{}, err
 	}

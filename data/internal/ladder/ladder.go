@@ -40,6 +40,7 @@ type Coordinates interface {
 // Regression is a family's own part of a climb.
 type Regression interface {
 	// Solve returns the laws of the first rank coordinates at one or more of the first penalties.
+	// A resumed run may take them from a file instead, so Assess must not count on the call.
 	Solve(ctx context.Context, rank int, penalties []Penalty) ([]Solution, error)
 	// Assess is called once, with the solution that was chosen.
 	Assess(ctx context.Context, rank int, chosen Solution) (Assessment, error)

@@ -74,9 +74,7 @@ func (n *Network) Train(ctx context.Context, l Lesson) (*Network, error) {
 	return trained[0], nil
 }
 
-// TrainTogether is Train for networks of one shape, with lessons of one length. On a GPU
-// one launch takes a step of all.
-func TrainTogether(ctx context.Context, networks []*Network, lessons []Lesson) (trained []*Network, err error) {
+func takeLessons(ctx context.Context, networks []*Network, lessons []Lesson) (trained []*Network, err error) {
 	shape, length := networks[0].shape, lessons[0].Steps
 	job := device.Job{Name: "The neural fit", Batch: batch, Steps: length * len(lessons), Threads: 1}
 	engines, randoms := make([]kernels.Engine, len(lessons)), make([]*rand.Rand, len(lessons))

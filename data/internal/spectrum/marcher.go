@@ -102,8 +102,8 @@ func (m *marcher) lateReturns() series.Returns {
 // marchAll marches the best member along the whole settled orbit, from the frames
 // that a pilot has found.
 func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*marcher, Pilot, error) {
-	s.Progress("marching", 0, 1)
-	defer s.Progress("marching", 1, 1)
+	s.Progress(marchingStage, 0, marchingParts)
+	defer s.Progress(marchingStage, marchingParts, marchingParts)
 	pilot := NewPilot(o, e, s)
 	exponents, err := pilot.Exponents(ctx, e.Best)
 	if err != nil {
@@ -118,7 +118,16 @@ func marchAll(ctx context.Context, o *orbit.Orbit, e Ensemble, s Settings) (*mar
 	}
 	m.spacing = (slices.Max(exponents) - slices.Min(exponents)) / float64(max(len(exponents)-1, 1))
 	m.starts = pilot.framesAtStarts(m.chains, m.r)
-	return m, pilot, m.march(ctx, e.Best)
+	paths, err := m.paths(ctx, e.Best)
+	if err != nil {
+		return nil, pilot, err
+	}
+	w := &watch{Settings: s, duration: o.Raw.Duration(m.chains)}
+	for i := range paths {
+		paths[i].Watch = w.step
+	}
+	s.Progress(marchingStage, 0, marchingParts) // the pace counts from here
+	return m, pilot, m.run(ctx, paths)
 }
 
 // march marches a member along every chain from its start.

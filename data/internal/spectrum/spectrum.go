@@ -22,6 +22,7 @@ type Settings struct {
 	Threads  int
 	Team     parallel.Team
 	Progress func(stage string, done, total int) // not nil
+	Leading  func(exponent float64)              // may be nil
 }
 
 // Member gives L along an orbit: from the first of these that is not nil.
