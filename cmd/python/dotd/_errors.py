@@ -19,7 +19,7 @@ class DotdWarning(UserWarning):
 
 
 class Interrupted(KeyboardInterrupt):
-    """A run was stopped. If `out` is not None, `learn(..., out=out, resume=True)` continues it."""
+    """A run was stopped. If `out` is not None, the same call with `out=out, resume=True` continues it."""
 
     out: Path | None = None
 

@@ -23,6 +23,7 @@ from ._labels import Labels
 from ._solver import Solver, Step, Tangent
 
 SUMMARY_VERSION = 1
+RESUMED_FILES = ("checkpoint.safetensors", "prepare.stages")
 LAYOUT_FILE, LAYOUT_VERSION = "layout.json", 1
 REPORT_HEIGHT = 760  # pixels: the verdict, the exponents and the top of a figure
 
@@ -209,7 +210,7 @@ def compute(command: str, x: Any, settings: dict[str, Any], solver: Solver, out:
 
 @contextlib.contextmanager
 def result_folder(out: StrPath | None) -> Iterator[Path]:
-    """A temporary one outlasts a failure only if the caller hears of its checkpoint."""
+    """A temporary one outlasts a failure only if the caller hears that it can be resumed."""
     folder = Path(tempfile.mkdtemp(prefix="dotd-") if out is None else out).expanduser().absolute()
     try:
         yield folder

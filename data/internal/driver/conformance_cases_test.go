@@ -2,6 +2,7 @@ package driver
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 	"testing"
@@ -38,18 +39,18 @@ func (c conformanceCase) isOf(row Row) bool {
 	return c.coordinates == row.Coordinates && c.family == row.Family
 }
 
-func (c conformanceCase) fit(t *testing.T) *Candidate {
+func (c conformanceCase) fit(ctx context.Context, t *testing.T) *Candidate {
 	s := c.settings
 	s.Fit, s.Dynamics = cmp.Or(s.Fit, job.Auto), cmp.Or(s.Dynamics, job.Auto)
 	states := States{Records: []formats.Record{c.record}, Runs: []*formats.Run{formats.InMemory(c.record)}, Reduction: c.reduction}
 	if r := c.reduction; r != nil {
 		r.Route, r.Periodic = cmp.Or(r.Route, job.Auto), cmp.Or(r.Periodic, job.Auto)
 	}
-	search := &Search{Record: must(states.read(t.Context(), s))}
+	search := &Search{Record: must(states.read(ctx, s))}
 	if search.Subspace != nil { // the family itself must cope with the direction that is not sampled
 		search.Series, search.Subspace = search.Table, nil
 	}
-	if err := search.run(t.Context()); err != nil {
+	if err := search.run(ctx); err != nil {
 		t.Fatal(err)
 	}
 	if row := search.Best.Row; !c.isOf(row) {

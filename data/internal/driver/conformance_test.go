@@ -30,7 +30,7 @@ func TestEveryFamilyConforms(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			fit := c.fit(t)
+			fit := c.fitTwice(t)
 			if law := fit.Best.Dynamics; law != nil {
 				x := fit.Orbit.States(series.Segment{From: fit.Orbit.Raw.Len() / 2, To: fit.Orbit.Raw.Len()/2 + 1})
 				checkTangent(t, law, x, !c.overruled)
