@@ -73,9 +73,10 @@ func stagesOf(ctx context.Context, states driver.States, s Settings) (context.Co
 	if err != nil {
 		settings = fmt.Append(nil, s) // an infinite transient; the stages then serve no other run
 	}
+	ctx = stages.Given(ctx, settings, s.Solver) // which is code, so that nothing is kept under one
 	if states.Reduction == nil || len(states.Runs) == 0 {
-		return stages.Given(ctx, settings), nil
+		return ctx, nil
 	}
 	mesh, err := states.Runs[0].Mesh.MarshalBinary()
-	return stages.Given(ctx, settings, states.Reduction, states.Runs[0].Shape, mesh), err
+	return stages.Given(ctx, states.Reduction, states.Runs[0].Shape, mesh), err
 }
