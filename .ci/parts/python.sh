@@ -27,9 +27,10 @@ pip_in() {
 	"$DOTD_PYTHON" -m pip --python "$1/bin/python" --quiet --disable-pip-version-check "${@:2}"
 }
 
-# With only the environment on the path, and so no Go, the package must give the command's numbers.
+# With only the environment on the path, and so no Go, the package must give the command's numbers, and every feature must work.
 python_learns() {
-	PATH=$work/$1/bin python "$root/.ci/parts/python/check_installed.py" "$root/../shared/data/textbook_lorenz.csv" "$1/run"
+	PATH=$work/$1/bin python "$root/.ci/parts/python/check_installed.py" "$root/../shared/data/textbook_lorenz.csv" "$1/run" &&
+		PATH=$work/$1/bin python "$root/.ci/parts/python/check_features.py"
 }
 
 python_tests() {

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+SNIPPET = re.compile(r"^```(sh|python|text)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXPONENT = r"^ +λ(\d+) +(\S+) +± (\S+)(.*)$"
 # The tests have run by now, and there may be no network.
 STAND_INS = """
@@ -28,7 +29,7 @@ def check_exponents(shown: str, printed: str) -> None:
 def run_snippets(page: str, downloads: str = "") -> None:
     names: dict[str, object] = {}
     printed = ""
-    for language, code in re.findall(r"^```(sh|python|text)\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
+    for language, code in SNIPPET.findall(page):
         if language == "sh":
             script = f"DOWNLOADS=$1{STAND_INS}{code}"
             printed = subprocess.check_output(["bash", "-euc", script, "bash", downloads], text=True)
@@ -41,4 +42,7 @@ def run_snippets(page: str, downloads: str = "") -> None:
 if __name__ == "__main__":
     for name in sys.argv[2:]:
         print("running", name, flush=True)
-        run_snippets(Path(name).read_text(encoding="utf-8"), sys.argv[1])
+        text = Path(name).read_text(encoding="utf-8")
+        if Path(name).name.startswith("tutorial-"):
+            assert "```" not in re.sub(SNIPPET, "", text), f"{name} has a snippet that would not be run"
+        run_snippets(text, sys.argv[1])

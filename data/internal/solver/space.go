@@ -98,7 +98,7 @@ func (s *Space) Describe(snapshots coordinates.Snapshots) coordinates.Snapshots 
 	if s.frame != nil {
 		snapshots.Frame = s.frame
 		for _, n := range s.POD.Notes {
-			if n.Kind == note.Masked {
+			if n.Kind != note.FlatSpectrum { // which troubles only a fit
 				snapshots.Notes = append(snapshots.Notes, n)
 			}
 		}
