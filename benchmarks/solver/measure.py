@@ -138,9 +138,13 @@ def memory(size: int = 1_000_000) -> None:
     for snapshots in (60, 180):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "lattice.npy"
-            x = np.lib.format.open_memmap(path, "w+", "f4", (snapshots, size))
-            trajectory(lattice, np.random.default_rng(0).uniform(size=size), x).flush()
-            del x
+            x = np.random.default_rng(0).uniform(size=size)
+            with path.open("wb") as file:
+                header = {"descr": "<f4", "fortran_order": False, "shape": (snapshots, size)}
+                np.lib.format.write_array_header_1_0(file, header)
+                for _ in range(snapshots):
+                    x = lattice(x).astype("<f4")
+                    file.write(x.tobytes())
             found = dotd.prepare(path, dt=1, modes=1, step=lattice, time_axis="first", quiet=True)
             peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss >> 10
             print(

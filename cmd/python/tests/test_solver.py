@@ -1,7 +1,9 @@
 """step= and tangent=, against tangents that are written out here."""
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import dotd
 
@@ -42,7 +44,7 @@ def check(found, x, linearised, tolerance, weights=1.0):
         frame, stretch = q.T.reshape(frame.shape) / root, stretch + np.log(abs(np.diag(r)))
         cosines = (weights * frame * modes[at + 1]).reshape(len(frame), -1).sum(1)
         assert np.all(abs(1 - abs(cosines)) < tolerance)
-    rates = stretch / (found.t[-1] - found.t[0])
+    rates = stretch / float(found.t[-1] - found.t[0])
     np.testing.assert_allclose(found.marched_growth.mean(0), rates, atol=0.1)
     np.testing.assert_allclose(found.exponents, np.sort(rates)[::-1], atol=10 * tolerance)
 
@@ -104,6 +106,24 @@ def test_maps_of_one_value_and_of_complex_values():
 
     found = dotd.prepare(trajectory(turn, np.array([1 + 0j]), 600), dt=0.1, step=turn, quiet=True)
     np.testing.assert_allclose(found.exponents, [0, np.log(0.8) / 0.1], atol=1e-3)
+
+
+def test_a_decay_below_the_error_of_the_differences_is_not_determined():
+    def thin(states):
+        x, y = states.astype("f4").T
+        return np.c_[1 - 1.9 * (0.6 * x + 0.8 * y) ** 2] * np.float32([0.6, 0.8]) + 1e-9 * np.c_[y, x]
+
+    found = dotd.prepare(trajectory(lambda x: thin(x[None])[0], np.full(2, 0.1), 2000), dt=1, step=thin, quiet=True)
+    assert found.determined[0] and "shrinks in one step" in found.reasons[1]
+
+
+def test_labelled_runs_reach_the_solver_as_arrays(record):
+    frames = [pd.DataFrame(run, DT * np.arange(len(run))) for run in (record[:200], record[220:])]
+    assert set(dotd.prepare(frames, modes=1, step=step, quiet=True).modes.index.get_level_values("run")) == {0, 1}
+    field = xr.DataArray(record.T, {"time": DT * np.arange(len(record))}, ["site", "time"])
+    found = dotd.prepare(field, modes=1, tangent=tangent, quiet=True)
+    assert found.modes.dims == ("time", "mode", "site")
+    check(found, record, tangent, 1e-9)
 
 
 def test_an_exception_arrives_as_it_is(record, tmp_path):

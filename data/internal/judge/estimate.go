@@ -25,6 +25,7 @@ func (j *judge) estimate() {
 	}
 	j.narrowFlow(rates)
 	slices.SortStableFunc(j.all, largestFirst)
+	j.doubtFastDecay()
 	if j.o.Embedded() {
 		j.compareEmbeddings()
 	}

@@ -21,6 +21,7 @@ type Evidence struct {
 	Contradicted bool        // close passes of the record deny the fit's growth, whatever its penalty
 	ModelError   float64     // the share of the motion that the user's own model misses
 	SolverMiss   SolverMiss  // of the user's solver
+	StepBlur     float64     // the relative error of the solver's linearisation of one step
 	Return       float64     // the usual distance between passes that L is fitted to, beside the attractor's size
 	Embeddings   [][]float64 // the leading exponents in other delay embeddings
 	Climb        *Climb      // nil unless the ladder chose the rank and the penalty

@@ -13,5 +13,6 @@ var (
 	RemembersStart = warning("Mode %d still depends on where the marching began, at least at the first snapshots: " +
 		"give a longer record, or set transient to the time that the modes may take to settle.")
 
+	DecaysTooFast = phrase("its mode shrinks in one step to the error of the solver's differences or rounding")
 	NotReproduced = phrase("the solver does not reproduce the record")
 )

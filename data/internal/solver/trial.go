@@ -27,6 +27,7 @@ const (
 	// A turn is the difference between two steps of the record. Where one differs from the next by
 	// less than smoothTurns, a true tangent gives it to much better than wrongTangent.
 	smoothTurns, wrongTangent = 0.5, 0.3
+	rounding                  = 1e-15 // of a tangent in double precision
 	// The record's range counts as at least leastRange of its largest value.
 	leastRange = 1e-3
 )
@@ -39,6 +40,7 @@ type trial struct {
 
 // examine chooses the differences, and gives the fit its evidence.
 func (t trial) examine(fit *family.Fit) error {
+	fit.StepBlur = rounding
 	if t.law.solver.Step == nil {
 		fit.Notes.Add(note.SolverLinearised, t.dim)
 		return t.compareTangent(fit)
@@ -62,7 +64,7 @@ func (t trial) examine(fit *family.Fit) error {
 		return input.Errorf("the solver's step is not smooth enough to difference: no size of perturbation gives a steady answer. " +
 			"Leave out random forcing, rounding and state kept between calls, tighten its tolerances, or give its tangent")
 	}
-	t.law.differences = way
+	t.law.differences, fit.StepBlur = way, way.miss
 	fit.SharedError = max(fit.SharedError, way.miss)
 	fit.Notes.Add(note.SolverDifferenced, t.dim, way.kind(), way.size, way.miss)
 	return nil
