@@ -1,5 +1,7 @@
 """prepare: what learn finds before it trains."""
 
+# mypy: allow-untyped-defs, allow-untyped-calls
+
 import sys
 
 import numpy as np

@@ -1,5 +1,7 @@
 """step= and tangent=, against tangents that are written out here."""
 
+# mypy: allow-untyped-defs, allow-untyped-calls
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,7 +47,7 @@ def check(found, x, linearised, tolerance, weights=1.0):
         cosines = (weights * frame * modes[at + 1]).reshape(len(frame), -1).sum(1)
         assert np.all(abs(1 - abs(cosines)) < tolerance)
     rates = stretch / float(found.t[-1] - found.t[0])
-    np.testing.assert_allclose(found.marched_growth.mean(0), rates, atol=0.1)
+    np.testing.assert_allclose(np.asarray(found.marched_growth).mean(0), rates, atol=0.1)
     np.testing.assert_allclose(found.exponents, np.sort(rates)[::-1], atol=10 * tolerance)
 
 
