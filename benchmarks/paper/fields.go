@@ -43,7 +43,18 @@ func Fields() []Field {
 	coarse.Start = func() (*flows.Flow, error) {
 		return flows.Cylinder(flows.CylinderSettings{Rings: 64, Rays: 48, TimeStep: 0.05})
 	}
-	return []Field{wake, coarse, {
+	box := Field{
+		Name: "box", About: "forced Navier–Stokes flow between no-slip walls at Re 30, on 64 × 64 points",
+		Start:   func() (*flows.Flow, error) { return flows.Box(flows.BoxSettings{}) },
+		Picture: flows.BoxVorticity, SpinUp: 200, MarchFrom: 50, Dt: 0.2, Snapshots: 6000, Modes: 1,
+	}
+	small := box
+	small.Name, small.About = "box-small", "the same at Re 26, on 44 × 44 points"
+	small.Start = func() (*flows.Flow, error) {
+		return flows.Box(flows.BoxSettings{Reynolds: 26, Points: 44, TimeStep: 0.1})
+	}
+	small.Snapshots = 3000
+	return []Field{wake, coarse, box, small, {
 		Name: "kuramoto", About: "Kuramoto–Sivashinsky with L = 22, on 64 points",
 		Start:  func() (*flows.Flow, error) { return flows.KuramotoSivashinsky(flows.KuramotoSivashinskySettings{}) },
 		SpinUp: 500, Dt: 0.25, Snapshots: 10000, Modes: 4,

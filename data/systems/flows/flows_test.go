@@ -27,6 +27,7 @@ func advance(t *testing.T, f *Flow, duration float64) {
 
 func smallFlows() map[string]*Flow {
 	return map[string]*Flow{
+		"box":        must(Box(BoxSettings{Reynolds: 10, Wavenumber: 2, Points: 16, TimeStep: 0.01})),
 		"cylinder":   must(Cylinder(CylinderSettings{Rings: 40, Rays: 32, TimeStep: 0.02})),
 		"kolmogorov": must(Kolmogorov(KolmogorovSettings{Points: 16, TimeStep: 0.02})),
 		"kuramoto":   must(KuramotoSivashinsky(KuramotoSivashinskySettings{TimeStep: 0.02})),
@@ -154,12 +155,49 @@ func TestKolmogorovAdvectsAKnownFlow(t *testing.T) {
 	}
 }
 
+// The slowest Stokes mode of a unit square decays at 52.3447 (Bjørstad and Tjøstheim, Computing 63, 1999).
+func TestBoxDecaysAsTheSlowestStokesMode(t *testing.T) {
+	f := must(Box(BoxSettings{Reynolds: 0.1, Wavenumber: 2, Points: 24, TimeStep: 1.0 / 1024}))
+	f.MarchModes(1)
+	advance(t, f, 1)
+	_, before := f.Modes()
+	advance(t, f, 0.25)
+	_, after := f.Modes()
+	if got, want := (after[0]-before[0])/0.25, -52.3447/(4*math.Pi*math.Pi)/0.1; math.Abs(got/want-1) > 0.01 {
+		t.Errorf("the first exponent is %g, want %g", got, want)
+	}
+}
+
+// ψ = sin x sin y + sin 2x sin y has ω = 2 sin x sin y + 5 sin 2x sin y, and −u·∇ω = 3 sin y cos y (cos x sin 2x − 2 sin x cos 2x).
+func TestBoxAdvectsAndDrawsAKnownFlow(t *testing.T) {
+	const n = 64
+	b := must(Box(BoxSettings{})).scheme.(*box)
+	omega, want, upright, got := make([]float64, n*n), make([]float64, n*n), make([]float64, n*n), make([]float64, n*n)
+	for k := range omega {
+		x, y := b.h*float64(k/n+1), b.h*float64(k%n+1)
+		omega[k] = (2*math.Sin(x) + 5*math.Sin(2*x)) * math.Sin(y)
+		upright[(n-1-k%n)*n+k/n] = omega[k]
+		want[k] = 3 * math.Sin(y) * math.Cos(y) * (math.Cos(x)*math.Sin(2*x) - 2*math.Sin(x)*math.Cos(2*x))
+	}
+	velocity := make([]float64, 2*n*n)
+	b.observe(velocity, omega, false)
+	b.advect(got, b.change.psi, b.change.omega)
+	image, _, _ := BoxVorticity(velocity, []int{n, n, 2})
+	for k := range got {
+		// This flow slips, so the points beside the walls are left out.
+		if min(k/n, k%n) > 0 && max(k/n, k%n) < n-1 && max(math.Abs(got[k]-want[k]), math.Abs(image[k]-upright[k])) > 0.1 {
+			t.Fatalf("at point %d the advection is %g for %g, and the picture %g for %g", k, got[k], want[k], image[k], upright[k])
+		}
+	}
+}
+
 func TestBadSettingsAreInputErrors(t *testing.T) {
 	_, few := Cylinder(CylinderSettings{Rings: 3})
 	_, negative := KuramotoSivashinsky(KuramotoSivashinskySettings{Length: -1})
 	_, unresolved := Kolmogorov(KolmogorovSettings{Wavenumber: 4, Points: 12})
 	unstable := must(Cylinder(CylinderSettings{Rings: 32, Rays: 32, TimeStep: 2})).Advance(400)
-	for _, err := range []error{few, negative, unresolved, unstable} {
+	_, odd := Box(BoxSettings{Points: 63})
+	for _, err := range []error{odd, few, negative, unresolved, unstable} {
 		if !errors.Is(err, input.Err) {
 			t.Errorf("got %v", err)
 		}

@@ -39,3 +39,20 @@ func (g *polarGrid) interpolate(field []float64, x, y float64) float64 {
 	inner, outer := along(g.ring(field, i)), along(g.ring(field, i+1))
 	return inner + (ring-float64(i))*(outer-inner)
 }
+
+// BoxVorticity draws a snapshot or a mode of a Box with that Shape: its vorticity, top row first.
+func BoxVorticity(field []float64, shape []int) (image []float64, rows, cols int) {
+	n := shape[0]
+	velocity := func(i, j, component int) float64 {
+		if min(i, j) < 0 || max(i, j) >= n {
+			return 0
+		}
+		return field[2*(i*n+j)+component]
+	}
+	twoCells := 4 * math.Pi / float64(n+1)
+	for k := range n * n {
+		i, j := k%n, n-1-k/n
+		image = append(image, (velocity(i+1, j, 1)-velocity(i-1, j, 1)-velocity(i, j+1, 0)+velocity(i, j-1, 0))/twoCells)
+	}
+	return image, n, n
+}
