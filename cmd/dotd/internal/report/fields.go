@@ -25,37 +25,51 @@ type picture struct {
 	values []float64
 }
 
-// pictures returns a snapshot, the modes there, and the first POD modes.
+// lift returns a combination of the fields of a basis, which may be multiplied by the weights.
+func (r *run) lift(title string, coefficients, basis []float64, weighted bool) picture {
+	f := r.frame
+	field := make([]float64, f.Dim)
+	for k, c := range coefficients {
+		floats.AddScaled(field, c, basis[k*f.Dim:][:f.Dim])
+	}
+	for i, w := range f.Weights {
+		if w == 0 {
+			field[i] = math.NaN()
+		} else if weighted {
+			field[i] /= w
+		}
+	}
+	return picture{title, field}
+}
+
+// hasPODModes reports whether the frame's Analysis is the weighted POD modes, as in one with a reach.
+func (r *run) hasPODModes() bool { return r.frame != nil && r.frame.Reach > 0 }
+
+// pictures returns a snapshot, and the modes there.
 func (r *run) pictures() (pictures []picture) {
-	f, at := r.frame, r.n-1
+	at := r.n - 1
 	if r.FiniteTime != nil {
 		at = r.FiniteTime.Episodes[0].position
 	}
-	add := func(title string, coefficients, basis []float64, weighted bool) {
-		field := make([]float64, f.Dim)
-		for k, c := range coefficients {
-			floats.AddScaled(field, c, basis[k*f.Dim:][:f.Dim])
-		}
-		for i, w := range f.Weights {
-			if w == 0 {
-				field[i] = math.NaN()
-			} else if weighted {
-				field[i] /= w
-			}
-		}
-		pictures = append(pictures, picture{title, field})
-	}
-	// Only a frame with a reach has the weighted POD modes as its Analysis.
-	if f.Reach > 0 && r.state != nil {
-		add("The snapshot, less the mean", r.state[at*r.d:][:r.d], f.Analysis, true)
+	if r.hasPODModes() && r.state != nil {
+		pictures = append(pictures, r.lift("Fluctuation", r.state[at*r.d:][:r.d], r.frame.Analysis, true))
 	}
 	for mode := range min(r.modes, mappedModes) {
-		add(fmt.Sprintf("OTD mode %d", mode+1), r.mode(at, mode), f.Basis, false)
-	}
-	for k := 0; f.Reach > 0 && k < f.States && len(pictures) < 6; k++ {
-		add(fmt.Sprintf("POD mode %d", k+1), []float64{1}, f.Analysis[k*f.Dim:], true)
+		pictures = append(pictures, r.lift(fmt.Sprintf("OTD mode %d", mode+1), r.mode(at, mode), r.frame.Basis, false))
 	}
 	return pictures
+}
+
+func (r *run) podModeFigure() *chart.Figure {
+	const shown = 2
+	if !r.hasPODModes() {
+		return nil
+	}
+	var pictures []picture
+	for k := range min(shown, r.frame.States) {
+		pictures = append(pictures, r.lift(fmt.Sprintf("POD mode %d", k+1), []float64{1}, r.frame.Analysis[k*r.frame.Dim:], true))
+	}
+	return r.drawFields(pictures)
 }
 
 func (r *run) podFigure() *chart.Figure {
@@ -134,12 +148,16 @@ func (s slicing) matrix(values []float64, part int) []float64 {
 	return matrix
 }
 
-// fieldFigure draws each component of each picture, as an image or, on a line, as a curve.
 func (r *run) fieldFigure() *chart.Figure {
 	if r.frame == nil || r.n == 0 || r.rotates {
 		return nil
 	}
-	pictures, cut := r.pictures(), sliceOf(r.frame.Shape)
+	return r.drawFields(r.pictures())
+}
+
+// drawFields draws each component of each picture, as an image or, on a line, as a curve.
+func (r *run) drawFields(pictures []picture) *chart.Figure {
+	cut := sliceOf(r.frame.Shape)
 	if figure := r.meshFigure(pictures); figure != nil {
 		return figure
 	}
@@ -155,6 +173,9 @@ func (r *run) fieldFigure() *chart.Figure {
 	if columns == 1 {
 		columns = 2 + int(min(aspect/0.7, 1))
 	}
+	if cut.parts == 2 && aspect >= 0.7 {
+		columns = 4 // or square pictures would fill several screens
+	}
 	const gap = 20
 	width := (rightEdge - 24 - gap*float64(columns-1)) / float64(columns)
 	height, pitch := math.Round(width*aspect), math.Round(width*aspect)+36
@@ -167,7 +188,7 @@ func (r *run) fieldFigure() *chart.Figure {
 			shown := pictures[i/cut.parts]
 			title, values := shown.title, cut.matrix(shown.values, i%cut.parts)
 			if cut.parts > 1 {
-				title += fmt.Sprintf(", component %d", i%cut.parts+1)
+				title += fmt.Sprintf(", part %d", i%cut.parts+1)
 			}
 			if cut.rows == 1 {
 				drawProfile(s, cell(i, columns, 30, height, rightEdge), title, values)

@@ -35,6 +35,7 @@ type page struct {
 	Verdict   verdict
 	Networks  string
 	Exponents []exponentRow
+	Equation  *equation
 	Scores    []scoreRow
 	Needles   bool // the cartography shows the modes
 	Explorer  *explorer
@@ -60,7 +61,8 @@ func (r *run) page(svgs map[string][]byte) ([]byte, error) {
 		Script: template.JS(explorerScript), ScriptHash: base64.StdEncoding.EncodeToString(hash[:]),
 		Verdict: judge(r.Summary), Networks: r.describeNetworks(),
 		Exponents: exponentRows(r.Summary), Scores: scoreRows(r.Summary),
-		Needles: r.cloud != nil && r.direction(0, 0) != nil, Explorer: r.explorer(),
+		Equation: parseEquation(r.Summary.Equation),
+		Needles:  r.cloud != nil && r.direction(0, 0) != nil, Explorer: r.explorer(),
 	}
 	for name, svg := range svgs {
 		p.Figures[name] = template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg))

@@ -55,6 +55,7 @@ var drawings = []struct {
 	{"confidence", (*run).confidenceFigure},
 	{"pod", (*run).podFigure},
 	{"fields", (*run).fieldFigure},
+	{"podmodes", (*run).podModeFigure},
 	{"loss", (*run).lossFigure},
 }
 

@@ -79,6 +79,7 @@ func withMarkup(c Content) Content {
 	s := &c.Summary
 	s.Warnings, s.Notes, s.Inputs, s.Settings = []string{markup}, []string{markup}, []string{markup}, map[string]any{"variable": markup}
 	s.Determined[0], s.Reasons[0] = false, markup
+	s.Equation = markup + "_t = " + markup + "\n" + markup
 	return c
 }
 
@@ -164,7 +165,7 @@ func TestARunGetsTheFiguresThatItHasDataFor(t *testing.T) {
 	}
 	files, err := Render(withFields(torus(50, 3, 2), 8, 8), SVG)
 	must(t, err)
-	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg finitetime.svg growth.svg loss.svg pod.svg"; figures(files) != want {
+	if want := "cartography.svg confidence.svg distance.svg exponents.svg fields.svg finitetime.svg growth.svg loss.svg pod.svg podmodes.svg"; figures(files) != want {
 		t.Errorf("got %s, want %s", figures(files), want)
 	}
 	files, err = Render(torus(50, 2, 1), PNG)
@@ -175,6 +176,20 @@ func TestARunGetsTheFiguresThatItHasDataFor(t *testing.T) {
 	content := files[figureFile("cartography", PNG)]
 	if config, err := png.DecodeConfig(bytes.NewReader(content)); err != nil || config.Width != 1800 {
 		t.Errorf("the PNG is %d pixels wide (%v)", config.Width, err)
+	}
+}
+
+func TestAFieldsReportOpensWithItsModesAndShowsItsEquation(t *testing.T) {
+	c := withFields(torus(50, 3, 2), 8, 8)
+	c.Summary.Equation = "u_t = (0.033 ± 0.001) ∇²u − (1 ± 0.02) u·∇u\nLengths are in cells."
+	files, err := Render(c, None)
+	must(t, err)
+	rest := string(files[pageFile])
+	for _, next := range []string{`alt="Modes as fields"`, "<h2>Lyapunov exponents", "<span>− (1 ± 0.02) u·∇u</span>", "Lengths are in cells.", "<h2>Cartography"} {
+		var found bool
+		if _, rest, found = strings.Cut(rest, next); !found {
+			t.Fatalf("%s is missing, or comes too early", next)
+		}
 	}
 }
 
