@@ -41,13 +41,11 @@ def reaction(cells: int = 40, spacing: float = 2.0) -> System:
     return System(rate, start, lambda s: np.moveaxis(s, 1, -1))
 
 
-def channel(reynolds: float = 45, n: int = 20) -> System:
-    """Navier–Stokes on a staggered grid in a cube of side 2π, with no-slip walls in y and a helical force."""
+def channel(reynolds: float = 34, n: int = 20) -> System:
+    """Navier–Stokes on a staggered grid in a cube of side 2π, with no-slip walls in y and a force of sine waves."""
     h, wall_axis = 2 * np.pi / n, 2
     x, y, z = np.meshgrid(*3 * [(np.arange(n) + 0.5) * h], indexing="ij")
-    force = 0.06 * np.array(
-        [np.sin(z) + 0.8 * np.cos(y + 0.3), 0.9 * np.sin(x) + np.cos(z), np.sin(y) + 0.7 * np.cos(x)]
-    )
+    force = 0.2 * np.array([np.sin(2 * y + 0.3) + 0.3 * np.sin(z), 0.7 * np.sin(2 * z + 1), 0.8 * np.sin(2 * x)])
     ring = np.roll(np.eye(n), 1, 0) + np.roll(np.eye(n), -1, 0) - 2 * np.eye(n)
     closed = ring.copy()
     closed[[0, -1], [-1, 0]], closed[[0, -1], [0, -1]] = 0, -1

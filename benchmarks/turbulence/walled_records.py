@@ -144,7 +144,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "ginzburg-2000": lambda: thinned("ginzburg", count=2000),
     "ginzburg-noise": lambda: noisy("ginzburg", 0.01),
     "reaction": lambda: simulated(flows.reaction(), 0.75, 1, 16000, 3000),
-    "channel": lambda: simulated(flows.channel(), 0.4, 3, 2500, 400),
+    "channel": lambda: simulated(flows.channel(), 0.6, 2, 2500, 300),
     "triangles": triangles,
 }
 
