@@ -104,10 +104,13 @@ func (a Array) split() (lattice []Axis, before, after int, err error) {
 // Directions names the axes of space.
 var Directions = [...]string{"x", "y", "z"}
 
+// namesOfAll are given to whole states, and would mislead in an equation.
+var namesOfAll = []string{"", "x", "y", "z", "X", "state", "states", "snapshots", "data", "arr_0"}
+
 // ComponentName returns Ux for a component of a solver's vector U, and q1 for one of an array q.
 func ComponentName(field string, component, of int, isVector bool) string {
-	if field == "" || slices.Contains(Directions[:], field) {
-		field = "q" // as ∂x/∂x would mislead
+	if slices.Contains(namesOfAll, field) {
+		field = "q"
 	}
 	switch {
 	case of == 1:

@@ -163,17 +163,3 @@ func (d *Domain) Describe() string {
 	}
 	return phrase
 }
-
-// Gather copies a variable out of a snapshot.
-func Gather[T float32 | float64](v Variable, dst, snapshot []T) {
-	for site := range dst {
-		dst[site] = snapshot[v.Offset+site*v.Stride]
-	}
-}
-
-// Scatter copies a variable into a snapshot.
-func Scatter[T float32 | float64](v Variable, snapshot, src []T) {
-	for site, value := range src {
-		snapshot[v.Offset+site*v.Stride] = value
-	}
-}

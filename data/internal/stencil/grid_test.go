@@ -66,11 +66,13 @@ func find(t *testing.T, f *fields.Fields, weights []float64) *Domain {
 
 // worst returns the largest error of m on f, as a share of the largest value wanted.
 func worst(m *Matrix, f, want func(site int) float64) float64 {
-	values, wanted, got := make([]float64, m.Rows()), make([]float64, m.Rows()), make([]float64, m.Rows())
-	for site := range values {
-		values[site], wanted[site] = f(site), want(site)
+	wanted, got := make([]float64, m.Rows()), make([]float64, m.Rows())
+	for site := range got {
+		wanted[site] = want(site)
+		for _, e := range m.appendRow(nil, site, 1) {
+			got[site] += e.value * f(int(e.column))
+		}
 	}
-	Compile[float64](m).Apply(got, values)
 	return floats.Distance(got, wanted, math.Inf(1)) / floats.Norm(wanted, math.Inf(1))
 }
 
@@ -177,38 +179,6 @@ func TestParabolasAreExactOnStretchedMaskedGrids(t *testing.T) {
 			if miss := worst(m, f, at(want, 0)); !(miss < 1e-10) {
 				t.Errorf("order %d is off by %.2g", order, miss)
 			}
-		}
-	}
-}
-
-func TestApplyAgreesWithTheDenseProduct(t *testing.T) {
-	const n, count = 200, 7
-	random := rand.New(rand.NewPCG(5, 6))
-	for _, banded := range []bool{true, false} {
-		m, src := newMatrix(), make([]float32, count*n)
-		for i := range src {
-			src[i] = random.Float32()
-		}
-		want := make([]float64, count*n)
-		for i := range n {
-			var row []entry
-			for k := range 5 {
-				column := random.IntN(n)
-				if banded {
-					column = (i + 3*k) % n
-				}
-				row = append(row, entry{int32(column), random.NormFloat64()})
-				for field := range count {
-					want[field*n+i] += row[k].value * float64(src[field*n+column])
-				}
-			}
-			m.addRow(row)
-		}
-		op, got := Compile[float32](m), slices.Repeat([]float32{9}, count*n)
-		op.Apply(got, src)
-		agree := slices.EqualFunc(got, want, func(a float32, b float64) bool { return math.Abs(float64(a)-b) < 1e-5 })
-		if !agree || (op.diagonals != nil) != banded {
-			t.Errorf("banded %v: agrees %v, by %d diagonals", banded, agree, len(op.diagonals))
 		}
 	}
 }
