@@ -86,7 +86,7 @@ func (p *placer) describeAxes() {
 }
 
 func (p *placer) useMesh(m *mesh.Mesh, fields []mesh.Field, weights []float64, solver *solverOutput) {
-	p.Mesh.solver = solver
+	p.solver = solver
 	p.Mesh.place(func() *mesh.Mesh { return m }, fields, nil)
 	p.note("on %s", counted(p.sites(), map[bool]string{true: "point", false: "cell"}[p.onPoints()]))
 	total := 0.0
