@@ -23,7 +23,7 @@ class System:
     view: Function
 
 
-def reaction(cells: int = 40, spacing: float = 2.0) -> System:
+def reaction(cells: int = 56, spacing: float = 2.25) -> System:
     """Prey and predators with a saturating appetite (Rosenzweig and MacArthur), between walls of no flux."""
     half_saturation, gain, mortality = 0.3, 2.0, 0.7
 

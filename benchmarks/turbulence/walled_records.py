@@ -128,7 +128,11 @@ def triangles() -> None:
 
 def simulated(system: flows.System, dt: float, substeps: int, snapshots: int, spin_up: int) -> None:
     """Write a run of one of our own solvers."""
-    save(*flows.follow(system, dt, substeps, snapshots, spin_up), dt)
+    x, modes, growth = flows.follow(system, dt, substeps, snapshots, spin_up)
+    quarters = growth.reshape(4, -1).mean(1)
+    if not quarters.min() > quarters.max() / 4:  # chaos in a small domain can be a long transient
+        sys.exit(f"{ROW} does not stay chaotic on this machine: its quarters grow at {quarters}")
+    save(x, modes, growth, dt)
 
 
 ROWS: dict[str, Callable[[], None]] = {
@@ -143,7 +147,7 @@ ROWS: dict[str, Callable[[], None]] = {
     "ginzburg": lambda: thinned("ginzburg"),
     "ginzburg-2000": lambda: thinned("ginzburg", count=2000),
     "ginzburg-noise": lambda: noisy("ginzburg", 0.01),
-    "reaction": lambda: simulated(flows.reaction(), 0.75, 1, 16000, 3000),
+    "reaction": lambda: simulated(flows.reaction(), 0.75, 1, 12000, 2000),
     "channel": lambda: simulated(flows.channel(), 0.6, 2, 2500, 300),
     "triangles": triangles,
 }
