@@ -109,6 +109,7 @@ func (e *encoder) referent(v reflect.Value) {
 		kind := dynamics.Tagged{Law: v.Interface().(dynamics.Law)}.Kind()
 		if kind == "" {
 			e.err = errNotPlain
+			return
 		}
 		e.text(kind)
 		e.value(v.Elem().Elem())
