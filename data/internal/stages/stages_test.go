@@ -22,7 +22,7 @@ type law struct {
 
 func (*law) Evaluator() dynamics.Evaluator { return nil }
 
-type unregistered struct{ law }
+type unregistered struct{ dynamics.Law }
 
 func init() { dynamics.Register("kept", &law{}) }
 
@@ -142,8 +142,8 @@ func TestWhatIsNoPlainDataOrTooLargeIsNotKept(t *testing.T) {
 		must(t, err)
 	}
 	keep(ctx, func() {}, result{})
-	keep(ctx, result{Law: &unregistered{}}, result{})
-	keep(ctx, 1, result{Law: &unregistered{}})
+	keep(ctx, result{Law: unregistered{}}, result{})
+	keep(ctx, 1, result{Law: unregistered{}})
 	keep(Given(ctx, func() {}), 1, result{})
 	if _, worthIt := j.weigh(reflect.ValueOf(make([]byte, freeBytes+1)), 0); worthIt {
 		t.Error("a large result that took no time would be kept")
