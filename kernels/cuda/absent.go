@@ -31,3 +31,9 @@ func NewAlgebra(AlgebraOptions) (Algebra, error) { return nil, errNotBuilt }
 
 // TryLibraries reports that this build has no cuBLAS.
 func TryLibraries(int) (blas, solver error) { return errNotBuilt, errNotBuilt }
+
+// Full reports that no error is a GPU's.
+func Full(error) bool { return false }
+
+// WithSpare returns the engine as it is.
+func WithSpare(engine kernels.Engine, _ func() (kernels.Engine, error)) kernels.Engine { return engine }

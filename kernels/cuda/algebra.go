@@ -77,7 +77,7 @@ func (a *algebra) onWorkbench(work func(*workbench) error) (err error) {
 	a.lock.Unlock()
 	if w == nil {
 		if w, err = openWorkbench(a.Device); errors.Is(err, driver.ErrOutOfMemory) {
-			return linalg.ErrDeclined
+			return errFull
 		} else if err != nil {
 			return err
 		}

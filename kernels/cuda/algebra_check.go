@@ -12,7 +12,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/deep-otd/dotd/kernels/cuda/internal/driver"
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
@@ -50,7 +49,7 @@ func (w *workbench) compare(name string, result linalg.Matrix, work func(context
 		return err
 	}
 	if w.gpu.Failed() {
-		return driver.ErrOutOfMemory
+		return errFull
 	}
 	if !floats.EqualApprox(got.Data, want.Data, tolerance) {
 		return fmt.Errorf("its %s did not pass a comparison with the cpu", name)
@@ -111,7 +110,7 @@ func (w *workbench) race(rival linalg.Device) (r rates, err error) {
 		a := madeUp(n, n, false)
 		err = w.do(ctx, func() {
 			c, operand := w.copyOf(a), w.copyOf(a)
-			r.bytes = float64(c.Buffer.Bytes) / timed(func() { w.send(c.Buffer, a) }).Seconds()
+			r.bytes = float64(8*n*n) / timed(func() { w.send(c.Buffer, a); w.gpu.Finish(w.stream) }).Seconds()
 			took = timed(func() { w.gpu.Multiply(w.blas, 8, c, 1, operand, operand, 0); w.gpu.Finish(w.stream) })
 			r.gpuFlops = 2 * float64(n*n*n) / took.Seconds()
 		})

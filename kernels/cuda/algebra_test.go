@@ -66,6 +66,9 @@ func TestAlgebraLeavesTheCPUWhatItCannotDoWell(t *testing.T) {
 		"STANDIN_WRONG_BLAS=1":   "not with cuBLAS: its product did not pass",
 		"STANDIN_WRONG_SOLVER=1": "not with cuSOLVER: its factor did not pass",
 		"STANDIN_MEMORY=1000000": "did not fit GPU 0",
+		// On a full GPU, the libraries seldom give their status for a failed allocation.
+		"STANDIN_BLAS_CREATE=1":   "not with cuBLAS: the GPU has too little free memory",
+		"STANDIN_SOLVER_CREATE=7": "not with cuSOLVER: the GPU has too little free memory",
 	} {
 		t.Run(setting, func(t *testing.T) {
 			name, value, _ := strings.Cut(setting, "=")
@@ -111,10 +114,35 @@ func TestAlgebraReportsBadMatricesAndAnEndedContext(t *testing.T) {
 
 func TestAlgebraCopiesRowsLongerThanItsBuffer(t *testing.T) {
 	ctx, _ := accelerated(t, AlgebraOptions{})
-	a, b := madeUp(3, 3, false), madeUp(3, workbenchBounceBytes/8+77, false)
+	a, b := madeUp(3, 3, false), madeUp(3, trayBytes/8+77, false)
 	got, want, before := linalg.New(3, b.Cols), linalg.New(3, b.Cols), counted().library
 	must(t, linalg.Device{}.Mul(ctx, got, a, b), linalg.Device{}.Mul(t.Context(), want, a, b))
 	if !floats.EqualApprox(got.Data, want.Data, 1e-12) || counted().library == before {
 		t.Error("the product differs, or was not the library's")
+	}
+}
+
+func TestAlgebraAllocatesNothingForWorkOfAKnownSize(t *testing.T) {
+	ctx, _ := accelerated(t, AlgebraOptions{})
+	expectTheCPUsSolution(ctx, t)
+	before := counted()
+	expectTheCPUsSolution(ctx, t)
+	if now := counted(); now.allocations != before.allocations || now.live != before.live || now.library == before.library {
+		t.Errorf("the counts went from %+v to %+v", before, now)
+	}
+}
+
+func TestAlgebraGoesOnWhenTheGPUFillsUpLater(t *testing.T) {
+	for _, setting := range []string{"STANDIN_MEMORY=1", "STANDIN_BLAS_CREATE=1", "STANDIN_SOLVER_CREATE=1", "STANDIN_SOLVER_CREATE=7", "STANDIN_SOLVER_FACTORISE=7"} {
+		t.Run(setting, func(t *testing.T) {
+			ctx, a := accelerated(t, AlgebraOptions{})
+			must(t, a.blas.ready(), a.solver.ready(), a.Close()) // so the next call needs new handles, as on another thread
+			name, value, _ := strings.Cut(setting, "=")
+			t.Setenv(name, value)
+			expectTheCPUsSolution(ctx, t)
+			if !strings.Contains(strings.Join(a.Notes(), " "), "did not fit GPU 0") {
+				t.Errorf("the notes are %q", a.Notes())
+			}
+		})
 	}
 }

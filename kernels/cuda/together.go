@@ -3,7 +3,7 @@
 package cuda
 
 import (
-	"errors"
+	"cmp"
 	"slices"
 
 	"github.com/deep-otd/dotd/kernels"
@@ -22,23 +22,41 @@ type bundle struct {
 func TrainTogether(engines []kernels.Engine, steps [][]kernels.Step) (taken bool, err error) {
 	var all []*engine
 	for _, other := range engines {
+		if s, ok := other.(*spared); ok {
+			other = s.Engine
+		}
 		e, ours := other.(*engine)
 		if !ours || len(all) > 0 && e.options.Device != all[0].options.Device {
 			return false, nil
 		}
 		all = append(all, e)
 	}
-	byLaunches := map[int][]*engine{}
+	for i, outcome := range trainAll(all, steps) {
+		if s, ok := engines[i].(*spared); ok {
+			outcome = s.trained(steps[i], outcome)
+		}
+		err = cmp.Or(err, outcome)
+	}
+	return true, err
+}
+
+// trainAll returns the outcome for each engine.
+func trainAll(all []*engine, steps [][]kernels.Step) []error {
+	outcomes, byLaunches := make([]error, len(all)), map[int][]*engine{}
 	for i, e := range all {
-		launches, failure := e.enlist(steps[i])
-		if err = errors.Join(err, failure); failure == nil && launches > 0 {
+		var launches int
+		launches, outcomes[i] = e.enlist(steps[i])
+		if outcomes[i] == nil && launches > 0 {
 			byLaunches[launches] = append(byLaunches[launches], e)
 		}
 	}
 	for launches, members := range byLaunches {
-		err = errors.Join(err, launchTogether(members, launches))
+		err := launchTogether(members, launches)
+		for _, e := range members {
+			outcomes[slices.Index(all, e)] = err
+		}
 	}
-	return true, err
+	return outcomes
 }
 
 // enlist readies steps, and returns how often the engine's graph must be launched

@@ -4,6 +4,7 @@ package cuda
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"math"
 
@@ -11,21 +12,21 @@ import (
 	"github.com/deep-otd/dotd/kernels/linalg"
 )
 
-// workbench is a linalg.Accelerator for one goroutine, which takes all work that
-// fits the device. Operands are copied there for each call.
+// workbench is a linalg.Accelerator for one goroutine, which takes all work that fits the
+// device. Its buffers stay there between calls and only grow, so most calls allocate
+// nothing, free nothing and take no lock.
 type workbench struct {
-	gpu    *driver.Session
-	stream driver.Stream
-	bounce driver.Pinned
-	blas   driver.BLAS
-	solver driver.Solver // zero until it is needed
+	gpu      *driver.Session
+	stream   driver.Stream
+	conveyor *conveyor
+	blas     driver.BLAS
+	solver   driver.Solver // zero until it is needed
+	buffers  []driver.Buffer
 
 	ctx     context.Context // of the call under way
-	held    []any           // its buffers
+	taken   int             // the buffers that it uses
 	changed bool            // whether it has begun what cannot be repeated on the CPU
 }
-
-const workbenchBounceBytes = 4 << 20
 
 func openWorkbench(device int) (*workbench, error) {
 	gpu, err := driver.Open(device)
@@ -34,7 +35,8 @@ func openWorkbench(device int) (*workbench, error) {
 	}
 	w := &workbench{gpu: gpu}
 	if err := gpu.Do(func() {
-		w.stream, w.bounce = gpu.NewStream(), gpu.Pin(workbenchBounceBytes)
+		w.stream = gpu.NewStream()
+		w.conveyor = newConveyor(gpu, w.stream)
 		w.blas = gpu.NewBLAS(w.stream, false)
 	}); err != nil {
 		_ = gpu.Close() // it reports nothing after a failure
@@ -43,77 +45,46 @@ func openWorkbench(device int) (*workbench, error) {
 	return w, nil
 }
 
+// errFull declines work for want of memory.
+var errFull error = reworded{errors.Join(linalg.ErrDeclined, driver.ErrOutOfMemory), "the GPU has too little free memory"}
+
 // do runs one call. Its session is of no more use if it has Failed afterwards.
 func (w *workbench) do(ctx context.Context, work func()) error {
-	w.ctx, w.held, w.changed = ctx, nil, false
+	w.ctx, w.taken, w.changed = ctx, 0, false
 	err := w.gpu.Do(func() {
 		work()
 		w.gpu.Finish(w.stream)
-		w.gpu.Release(w.held...)
 	})
 	if w.gpu.OutOfMemory() && !w.changed {
-		return linalg.ErrDeclined
+		return errFull
 	}
 	return err
 }
 
+// reserve returns the call's next buffer, with at least that many bytes.
 func (w *workbench) reserve(bytes int) driver.Buffer {
-	buffer := w.gpu.Alloc(bytes, "a matrix")
-	w.held = append(w.held, buffer)
-	return buffer
+	if w.taken == len(w.buffers) {
+		w.buffers = append(w.buffers, driver.Buffer{})
+	}
+	buffer := &w.buffers[w.taken]
+	w.taken++
+	bytes = max(bytes, 8)
+	if buffer.Bytes < bytes {
+		w.gpu.Release(*buffer) // the call before has been waited for
+		*buffer = w.gpu.Alloc(bytes, "a matrix")
+	}
+	return *buffer
 }
 
 // place returns room on the device for a matrix like m.
 func (w *workbench) place(m linalg.Matrix) driver.Buffer { return w.reserve(8 * m.Rows * m.Cols) }
 
-// eachPiece visits the rows of a row-major m in pieces that fit the bounce buffer.
-// A piece is whole rows or a part of one, so it is contiguous on the device.
-func (w *workbench) eachPiece(m linalg.Matrix, visit func(piece, bounce linalg.Matrix, row, column int)) {
-	bounce := view[float64](w.bounce.Bytes())
-	rows, cols := max(len(bounce)/m.Cols, 1), min(m.Cols, len(bounce))
-	for i := 0; i < m.Rows; i += rows {
-		for j := 0; j < m.Cols; j += cols {
-			if w.gpu.Fail(w.ctx.Err()); w.gpu.Failed() {
-				return
-			}
-			piece := m.Band(i, min(i+rows, m.Rows)).Columns(j, min(j+cols, m.Cols))
-			visit(piece, linalg.Of(bounce[:piece.Rows*piece.Cols], piece.Cols), i, j)
-		}
-	}
-}
-
-// send copies m to a buffer, in the order in which it is stored.
 func (w *workbench) send(buffer driver.Buffer, m linalg.Matrix) driver.Matrix {
-	if m.ColStep != 1 {
-		return w.send(buffer, m.T()).T()
-	}
-	w.eachPiece(m, func(piece, bounce linalg.Matrix, row, column int) {
-		bounce.Set(piece)
-		w.gpu.Upload(w.stream, buffer, 8*(row*m.Cols+column), w.bounce, 8*len(bounce.Data))
-		w.gpu.Finish(w.stream)
-	})
-	return driver.Matrix{Buffer: buffer, Pitch: m.Cols, Rows: m.Rows, Cols: m.Cols}
+	return w.conveyor.send(w.ctx, buffer, m)
 }
 
-// fetch copies back what send copied, or only the lower triangle of a row-major m.
 func (w *workbench) fetch(m linalg.Matrix, from driver.Matrix, lower bool) {
-	if m.ColStep != 1 {
-		m = m.T()
-	}
-	w.eachPiece(m, func(piece, bounce linalg.Matrix, row, column int) {
-		w.gpu.Download(w.stream, w.bounce, from.Buffer, 8*(row*m.Cols+column), 8*len(bounce.Data))
-		if w.gpu.Finish(w.stream); w.gpu.Failed() {
-			return
-		}
-		w.changed = true
-		for i := range piece.Rows {
-			values := bounce.Row(i)
-			if lower {
-				values = values[:min(max(row+i+1-column, 0), len(values))]
-			}
-			copy(piece.Row(i), values)
-		}
-	})
+	w.changed = w.conveyor.fetch(w.ctx, m, from, lower)
 }
 
 func (w *workbench) copyOf(m linalg.Matrix) driver.Matrix { return w.send(w.place(m), m) }
@@ -151,9 +122,9 @@ func (w *workbench) Cholesky(ctx context.Context, a linalg.Matrix) error {
 		}
 		factor, info := w.copyOf(a), w.reserve(4)
 		w.gpu.Cholesky(w.solver, factor, w.reserve(w.gpu.CholeskyBytes(w.solver, factor)), info)
-		w.gpu.Download(w.stream, w.bounce, info, 0, info.Bytes)
-		w.gpu.Finish(w.stream)
-		if positive = view[int32](w.bounce.Bytes())[0] == 0; positive {
+		status, ok := w.conveyor.fetchStatus(info)
+		positive = ok && status == 0
+		if positive {
 			w.fetch(a, factor, true)
 		}
 	})

@@ -28,6 +28,8 @@ type Choice struct {
 	Name  string // CPU, CUDA or Tape
 	gpu   cuda.Options
 	meter *Meter
+	// spare is the Device that may take the work back to the CPU when the GPU is full, or nil.
+	spare *Device
 }
 
 // Open returns an engine. On a GPU, its kernels have been compared with the CPU.
@@ -36,15 +38,29 @@ func (c Choice) Open(recipe graph.Recipe, dtype graph.Dtype, job Job) (kernels.E
 	case Tape:
 		return tape.New(recipe, dtype)
 	case CUDA:
-		options, err := c.verified(recipe, dtype, job)
-		if err != nil {
-			return nil, err
-		}
-		return cuda.New(recipe, dtype, options)
+		return c.openOnGPU(recipe, dtype, job)
 	}
 	engine, err := cpu.New(recipe, dtype, cpu.Options{Threads: job.Threads})
 	if err == nil && c.meter != nil {
 		engine = meteredEngine{engine, c.meter}
+	}
+	return engine, err
+}
+
+func (c Choice) openOnGPU(recipe graph.Recipe, dtype graph.Dtype, job Job) (engine kernels.Engine, err error) {
+	options, err := c.verified(recipe, dtype, job)
+	if err == nil {
+		engine, err = cuda.New(recipe, dtype, options)
+	}
+	onCPU := func() (kernels.Engine, error) {
+		c.spare.note("GPU %d ran out of memory, so the cpu took over some of its work.", c.gpu.Device)
+		return Choice{}.Open(recipe, dtype, job)
+	}
+	switch {
+	case c.spare != nil && cuda.Full(err):
+		return onCPU()
+	case c.spare != nil && err == nil:
+		return cuda.WithSpare(engine, onCPU), nil
 	}
 	return engine, err
 }

@@ -80,6 +80,9 @@ func (r race) run() (Choice, error) {
 		r.note("ran on the cpu: %v", err)
 	case gpuSeconds < cpuSeconds:
 		r.note("ran on %s, whose kernels agreed with the cpu and were %.2g times as fast", onGPU, cpuSeconds/gpuSeconds)
+		if r.job.Sum == nil { // one process of several would round otherwise than the rest
+			onGPU.spare = r.Device
+		}
 		return onGPU.Choice, nil
 	default:
 		r.note("ran on the cpu, which was %.2g times as fast as %s", gpuSeconds/cpuSeconds, onGPU)

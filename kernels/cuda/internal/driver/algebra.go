@@ -7,17 +7,21 @@ import "C"
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"unsafe"
 )
 
 // The values of the libraries' enums.
 const (
-	fillLower, fillUpper         = 0, 1
-	sideLeft, sideRight          = 0, 1
-	nonUnitDiagonal              = 0
-	mathTF32                     = 3
+	fillLower, fillUpper = 0, 1
+	sideLeft, sideRight  = 0, 1
+	nonUnitDiagonal      = 0
+	mathTF32             = 3
+
+	notInitialised               = 1
 	blasNoMemory, solverNoMemory = 3, 2
+	solverInternalError          = 7
 )
 
 // LoadBLAS opens cuBLAS.
@@ -57,15 +61,24 @@ func notInstalled(name string, err error) error {
 	return fmt.Errorf("no usable %s (%w); install that of CUDA %d beside NVRTC, or name its folder in LD_LIBRARY_PATH", name, err, builtFor)
 }
 
-func blasResult(status C.int) error   { return libraryResult("cuBLAS", status, blasNoMemory) }
-func solverResult(status C.int) error { return libraryResult("cuSOLVER", status, solverNoMemory) }
+// A full GPU shows in more than the status for a failed allocation. A new handle starts the
+// CUDA runtime and reserves a workspace, and is "not initialised" if that fails; cuSOLVER
+// passes on what goes wrong in the runtime or in cuBLAS as an internal error.
 
-func libraryResult(name string, status, noMemory C.int) error {
-	switch status {
-	case 0:
+func blasResult(status C.int, alsoFull ...C.int) error {
+	return libraryResult("cuBLAS", status, append(alsoFull, blasNoMemory))
+}
+
+func solverResult(status C.int, alsoFull ...C.int) error {
+	return libraryResult("cuSOLVER", status, append(alsoFull, solverNoMemory, solverInternalError))
+}
+
+func libraryResult(name string, status C.int, full []C.int) error {
+	switch {
+	case status == 0:
 		return nil
-	case noMemory:
-		return ErrOutOfMemory
+	case slices.Contains(full, status):
+		return fmt.Errorf("%s status %d, taken for %w", name, status, ErrOutOfMemory)
 	}
 	return fmt.Errorf("%s status %d", name, status)
 }
@@ -79,7 +92,7 @@ type (
 // NewBLAS needs LoadBLAS. With tf32, products in f32 may round their operands to 10 bits.
 func (s *Session) NewBLAS(stream Stream, tf32 bool) BLAS {
 	b := acquire(s, "starting cuBLAS", func() (b BLAS, err error) {
-		err = blasResult(C.dotd_cublasCreate_v2(&b.handle))
+		err = blasResult(C.dotd_cublasCreate_v2(&b.handle), notInitialised)
 		return b, err
 	}, func(b BLAS) error { return blasResult(C.dotd_cublasDestroy_v2(b.handle)) })
 	s.call("starting cuBLAS", func() error { return blasResult(C.dotd_cublasSetStream_v2(b.handle, handle[C.CUstream](stream))) })
@@ -92,7 +105,7 @@ func (s *Session) NewBLAS(stream Stream, tf32 bool) BLAS {
 // NewSolver needs LoadSolver.
 func (s *Session) NewSolver(stream Stream) Solver {
 	solver := acquire(s, "starting cuSOLVER", func() (solver Solver, err error) {
-		err = solverResult(C.dotd_cusolverDnCreate(&solver.handle))
+		err = solverResult(C.dotd_cusolverDnCreate(&solver.handle), notInitialised)
 		return solver, err
 	}, func(solver Solver) error { return solverResult(C.dotd_cusolverDnDestroy(solver.handle)) })
 	s.call("starting cuSOLVER", func() error {

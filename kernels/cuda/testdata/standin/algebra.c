@@ -136,6 +136,8 @@ static int queue(Handle *handle, int kind, int routine, Call call) {
 
 static int create(Handle **handle, int kind) {
   CALL(true);
+  int status = setting(kind == BLAS ? "STANDIN_BLAS_CREATE" : "STANDIN_SOLVER_CREATE", SUCCESS);
+  if (status) return status;
   *handle = calloc(1, sizeof **handle);
   (*handle)->kind = kind;
   counts.live++;
@@ -196,6 +198,8 @@ int cusolverDnDpotrf_bufferSize(Handle *handle, int fill, int n, double *a, int 
 
 int cusolverDnDpotrf(Handle *handle, int fill, int n, double *a, int lda, double *work, int size, int *info) {
   REQUIRE(size >= 3 * n + 5, INVALID_VALUE);
+  int status = setting("STANDIN_SOLVER_FACTORISE", SUCCESS);
+  if (status) return status;
   Call call = {stored(work, 0, size, 1, size, 8), stored(info, 0, 1, 1, 1, 4), stored(a, 0, n, n, lda, 8), .fill = fill, .info = info};
   return queue(handle, SOLVER, 2, call);
 }
