@@ -32,12 +32,15 @@ const (
 	Scatter  // N columns of zeros, with column j of a added to column Index[j]
 	Peak     // 1 in the first column where a is largest, 0 elsewhere
 
-	Couple // N columns: Lᵀ of a law in Fourier modes. Only a Tangent has it, and only marching engines run it.
+	// Only a Tangent has these, and only marchers run them.
+
+	Couple  // N columns: Lᵀ of a law in Fourier modes
+	Stencil // a square sparse matrix times a; Index is its Pattern, and b its entries
 )
 
 var kindNames = [...]string{
 	"input", "weight", "knob", "one", "matmul", "matmulT", "outer", "sum", "spread",
-	"add", "mul", "affine", "map", "slope", "contract", "pick", "scatter", "peak", "couple",
+	"add", "mul", "affine", "map", "slope", "contract", "pick", "scatter", "peak", "couple", "stencil",
 }
 
 func (k Kind) String() string { return nameOf(kindNames[:], int(k)) }
@@ -100,7 +103,7 @@ type Op struct {
 	Scale, Shift   float64 // Affine
 	M, K, N        int     // Contract; N also for Scatter and Couple
 	TransA, TransB bool    // Contract: a is stored K×M; b is stored N×K
-	Index          []int   // Pick, Scatter, Couple
+	Index          []int   // Pick, Scatter, Couple, Stencil
 }
 
 // Strides returns the distances, in columns, between neighbouring entries of a
@@ -150,6 +153,9 @@ func resultShape(op Op, batch int, args []Shape) (Shape, error) {
 		result, ok = perSample(op.N), a == perSample(len(op.Index)) && allBelow(op.Index, op.N)
 	case Peak:
 		result, ok = a, a.PerSample
+	case Stencil:
+		entries := Shape{Rows: 1, Cols: len(op.Index) - a.Cols - 1}
+		result, ok = a, a.PerSample && b == entries && Pattern(op.Index).fits(a.Cols)
 	case Couple:
 		cells := Shape{Rows: len(op.Index) / CellEntries, Cols: CellWeights}
 		result, ok = perSample(op.N), a.PerSample && b == cells && cellsFit(op.Index, a.Cols, op.N)

@@ -32,6 +32,10 @@ func compute(op Op, shape Shape, a, b matrix) []float64 {
 		for s := range shape.Rows {
 			computeSample(op, out.row(s), a.row(s), b.row(s))
 		}
+	case Stencil:
+		for s := range shape.Rows {
+			Pattern(op.Index).apply(out.row(s), a.row(s), b.data)
+		}
 	case Couple:
 		for s := range shape.Rows {
 			couple(op.Index, out.row(s), a.row(s), b.data)

@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/deep-otd/dotd/graph"
 )
@@ -29,8 +30,8 @@ func Standardise[T float32 | float64](law *TangentLaw, dst []T, x []float64) {
 	}
 }
 
-// TangentProgram is a graph.Tangent cut by how often each part is needed. Each value has
-// columns of its own, and a Spread of weights is read in Weights.
+// TangentProgram is a graph.Tangent cut by how often each part is needed. A value has
+// columns of its own or those of its Addend, and a Spread of weights is read in Weights.
 type TangentProgram struct {
 	StateDim, ModeDim int
 
@@ -159,7 +160,11 @@ func (l *tangentLowering) emit(t *term) error {
 	case l.kept[t]:
 		space = Kept
 	}
-	t.place = l.take(space, t.Cols)
+	if t.addend != nil && t.addend.uses == 1 && t.addend.place.Space == space && !slices.Contains(t.args, t.addend) {
+		t.place = t.addend.place // a long sum stays in one place
+	} else {
+		t.place = l.take(space, t.Cols)
+	}
 	*list = append(*list, t.instruction())
 	return nil
 }

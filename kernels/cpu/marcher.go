@@ -13,8 +13,6 @@ import (
 const (
 	// Legs go abreast, up to so many vectors, where they share more weights than the cache holds.
 	vectorsAbreast, cachedWeights = 96, 1 << 17
-	// Up to sampledAhead snapshots share each reading of the weights, while they take less than sampledValues.
-	sampledAhead, sampledValues = 24, 1 << 21
 )
 
 // action is L·v for one thread.
@@ -55,14 +53,11 @@ func newGraphMarcher[T simd.Float](law *kernels.TangentLaw, modes int, options O
 	if err != nil {
 		return nil, err
 	}
-	s := shape{modes: modes, dim: c.ModeDim, abreast: 1, ahead: 1}
+	s := shape{modes: modes, dim: c.ModeDim, abreast: 1, ahead: c.ahead()}
 	if multiplies(c.PerVector) > cachedWeights {
 		s.abreast = max(1, vectorsAbreast/(modes+1))
 	}
-	if multiplies(c.PerSnapshot) > 0 {
-		s.ahead = min(max(sampledValues/c.Widths[kernels.Kept], 1), sampledAhead)
-	}
-	return newMarcher(s, options, func(unit *simd.Unit[T]) action[T] { return &interpreter[T]{compiled: c, unit: unit} })
+	return newMarcher(s, options, func(unit *simd.Unit[T]) action[T] { return newInterpreter(c, unit) })
 }
 
 // Call writes L(x)·v to dst for n states, each with equally many vectors. It serves one goroutine.

@@ -12,85 +12,6 @@ import (
 // A tangent has few samples and long rows. So here, unlike in an engine, the columns of a
 // value lie along the vector lanes.
 
-// slack is the spare room after an array, so that its last row can be read in whole vectors.
-const slack = 16
-
-func withSlack[T simd.Float](n int) []T { return simd.Aligned[T](n + slack) }
-
-// rows is a value: row i starts at data[i·stride].
-type rows[T simd.Float] struct {
-	data          []T
-	stride, width int
-}
-
-func (r rows[T]) row(i int) []T {
-	if r.data == nil {
-		return nil
-	}
-	return r.data[i*r.stride:][:r.width]
-}
-
-func (r rows[T]) from(i int) rows[T] {
-	if r.data != nil {
-		r.data = r.data[i*r.stride:]
-	}
-	return r
-}
-
-// compiled is a law's program with its weights, which the threads share.
-type compiled[T simd.Float] struct {
-	*kernels.TangentProgram
-	law     *kernels.TangentLaw
-	weights map[kernels.Ref]rows[T]
-	cells   map[kernels.Ref]couple.Cells // by their weights
-}
-
-func compile[T simd.Float](law *kernels.TangentLaw) (*compiled[T], error) {
-	program, err := kernels.LowerTangent(law)
-	if err != nil {
-		return nil, err
-	}
-	c := &compiled[T]{program, law, map[kernels.Ref]rows[T]{}, map[kernels.Ref]couple.Cells{}}
-	for _, in := range slices.Concat(c.PerSnapshot, c.PerInstant, c.PerVector) {
-		switch in.Kind {
-		case graph.MatMul:
-			c.placeWeights(in.Args[1], in.Dst.Width)
-		case graph.Couple:
-			c.cells[in.Args[1]] = couple.NewCells(in.Index)
-		}
-		for _, ref := range append(slices.Clone(in.Args), in.Addend) {
-			c.placeWeights(ref, ref.Width)
-		}
-	}
-	return c, nil
-}
-
-// placeWeights copies a matrix into rows of whole vectors. A single row stands for any number.
-func (c *compiled[T]) placeWeights(ref kernels.Ref, width int) {
-	if _, placed := c.weights[ref]; placed || ref.Space != kernels.Weights {
-		return
-	}
-	count, stride := ref.Width/width, (width+slack-1)/slack*slack
-	w := rows[T]{withSlack[T](count * stride), stride, width}
-	for i := range count {
-		convert(w.row(i), c.law.Weights[ref.Offset+i*width:][:width])
-	}
-	if count == 1 {
-		w.stride = 0
-	}
-	c.weights[ref] = w
-}
-
-// multiplies counts the weights of the products in a list.
-func multiplies(list []kernels.Instr) (count int) {
-	for _, in := range list {
-		if in.Kind == graph.MatMul {
-			count += in.Args[1].Width
-		}
-	}
-	return count
-}
-
 // interpreter runs a compiled law on one thread.
 type interpreter[T simd.Float] struct {
 	*compiled[T]
@@ -99,130 +20,129 @@ type interpreter[T simd.Float] struct {
 	product simd.Gemm[T]
 }
 
+func newInterpreter[T simd.Float](c *compiled[T], unit *simd.Unit[T]) *interpreter[T] {
+	t := &interpreter[T]{compiled: c, unit: unit}
+	t.spaces[kernels.Weights] = c.weights
+	return t
+}
+
 func (t *interpreter[T]) reserve(space kernels.Space, count int) {
 	if size := count * t.Widths[space]; len(t.spaces[space]) < size+slack {
 		t.spaces[space] = withSlack[T](size)
 	}
 }
 
-func (t *interpreter[T]) view(ref kernels.Ref) rows[T] {
-	switch ref.Space {
-	case kernels.None:
-		return rows[T]{}
-	case kernels.Weights:
-		return t.weights[ref]
+// from returns the memory of an operand from its row for one state and vector on, or nil if there is none.
+func (t *interpreter[T]) from(o *operand, state, vector int) []T {
+	if o.width == 0 {
+		return nil
 	}
-	return rows[T]{t.spaces[ref.Space][ref.Offset:], t.Widths[ref.Space], ref.Width}
+	return t.spaces[o.space][o.offset+state*o.perState+vector*o.perVector:]
+}
+
+func (t *interpreter[T]) row(o *operand, state, vector int) []T {
+	return t.from(o, state, vector)[:o.width]
 }
 
 func (t *interpreter[T]) sampleWidth() int { return t.Widths[kernels.Kept] }
 
 func (t *interpreter[T]) sample(dst []T, state func(int) []float64, first, count int) {
 	t.reserve(kernels.Table, count)
-	states := t.view(kernels.Ref{Space: kernels.Table, Width: t.StateDim})
 	for i := range count {
-		kernels.Standardise(t.law, states.row(i), state(first+i))
+		kernels.Standardise(t.law, t.spaces[kernels.Table][i*t.Widths[kernels.Table]:], state(first+i))
 	}
 	kept := t.spaces[kernels.Kept]
 	t.spaces[kernels.Kept] = dst
-	t.run(t.PerSnapshot, count, 1)
+	t.run(t.perSnapshot, count, 1)
 	t.spaces[kernels.Kept] = kept
 }
 
 func (t *interpreter[T]) moveTo(samples []T, count int) {
 	t.spaces[kernels.Kept] = samples
 	t.reserve(kernels.Instant, count)
-	t.run(t.PerInstant, count, 1)
+	t.run(t.perInstant, count, 1)
 }
 
 func (t *interpreter[T]) apply(dst, vectors []T, states, each int) error {
-	d := t.ModeDim
 	t.reserve(kernels.Tile, states*each)
-	given, action := t.view(kernels.Ref{Space: kernels.Tile, Width: d}), t.view(t.Action)
+	d, tile, width := t.ModeDim, t.spaces[kernels.Tile], t.Widths[kernels.Tile]
 	for i := range states * each {
-		copy(given.row(i), vectors[i*d:])
+		copy(tile[i*width:][:d], vectors[i*d:])
 	}
-	t.run(t.PerVector, states, each)
+	t.run(t.perVector, states, each)
 	for i := range states * each {
-		copy(dst[i*d:], action.row(i))
+		copy(dst[i*d:][:d], tile[i*width+t.Action.Offset:])
 	}
 	return nil
 }
 
-// run executes a list for some states, with each rows for each.
-func (t *interpreter[T]) run(list []kernels.Instr, states, each int) {
-	for i := range list {
-		in := &list[i]
-		if in.Kind == graph.MatMul && rowsMatch(in.Args[0], in.Dst) && rowsMatch(in.Addend, in.Dst) {
-			t.multiply(t.view(in.Dst), t.view(in.Addend), t.view(in.Args[0]), t.view(in.Args[1]), states*each)
-			continue
+// run executes a list for some states, with each vectors for each. A product takes many rows
+// at once. Between two products one row goes through all operations, while it is in cache.
+func (t *interpreter[T]) run(list []operation[T], states, each int) {
+	for len(list) > 0 {
+		sweeps := 0
+		for sweeps < len(list) && !list[sweeps].isProduct() {
+			sweeps++
 		}
-		for state := range states {
-			t.execute(in, state, each)
+		for vector := 0; sweeps > 0 && vector < states*each; vector++ {
+			state := vector / each
+			for i := range sweeps {
+				t.sweep(&list[i], state, vector)
+			}
 		}
-	}
-}
-
-// rowsMatch reports whether an operand has a row for each of dst, or one for all.
-func rowsMatch(operand, dst kernels.Ref) bool {
-	shared := operand.Space == kernels.None || operand.Space == kernels.Weights
-	return shared || (operand.Space == kernels.Tile) == (dst.Space == kernels.Tile)
-}
-
-// ofState returns the rows of one state. What is the same for all its vectors has the stride 0.
-func (t *interpreter[T]) ofState(ref kernels.Ref, state, each int) rows[T] {
-	if ref.Space == kernels.Tile {
-		return t.view(ref).from(state * each)
-	}
-	r := t.view(ref).from(state)
-	r.stride = 0
-	return r
-}
-
-func (t *interpreter[T]) execute(in *kernels.Instr, state, each int) {
-	var args [3]rows[T]
-	for k, ref := range in.Args {
-		args[k] = t.ofState(ref, state, each)
-	}
-	dst, addend := t.ofState(in.Dst, state, each), t.ofState(in.Addend, state, each)
-	switch in.Kind {
-	case graph.MatMul:
-		t.multiply(dst, addend, args[0], t.view(in.Args[1]), each)
-	case graph.Contract:
-		t.multiply(dst, addend, args[0], rows[T]{args[1].data, in.N, in.N}, each)
-	case graph.Couple:
-		couple.Form(dst.row(0), args[0].row(0), t.view(in.Args[1]).row(0), t.cells[in.Args[1]])
-	default:
-		for i := range each {
-			t.sweep(in, dst.row(i), addend.row(i), args[0].row(i), args[1].row(i), args[2].row(i))
+		if list = list[sweeps:]; len(list) == 0 {
+			return
 		}
+		if list[0].abreast {
+			t.multiply(&list[0], 0, 0, states*each)
+		} else {
+			for state := range states {
+				t.multiply(&list[0], state, state*each, each)
+			}
+		}
+		list = list[1:]
 	}
 }
 
-// sweep executes an instruction for one row.
-func (t *interpreter[T]) sweep(in *kernels.Instr, dst, addend, a, b, c []T) {
-	switch in.Kind {
+// sweep executes an operation for one row.
+func (t *interpreter[T]) sweep(op *operation[T], state, vector int) {
+	dst, a := t.row(&op.dst, state, vector), t.row(&op.args[0], state, vector)
+	addend, b := t.from(&op.addend, state, vector), t.from(&op.args[1], state, vector)
+	switch op.Kind {
 	case graph.Input:
 		copy(dst, a)
 	case graph.Mul:
-		t.unit.Product(dst, addend, in.Alpha, a, b, c)
+		t.unit.Product(dst, addend, op.Alpha, a, b, t.from(&op.args[2], state, vector))
 	case graph.Slope:
 		t.unit.Slope(dst, addend, a, b)
 	case graph.Affine:
-		t.unit.Affine(dst, in.Scale, a, in.Shift)
+		t.unit.Affine(dst, op.Scale, a, op.Shift)
 	case graph.Map:
-		t.call(in.Func, dst, a)
+		t.call(op.Func, dst, a)
 	case graph.Pick:
-		for j, from := range in.Index {
-			dst[j] = a[from]
-		}
+		op.pick(dst, a)
 	case graph.Scatter:
 		if copy(dst, addend) == 0 {
 			clear(dst)
 		}
-		for j, to := range in.Index {
+		for j, to := range op.Index {
 			dst[to] += a[j]
 		}
+	case graph.Couple:
+		couple.Form(dst, a, b, op.cells)
+	case graph.Stencil:
+		op.stencil.apply(t.unit, dst, a)
+	}
+}
+
+func (op *operation[T]) pick(dst, a []T) {
+	if op.consecutive {
+		copy(dst, a[op.Index[0]:])
+		return
+	}
+	index := op.Index[:len(dst)]
+	for j, from := range index {
+		dst[j] = a[from]
 	}
 }
 
@@ -241,27 +161,28 @@ func (t *interpreter[T]) call(f graph.Func, dst, a []T) {
 	}
 }
 
-// multiply sets count rows of dst to addend + a·b.
-func (t *interpreter[T]) multiply(dst, addend, a, b rows[T], count int) {
-	// A b beyond the cache is read a few rows at a time, which the processor then fetches ahead.
-	const cachedValues, streamedRows = 1 << 16, 32
-	depth := a.width
-	if a.width*b.width > cachedValues {
-		depth = streamedRows
-	}
-	p := &t.product
-	p.Dst, p.DstStride, p.N, p.BStride, p.Addend = dst.data, dst.stride, dst.width, b.stride, nil
-	if addend.data != nil {
+// multiply executes a product for count rows from one of a state and vector on.
+func (t *interpreter[T]) multiply(op *operation[T], state, vector, count int) {
+	p, n := &t.product, op.dst.width
+	dst, a, b := t.from(&op.dst, state, vector), t.from(&op.args[0], state, vector), t.from(&op.args[1], state, vector)
+	p.DstStride = op.step(&op.dst)
+	if addend := t.from(&op.addend, state, vector); addend != nil && op.addend != op.dst {
 		for i := range count {
-			copy(dst.row(i), addend.row(i))
+			copy(dst[i*p.DstStride:][:n], addend[i*op.step(&op.addend):])
 		}
-		p.Addend = dst.data
 	}
-	for k := 0; k < a.width; k += depth {
-		setMatrix(&p.A, a.data[k:], count, min(depth, a.width-k), a.stride, 1)
-		p.B = b.data[k*b.stride:]
+	for i, block := range op.blocks {
+		setMatrix(&p.A, a[block.row:], count, block.rows, op.step(&op.args[0]), 1)
+		p.Dst, p.Addend, p.N = dst[block.column:], nil, block.columns
+		if block.row > 0 || op.addend.width > 0 {
+			p.Addend = p.Dst
+		}
+		p.B, p.BStride = b[block.offset:], block.stride
+		if i+1 < len(op.blocks) && op.Args[1].Width > cachedEntries {
+			next := op.blocks[i+1]
+			t.unit.Prefetch(b[next.offset:][:next.rows*next.stride], count*block.rows*block.columns)
+		}
 		t.unit.Gemm(p)
-		p.Addend = dst.data
 	}
 }
 
@@ -279,22 +200,30 @@ func newTangent[T simd.Float](law *kernels.TangentLaw) (func(dst, states, vector
 		return nil, err
 	}
 	unit, err := simd.New[T]("")
-	t := &interpreter[T]{compiled: c, unit: unit}
-	sample := withSlack[T](t.sampleWidth())
+	t := newInterpreter(c, unit)
+	var samples []T
+	abreast := 1
+	if multiplies(c.PerSnapshot)+multiplies(c.PerVector) > cachedWeights {
+		abreast = c.ahead()
+	}
 	var x []float64
 	var own []T
-	state := func(int) []float64 { return x }
+	state := func(i int) []float64 { return x[i*t.StateDim:][:t.StateDim] }
 	return func(dst, states, vectors []float64) {
+		x = states
 		n := len(states) / t.StateDim
 		size := len(vectors) / n
-		own = slices.Grow(own[:0], size)[:size]
-		for i := range n {
-			x = states[i*t.StateDim:][:t.StateDim]
-			t.sample(sample, state, 0, 1)
-			t.moveTo(sample, 1)
-			convert(own, vectors[i*size:][:size])
-			_ = t.apply(own, own, 1, size/t.ModeDim) // a graph cannot fail
-			convert(dst[i*size:], own)
+		if len(samples) < min(n, abreast)*t.sampleWidth()+slack {
+			samples = withSlack[T](min(n, abreast) * t.sampleWidth())
+		}
+		for first := 0; first < n; first += abreast {
+			count := min(abreast, n-first)
+			t.sample(samples, state, first, count)
+			t.moveTo(samples, count)
+			own = slices.Grow(own[:0], count*size)[:count*size]
+			convert(own, vectors[first*size:][:count*size])
+			_ = t.apply(own, own, count, size/t.ModeDim) // a graph cannot fail
+			convert(dst[first*size:], own)
 		}
 	}, err
 }

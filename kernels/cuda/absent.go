@@ -37,3 +37,8 @@ func Full(error) bool { return false }
 
 // WithSpare returns the engine as it is.
 func WithSpare(engine kernels.Engine, _ func() (kernels.Engine, error)) kernels.Engine { return engine }
+
+// NewMarcher reports that this build cannot use a GPU.
+func NewMarcher(*kernels.TangentLaw, graph.Dtype, int, Options) (kernels.Marcher, error) {
+	return nil, errNotBuilt
+}

@@ -76,6 +76,9 @@ func SelfTest(device int) iter.Seq2[string, error] {
 				return
 			}
 		}
+		if !yield("marching a law of fields", marchTrial(enginetest.Tangents()["fields"], graph.F32, Options{Device: device})) {
+			return
+		}
 		for _, t := range libraryTrials() {
 			t.options.Device = device
 			if err := t.run(); !errors.Is(err, ErrNoLibrary) && !yield(t.name, err) {

@@ -21,7 +21,7 @@ import (
 
 // counts is struct Counts of the stand-in driver.
 type counts struct {
-	allocations, launches, kernels, replays, uploads, downloads, live, modules, library int64 //nolint:unused // compared as a whole
+	allocations, launches, kernels, replays, uploads, downloads, live, modules, library, bytes int64 //nolint:unused // compared as a whole
 }
 
 // A process has one NVRTC, so this holds for all of its tests.

@@ -16,6 +16,8 @@ import (
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/data/internal/tangents"
+	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels/cpu"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
 
@@ -77,6 +79,13 @@ func checkTangent(t *testing.T, law *dynamics.Dynamics, x []float64, isDerivativ
 	images := make([]float64, len(at.Vectors))
 	if err := law.Tangent()(images, at); err != nil {
 		t.Fatal(err)
+	}
+	if tangentLaw := law.TangentLaw(); tangentLaw != nil {
+		ofGraph := make([]float64, len(images))
+		must(cpu.NewTangent(tangentLaw, graph.F64))(ofGraph, slices.Concat(points[:]...), at.Vectors)
+		if miss := differ(ofGraph, images); !(miss < 1e-4) {
+			t.Errorf("the graph is %.2g from the tangent", miss)
+		}
 	}
 	for k := range states * vectorsEach {
 		point, v, image := points[k/vectorsEach], dense.Row(at.Vectors, k, d), dense.Row(images, k, d)

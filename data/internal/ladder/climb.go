@@ -7,7 +7,6 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
-	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/judge"
 	"github.com/deep-otd/dotd/data/internal/series"
 )
@@ -111,15 +110,15 @@ func (l climber) descend(ctx context.Context, rank, from, to int) (rung, error) 
 	if err != nil {
 		return rung{}, err
 	}
-	path := l.stretch(rank)
 	best := rung{Solution: solutions[0], rank: rank, place: from, slope: judge.Move{All: math.Inf(1), First: math.Inf(1)}}
 	if l.Unpenalised {
 		best.slope = judge.Move{}
 	}
 	var first, last trial
-	for i, solution := range solutions {
-		path.Dynamics = family.Member(solution.Law, rank).Dynamics
-		t, err := l.try(ctx, path)
+	i := -1
+	for t, err := range l.tryAll(ctx, rank, solutions) {
+		i++
+		solution := solutions[i]
 		if errors.Is(err, input.Err) && from+i > 0 {
 			break // too unstable to march
 		} else if err != nil {

@@ -1,14 +1,18 @@
 package ladder
 
 import (
+	"cmp"
 	"context"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/judge"
+	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -25,6 +29,10 @@ const (
 	parting                                         = 20 // e-folding times of the gap between two exponents
 	// Short trials differ by chance, so they are longer while their steps times the square of the last rank stay below this.
 	cheapTrial = 5e6
+	// The first modes of two trials are compared at so many snapshots.
+	comparedSnapshots = 100
+	// A descent needs two trials and seldom many more, so further ones at once would mostly be wasted.
+	trialsAtOnce = 2
 )
 
 // stretch returns the end of the longest unbroken part of the record.
@@ -34,7 +42,7 @@ func (l climber) stretch(rank int) march.Path {
 	last := float64(l.ranks[len(l.ranks)-1])
 	steps := min(max(trialPeriods*2*math.Pi/(l.Rate*s.Dt), leastTrial), mostTrial)
 	g.From = max(g.From, g.To-int(max(steps, cheapTrial/(last*last))))
-	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Threads: l.Settings.Threads, Rough: true, Team: l.Settings.Team}
+	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Keep: 1, Rough: true}
 	for n := g.From; n < g.To; n++ {
 		path.States = append(path.States, s.State(n)[:rank]...)
 	}
@@ -48,27 +56,47 @@ type trial struct {
 	first     [][]float64 // the first mode at some snapshots
 }
 
-// try starts every law from one frame, in the coordinates that all have. So two
-// trials differ only as their laws do, however short they are.
-func (l climber) try(ctx context.Context, path march.Path) (trial, error) {
-	const compared = 100 // snapshots
-	d, r, random := path.Dim, min(l.Settings.Modes, l.ranks[0]), rand.New(rand.NewPCG(1, 3))
-	start := make([]float64, r*d)
+// tryAll yields the trial of each law in turn. With the hands for it, it takes them in pairs.
+func (l climber) tryAll(ctx context.Context, rank int, solutions []Solution) iter.Seq2[trial, error] {
+	path, r := l.stretch(rank), min(l.Settings.Modes, l.ranks[0])
+	late := series.Segment{From: int(forgetting * float64(len(path.Times))), To: len(path.Times)}
+	compared := series.Thin(series.Rows(late), comparedSnapshots)
+	hands := parallel.Hands{Team: l.Settings.Team, Threads: l.Settings.Threads}
+	return func(yield func(trial, error) bool) {
+		for some := range slices.Chunk(solutions, min(trialsAtOnce, parallel.Workers(hands.Team, hands.Threads))) {
+			results, failures, err := hands.Each(ctx, len(some), r+len(compared)*rank, func(i int, own parallel.Hands, result []float64) error {
+				p := path
+				p.Dynamics, p.Threads, p.Team = family.Member(some[i].Law, rank).Dynamics, own.Threads, own.Team
+				marched, err := march.Along(ctx, p, r, l.start(r, rank))
+				if err != nil {
+					return err
+				}
+				copy(result, marched.Exponents(late.From))
+				for k, n := range compared {
+					copy(dense.Row(result[r:], k, rank), marched.Modes[n*rank:])
+				}
+				return nil
+			})
+			for i, result := range results {
+				t := trial{result[:r], path.Times[late.To-1] - path.Times[late.From], slices.Collect(slices.Chunk(result[r:], rank))}
+				slices.Sort(t.exponents)
+				slices.Reverse(t.exponents)
+				if !yield(t, cmp.Or(err, failures[i])) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// start is one frame for every law, in the coordinates that all have. So two trials
+// differ only as their laws do, however short they are.
+func (l climber) start(r, d int) []float64 {
+	random, start := rand.New(rand.NewPCG(1, 3)), make([]float64, r*d)
 	for k := range r * l.ranks[0] {
 		start[k/l.ranks[0]*d+k%l.ranks[0]] = random.NormFloat64()
 	}
-	marched, err := march.Along(ctx, path, r, start)
-	if err != nil {
-		return trial{}, err
-	}
-	late := series.Segment{From: int(forgetting * float64(len(path.Times))), To: len(path.Times)}
-	t := trial{exponents: marched.Exponents(late.From), duration: path.Times[late.To-1] - path.Times[late.From]}
-	slices.Sort(t.exponents)
-	slices.Reverse(t.exponents)
-	for _, n := range series.Thin(series.Rows(late), compared) {
-		t.first = append(t.first, slices.Clone(marched.Modes[n*r*d:][:d]))
-	}
-	return t, nil
+	return start
 }
 
 // rise is the growth of the first exponent from a to b, beside its size in a.

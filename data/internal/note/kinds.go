@@ -77,13 +77,14 @@ var (
 
 // The spectrum.
 var (
-	SpinUp         = remark("The modes of %.4g time units are left out while they settle.")
-	OverEmbeddings = remark("The exponents are medians over %d embeddings; in this one the first is %.3g.")
-	AtRest         = remark("The record comes to rest, so the exponents are those of a fixed point.")
-	MapHasNoZero   = remark("No exponent is zero, as one of a flow would be; that is right for a map.")
-	ZeroCheck      = remark("Self-check: a flow has a zero exponent, and the nearest found is %.2g ± %.2g.")
-	ZeroRestored   = remark("That miss is taken as growth exchanged with the neighbouring modes, and given back; before, the first exponent was %.3g.")
-	Drifts         = warning("The record drifts and does not settle on an attractor: %s. The exponents are means along it, not Lyapunov exponents; " +
+	SpinUp           = remark("The modes of %.4g time units are left out while they settle.")
+	DimensionTooDear = remark("The Kaplan–Yorke dimension is left out, since its further exponents would take long under this law. To get it, ask for as many modes as make their sum negative.")
+	OverEmbeddings   = remark("The exponents are medians over %d embeddings; in this one the first is %.3g.")
+	AtRest           = remark("The record comes to rest, so the exponents are those of a fixed point.")
+	MapHasNoZero     = remark("No exponent is zero, as one of a flow would be; that is right for a map.")
+	ZeroCheck        = remark("Self-check: a flow has a zero exponent, and the nearest found is %.2g ± %.2g.")
+	ZeroRestored     = remark("That miss is taken as growth exchanged with the neighbouring modes, and given back; before, the first exponent was %.3g.")
+	Drifts           = warning("The record drifts and does not settle on an attractor: %s. The exponents are means along it, not Lyapunov exponents; " +
 		"give a stationary record, or remove the trend.")
 	Tones          = warning("The fit finds the exponent %.2g, but the record is a sum of tones that can be forecast far ahead. So its first exponent is zero, and the modes are not to be trusted.")
 	CoarseSampling = warning("The sampling is coarse, about %.0f snapshots to an oscillation, which limits the accuracy: sample more often.")

@@ -49,20 +49,21 @@ type solution struct {
 }
 
 // table has a row for the real part of each term and target, then one for each
-// imaginary part, and a column for each window.
-func (p problem) table(starts []int) linalg.Matrix {
+// imaginary part, and a column for each window. It overwrites room.
+func (p problem) table(room []float64, starts []int) linalg.Matrix {
 	n, w := len(p.terms)+len(p.equations), p.windows
-	table := linalg.New(2*n, len(starts))
+	table, doubled := linalg.Of(room[:2*n*len(starts)], len(starts)), twice(w.Value)
 	sign := func(factor int32) float64 { return float64(1 - 2*(factor%2)) }
 	for i, t := range p.terms {
 		switch re, im := table.Row(i), table.Row(n+i); {
 		case t[0] == p.one:
 			copy(re, slices.Repeat([]float64{1}, len(re)))
+			clear(im)
 		case t[1] == p.one:
 			linear(re, im, starts, w.Value, p.evenValues[t[0]/2])
 			dense.Scale(im, sign(t[0]))
 		default:
-			product(re, im, starts, w.Value, p.evenValues[t[0]/2], p.evenValues[t[1]/2], sign(t[0]), sign(t[1]))
+			product(re, im, starts, doubled, p.evenValues[t[0]/2], p.evenValues[t[1]/2], sign(t[0]), sign(t[1]))
 		}
 	}
 	for e, m := range p.equations {
@@ -75,9 +76,9 @@ func (p problem) table(starts []int) linalg.Matrix {
 // the terms, so one Gram matrix serves all.
 func (p problem) solve(ctx context.Context, device linalg.Device, penalties []ladder.Penalty) (solution, error) {
 	n := len(p.terms) + len(p.equations)
-	gram := linalg.New(2*n, 2*n)
+	gram, room := linalg.New(2*n, 2*n), make([]float64, 2*n*windowsAtOnce)
 	for block := range slices.Chunk(p.starts, windowsAtOnce) {
-		if err := device.AddGram(ctx, gram, p.table(block).T()); err != nil {
+		if err := device.AddGram(ctx, gram, p.table(room, block).T()); err != nil {
 			return solution{}, err
 		}
 	}
@@ -98,7 +99,7 @@ func (p problem) solve(ctx context.Context, device linalg.Device, penalties []la
 		}
 		s.weights = append(s.weights, weights)
 	}
-	p.try(&s)
+	p.try(&s, room)
 	return s, nil
 }
 
@@ -110,13 +111,13 @@ func inner(gram linalg.Matrix, i, j int) (re, im float64) {
 
 // setNormal writes the lower half of the normal equations, as a real matrix.
 func (p problem) setNormal(normal, gram linalg.Matrix, penalty ladder.Penalty) {
-	terms := len(p.terms)
+	terms, n := len(p.terms), gram.Rows/2
 	for i, t := range p.terms {
 		upper, lower := normal.Row(i), normal.Row(terms+i)
-		for j := range terms {
-			upper[j], lower[j] = inner(gram, i, j)
-			lower[terms+j] = upper[j]
-		}
+		ofReal, ofImaginary := gram.Row(i), gram.Row(n+i)
+		floats.AddTo(upper[:i+1], ofReal[:i+1], ofImaginary[n:n+i+1])
+		floats.SubTo(lower[:terms], ofReal[n:n+terms], ofImaginary[:terms])
+		copy(lower[terms:], upper[:i+1])
 		upper[i] += float64(len(p.starts)) * penalty.Ridge * p.slope2(t)
 		lower[terms+i] = upper[i]
 	}
@@ -144,9 +145,9 @@ func (p problem) rightSides(gram linalg.Matrix, penalty ladder.Penalty) linalg.M
 }
 
 // try measures the solutions on the held-out windows.
-func (p problem) try(s *solution) {
+func (p problem) try(s *solution, room []float64) {
 	starts := series.Thin(p.windows.tried, usualWindows/heldOutEvery)
-	table, terms, n := p.table(starts), len(p.terms), len(p.terms)+len(p.equations)
+	table, terms, n := p.table(room, starts), len(p.terms), len(p.terms)+len(p.equations)
 	power := func(re, im []float64) float64 { return (dense.Dot(re, re) + dense.Dot(im, im)) / float64(len(starts)) }
 	s.missed = make([]float64, len(s.weights))
 	for e := range p.equations {

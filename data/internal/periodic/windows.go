@@ -53,16 +53,3 @@ func linear(re, im []float64, starts []int, weights []float64, z []complex128) {
 		re[i], im[i] = a, b
 	}
 }
-
-// product is linear for the product of p and q, each conjugated if its sign is −1.
-func product(re, im []float64, starts []int, weights []float64, p, q []complex128, pSign, qSign float64) {
-	for i, n := range starts {
-		var rr, ii, ri, ir float64
-		p, q := p[n:][:len(weights)], q[n:][:len(weights)]
-		for k, weight := range weights {
-			a, b := weight*real(p[k]), weight*imag(p[k])
-			rr, ii, ri, ir = rr+a*real(q[k]), ii+b*imag(q[k]), ri+a*imag(q[k]), ir+b*real(q[k])
-		}
-		re[i], im[i] = rr-pSign*qSign*ii, qSign*ri+pSign*ir
-	}
-}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/series"
 )
 
@@ -14,10 +15,15 @@ const (
 	// They are marched along dimensionShare of the record, or less if each product with
 	// L would cost more than dimensionWork multiply-adds; but never less than the pilot's stretch.
 	dimensionShare, dimensionWork = 0.25, 4e9
+	// The members are compared on comparedShare of the pilot's stretch, since only the sum of these exponents is used.
+	comparedShare = 0.25
+	// Under a dear law the dimension is left out if one product with the modes takes more multiply-adds
+	// than this. All would then take minutes, and many times as long as the exponents did.
+	mostDearWork = 5e7
 )
 
 // Wider measures as many modes as the Kaplan–Yorke dimension needs, along the end of the
-// record. It returns nil if the sum of all exponents is not negative.
+// record. It returns nil if the sum of all exponents is not negative, or if they would take too long.
 func (r *Marched) Wider(ctx context.Context) (*Measurement, error) {
 	whole, p := r.marcher, r.pilot
 	whole.Progress("finding the dimension", 0, 1)
@@ -27,6 +33,10 @@ func (r *Marched) Wider(ctx context.Context) (*Measurement, error) {
 	m.Progress = func(string, int, int) {}
 	for m.r < d && needed == 0 {
 		m.r = min(d, moreModes*m.r)
+		if m.Best.byLaw() && m.Best.Dynamics.Dear() && m.work() > mostDearWork {
+			r.Notes.Add(note.DimensionTooDear)
+			return nil, nil
+		}
 		if err := m.runFrom(ctx, m.genericFrame()); err != nil {
 			return nil, err
 		}
@@ -38,7 +48,7 @@ func (r *Marched) Wider(ctx context.Context) (*Measurement, error) {
 	// These modes belong to another state, but have already left the directions that decay fast.
 	settled := m.results[len(m.results)-1].Last
 	m.r = min(m.r, needed+needed/10+spareModes)
-	m.chains = p.chains
+	m.chains = p.lastChains(max(countingRows, int(comparedShare*float64(len(series.Rows(p.chains...))))))
 	if err := m.runFrom(ctx, settled[:m.r*d]); err != nil {
 		return nil, err
 	}

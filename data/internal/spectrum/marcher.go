@@ -222,6 +222,11 @@ func (m *marcher) pilotModes() int {
 	return min(m.o.Raw.Dim, m.Modes+2)
 }
 
+// byLaw reports whether the member is marched by its law's tangent.
+func (m Member) byLaw() bool {
+	return m.Jacobian == nil && m.Recorded == nil && m.Dynamics.ModeDim > series.FewDimensions && m.Dynamics.HasTangent()
+}
+
 // cheap reports whether the member's L is made on the way about as fast as it is read.
 func (m Member) cheap() bool {
 	return m.Dynamics.ModeDim > series.FewDimensions && (m.Dynamics.HasTangent() || m.Dynamics.Batches())

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/march"
 	"github.com/deep-otd/dotd/kernels/dense"
 )
@@ -50,7 +51,7 @@ type Spread struct {
 // compare marches the other members along the chains on which m has settled the best.
 func (m *marcher) compare(ctx context.Context) (Spread, error) {
 	s := Spread{make([]float64, m.r), make([]float64, m.r), make([]float64, m.r)}
-	centre, best, shifts := m.exponents(), slices.Clone(m.results), make([][]float64, m.r)
+	centre, shifts := m.exponents(), make([][]float64, m.r)
 	marching, err := m.marchingErrors(ctx)
 	if err != nil {
 		return s, err
@@ -59,19 +60,16 @@ func (m *marcher) compare(ctx context.Context) (Spread, error) {
 	for _, other := range m.Others {
 		alike[other.Change]++
 	}
+	outcomes, err := m.marchOthers(ctx)
+	if err != nil {
+		return s, err
+	}
 	for k, other := range m.Others {
-		m.Progress("comparing fits", k, len(m.Others))
-		member, err := other.Member(ctx)
-		if err != nil {
-			return s, err
-		}
-		if err := m.march(ctx, member); err != nil {
-			return s, err
-		}
+		rates, distances := outcomes[k][:m.r], outcomes[k][m.r:]
 		if other.Change == WithoutAQuarter {
-			dense.Axpy(s.Wobble, 1/alike[WithoutAQuarter], m.distances(best))
+			dense.Axpy(s.Wobble, 1/alike[WithoutAQuarter], distances)
 		}
-		for i, rate := range m.exponents() {
+		for i, rate := range rates {
 			if shifts[i] = append(shifts[i], math.Abs(rate-centre[i])); other.Change == TwiceTheDamping {
 				s.Imposed[i] = shifts[i][k] / m.Decay
 			}
@@ -90,6 +88,40 @@ func (m *marcher) compare(ctx context.Context) (Spread, error) {
 		s.Scatter[i] = math.Hypot(math.Sqrt(s.Scatter[i]), marching[i])
 	}
 	return s, nil
+}
+
+// marchOthers returns, for each other member, its exponents and then its modes' distances from
+// the best's. Wide laws are small and slow to march, so they go side by side. Other members may be large.
+func (m *marcher) marchOthers(ctx context.Context) (outcomes [][]float64, err error) {
+	atOnce := 1
+	if m.Best.byLaw() {
+		atOnce = parallel.Workers(m.Team, m.Threads)
+	}
+	for others := range slices.Chunk(m.Others, atOnce) {
+		m.Progress("comparing fits", len(outcomes), len(m.Others))
+		members := make([]Member, len(others))
+		for k, other := range others {
+			if members[k], err = other.Member(ctx); err != nil {
+				return nil, err
+			}
+		}
+		hands := parallel.Hands{Team: m.Team, Threads: m.Threads}
+		results, failures, err := hands.Each(ctx, len(members), 2*m.r, func(k int, own parallel.Hands, outcome []float64) error {
+			other := *m
+			other.Team, other.Threads = own.Team, own.Threads
+			if err := other.march(ctx, members[k]); err != nil {
+				return err
+			}
+			copy(outcome, other.exponents())
+			copy(outcome[m.r:], other.distances(m.results))
+			return nil
+		})
+		if err := cmp.Or(err, cmp.Or(failures...)); err != nil {
+			return nil, err
+		}
+		outcomes = append(outcomes, results...)
+	}
+	return outcomes, nil
 }
 
 // distances returns, for each mode, the mean of 1 − |⟨u, v⟩| from other results

@@ -15,6 +15,7 @@ import (
 	"unsafe"
 
 	"github.com/deep-otd/dotd/graph"
+	"github.com/deep-otd/dotd/kernels"
 	"github.com/deep-otd/dotd/kernels/cuda/internal/plan"
 	"github.com/deep-otd/dotd/kernels/cuda/internal/render"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
@@ -92,6 +93,25 @@ func TestUsualShapesDoNotSpill(t *testing.T) {
 				if spills[k.Name] > 0 || resident < 1 {
 					t.Errorf("%s on sm_%d: %s spills %d bytes, and %d blocks fit", s.name, target.Arch, k.Name, spills[k.Name], resident)
 				}
+			}
+		}
+	}
+}
+
+func TestMarchingCompilesWithoutSpills(t *testing.T) {
+	for name, law := range enginetest.Tangents() {
+		program, err := kernels.LowerTangent(law)
+		if err != nil {
+			t.Fatal(err)
+		}
+		source, err := (&render.Marching{TangentProgram: program, Modes: 5, Bytes: 4}).Source()
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, target := range []plan.Target{plan.Targets[0], plan.Targets[len(plan.Targets)-1]} {
+			_, log, err := CompileAnew(source, target.Arch, "--ptxas-options=-v")
+			if used := usage.FindStringSubmatch(log); err != nil || used == nil || used[2] != "0" || strings.Contains(log, "warning") {
+				t.Errorf("%s for sm_%d: %v\n%s", name, target.Arch, err, log)
 			}
 		}
 	}

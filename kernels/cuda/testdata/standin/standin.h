@@ -37,7 +37,7 @@ typedef struct {
 } Launch;
 
 extern struct Counts {
-  long allocations, launches, kernels, replays, uploads, downloads, live, modules, library;
+  long allocations, launches, kernels, replays, uploads, downloads, live, modules, library, bytes;
 } counts;
 extern CUresult fault; // once a kernel has failed, every call returns this
 

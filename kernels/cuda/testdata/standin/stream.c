@@ -151,12 +151,14 @@ static CUresult copy(CUstream stream, Work work) {
 CUresult cuMemcpyHtoDAsync(CUdeviceptr to, const void *from, size_t size, CUstream stream) {
   CALL(true);
   counts.uploads++;
+  counts.bytes += size;
   return copy(stream, (Work){UPLOAD, .host = (void *)from, .device = (void *)to, .size = size});
 }
 
 CUresult cuMemcpyDtoHAsync(void *to, CUdeviceptr from, size_t size, CUstream stream) {
   CALL(true);
   counts.downloads++;
+  counts.bytes += size;
   return copy(stream, (Work){DOWNLOAD, .host = to, .device = (void *)from, .size = size});
 }
 
