@@ -58,11 +58,11 @@ func (s solverCaller) call(name string, result []float64, arguments ...[]float64
 	s.console.emit(event{"call": name, "lengths": lengths})
 	for _, values := range arguments {
 		if _, err := s.arguments.Write(bytesOf(values)); err != nil {
-			return fmt.Errorf("%w: %v", errSolverGone, err)
+			return fmt.Errorf("%w: %w", errSolverGone, err)
 		}
 	}
 	if _, err := io.ReadFull(s.results, bytesOf(result)); err != nil {
-		return fmt.Errorf("%w: %v", errSolverGone, err)
+		return fmt.Errorf("%w: %w", errSolverGone, err)
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ def test_it_gives_the_exponents_and_marched_modes_of_learn(lorenz, plain):
         np.testing.assert_array_equal(getattr(found, name), getattr(plain, name))
     np.testing.assert_array_equal(found.modes, plain.marched_modes)
     np.testing.assert_allclose(found.growth, plain.marched_growth, atol=1e-9)
-    assert "No networks were trained" in found._repr_html_()
+    assert "No networks were trained" in str(found._repr_html_())
     with pytest.raises(dotd.InputError, match="use learn"):
         found.predict(lorenz[:2])
     found.save("kept")

@@ -113,7 +113,7 @@ def test_maps_of_one_value_and_of_complex_values():
 def test_a_decay_below_the_error_of_the_differences_is_not_determined():
     def thin(states):
         x, y = states.astype("f4").T
-        return np.c_[1 - 1.9 * (0.6 * x + 0.8 * y) ** 2] * np.float32([0.6, 0.8]) + 1e-9 * np.c_[y, x]
+        return np.c_[1 - 1.9 * (0.6 * x + 0.8 * y) ** 2] * np.array([0.6, 0.8], "f4") + 1e-9 * np.c_[y, x]
 
     found = dotd.prepare(trajectory(lambda x: thin(x[None])[0], np.full(2, 0.1), 2000), dt=1, step=thin, quiet=True)
     assert found.determined[0] and "shrinks in one step" in found.reasons[1]
