@@ -83,8 +83,8 @@ class Listener:
 
     def hear(self, line: str) -> None:
         match json.loads(line) if line.startswith('{"') and line.endswith("}\n") else None:
-            case {"stage": stage, "done": done, "total": total} as event:
-                self.progress.advance(stage, done, total, event.get("outlook", ""))
+            case {"stage": stage, "done": done, "total": total, **rest}:
+                self.progress.advance(stage, done, total, str(rest.get("outlook", "")))
             case {"call": name, "lengths": lengths} if self.solver and self.arguments and self.results:
                 self.solver.answer(name, lengths, self.runs, self.arguments, self.results)
             case {"run": run}:

@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -80,6 +81,7 @@ func (s *Space) reader(rows []int) func(dst []float64, first int) error {
 
 // decomposeModes returns the POD of the modes at rows, and gives m the modes in it.
 func (s *Space) decomposeModes(ctx context.Context, rows []int, m *Modes) ([]float64, error) {
+	debug.FreeOSMemory() // or the sketch would come on top of all that the marching has left behind
 	vectors := len(rows) * s.modes
 	b, err := pod.Compute(ctx, pod.Snapshots{Rows: vectors, Dim: s.dim, Read: s.reader(rows)}, pod.Settings{
 		Rank: max(min(mostBasis, basisBytes/(8*s.dim)), 2*s.modes), Method: pod.MethodRandomized, Iterations: -1, Threads: s.Settings.Threads,
