@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -123,4 +124,46 @@ func lorenzWith(rho float64) systems.System {
 func TestAMissedSelfCheckIsWarnedOf(t *testing.T) {
 	_, rec := builtin(t, "lorenz", 4000)
 	wantSentence(t, prepare(t, data.Settings{System: lorenzWith(29)}, rec).Warnings, "self-check")
+}
+
+func firstColumn(rec formats.Record) formats.Record {
+	return observe(rec, func(_ int, x []float64) []float64 { return x[:1] })
+}
+
+func TestAShortObservableIsNoCycle(t *testing.T) {
+	rec, want := lorenzAndExponents(t, 9000)
+	for from := 0; from < rec.Rows; from += 3000 {
+		short := rowsWhere(firstColumn(stretch(rec, from, from+3000)), func(n int) bool { return n%2 == 0 })
+		if s := prepare(t, data.Settings{Modes: 1}, short).Spectrum; s.Determined[0] && s.Exponents[0] < want[0]/2 {
+			t.Errorf("the first exponent is determined as %g", s.Exponents[0])
+		}
+	}
+}
+
+func TestOneObservableOfACycleTellsNoDecay(t *testing.T) {
+	rec, want := flowOf(t, systems.Run{Start: []float64{1, 1, 0}, Dt: 0.2, Snapshots: 3000}, func(f, x []float64) {
+		f[0], f[1], f[2] = -x[1]-x[2], x[0]+0.2*x[1], 0.2+x[2]*(x[0]-4) // Rössler's period 4
+	})
+	ops := prepare(t, data.Settings{}, firstColumn(rec))
+	wantExponents(t, ops, 0.01, 0)
+	wantHonest(t, ops, want...)
+}
+
+func TestNeighboursAnswerWhereNoFitDoes(t *testing.T) {
+	rec, want := lorenzAndExponents(t, 40000)
+	sparse := noisy(rowsWhere(firstColumn(rec), func(n int) bool { return n%35 == 0 }), 0.01)
+	ops := prepare(t, data.Settings{}, sparse)
+	wantSentence(t, ops.Warnings, "neighbours in the record part")
+	wantExponents(t, ops, 0.25*want[0], want[0])
+	wantUndetermined(t, ops, 1)
+}
+
+func TestARelaxationCycleHasItsZero(t *testing.T) {
+	rec := simulate(t, systems.New(2, func(f, x []float64) { f[0], f[1] = x[1], 6*(1-x[0]*x[0])*x[1]-x[0] }),
+		systems.Run{Start: []float64{2, 0}, Dt: 0.05, Substeps: 8, Snapshots: 4000, Discard: 500})
+	ops := prepare(t, data.Settings{}, written(noisy(firstColumn(rec), 0.005), 'f', 3))
+	wantExponents(t, ops, 0.01, 0)
+	if notes := strings.Join(ops.Notes, " "); strings.Contains(notes, "written twice") {
+		t.Errorf("values that repeat by chance are taken for faults: %s", notes)
+	}
 }

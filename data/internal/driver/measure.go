@@ -84,6 +84,9 @@ func (c *Candidate) march(ctx context.Context, m *measurement) error {
 	if c.Discrete && !once {
 		marched.ToGenerators(m.jacobian)
 	}
+	if m.verdict.Lawless {
+		m.notes = nil
+	}
 	m.kept, m.modes = marched.Kept, marched.Modes
 	m.notes = slices.Concat(m.notes, m.verdict.Notes, marched.Notes)
 	return nil

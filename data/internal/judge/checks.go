@@ -29,22 +29,6 @@ func (j *judge) checkGrowth() (reason note.Note) {
 	return reason
 }
 
-// takeAsTones gives a sum of tones its exponents: one zero on a cycle, and at least two on a torus.
-func (j *judge) takeAsTones() {
-	j.notes.Add(note.Tones, j.all[0].Rate)
-	zeros := 2
-	if j.o.Closed() || j.Directions < 2 {
-		zeros = 1
-	}
-	for i, e := range j.all {
-		j.all[i] = Exponent{Sampling: j.o.Sheared()}
-		if i >= zeros {
-			j.all[i].Rate, j.all[i].Reason = min(e.Rate, 0), note.Unsampled.With()
-			j.all[i].Fit = e.Fit
-		}
-	}
-}
-
 // checkRecord warns of a record that is on no attractor or sees too little of
 // one, and returns the reason.
 func (j *judge) checkRecord() note.Note {

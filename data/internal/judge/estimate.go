@@ -78,7 +78,8 @@ func (j *judge) compareEmbeddings() {
 		if compared {
 			rate = medians[i]
 		}
-		if decays := i > 0 && !j.o.Regular && rate < -missedZero*math.Abs(medians[0]); !decays && compared {
+		decays := i > 0 && rate < -missedZero*math.Abs(medians[0]) && (!j.o.Regular || j.o.Chaotic(-rate))
+		if !decays && compared {
 			e.Rate, e.Fit = rate, j.SharedError*math.Abs(rate)
 			for _, s := range spectra {
 				e.Fit = math.Hypot(e.Fit, (s[i]-rate)/math.Sqrt(float64(len(spectra)-1)))

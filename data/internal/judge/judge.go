@@ -53,6 +53,7 @@ type Verdict struct {
 	Exponents   []Exponent // largest first
 	KaplanYorke float64    // 0 if it needs an exponent that is not determined
 	Notes       note.List
+	Lawless     bool // the first exponent is read from the record itself, so the fit's own warnings are beside the point
 
 	judge *judge
 }
@@ -66,21 +67,24 @@ type judge struct {
 	doubt note.Note  // from before the marching
 	all   []Exponent // of all marched modes, largest first
 	notes note.List
+
+	recordNotes int // how many of them are of the record, and hold whatever becomes of the fit
+	lawless     bool
 }
 
 // Decide gives each of the first exponents its uncertainty and verdict.
 func Decide(o *orbit.Orbit, e Evidence, m spectrum.Measurement, modes int) *Verdict {
 	j := &judge{o: o, Evidence: e, Measurement: m, modes: modes, doubt: e.Doubt()}
 	j.decide()
-	return &Verdict{Exponents: j.all[:modes], KaplanYorke: j.dimension(), Notes: j.notes, judge: j}
+	return &Verdict{Exponents: j.all[:modes], KaplanYorke: j.dimension(), Notes: j.notes, Lawless: j.lawless, judge: j}
 }
 
 func (j *judge) decide() {
 	j.estimate()
-	doubt := j.doubt.Or(j.checkRecord())
-	stationary := doubt.None()
-	told := len(j.notes)
-	if stationary {
+	unfit := j.checkRecord()
+	j.recordNotes = len(j.notes)
+	doubt := j.doubt.Or(unfit)
+	if doubt.None() {
 		doubt = j.checkGrowth().Or(j.checkZero()).Or(j.checkVolume())
 	}
 	for i := range j.all {
@@ -93,12 +97,8 @@ func (j *judge) decide() {
 			e.Fit = max(e.Fit, math.Abs(e.Rate))
 		}
 	}
-	fittedFlow := j.Error > 0 && !j.Discrete
-	if stationary && fittedFlow && !j.all[0].Determined() && !j.o.AtRest(j.Chains) && j.o.SumOfTones() {
-		j.notes = j.notes[:told]
-		j.takeAsTones()
-	}
-	if doubt.None() {
+	j.lawless = unfit.None() && j.hearTheRecord()
+	if doubt.None() && !j.lawless {
 		j.warnOfExponents()
 	}
 }

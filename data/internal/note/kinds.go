@@ -86,10 +86,12 @@ var (
 	ZeroRestored     = remark("That miss is taken as growth exchanged with the neighbouring modes, and given back; before, the first exponent was %.3g.")
 	Drifts           = warning("The record drifts and does not settle on an attractor: %s. The exponents are means along it, not Lyapunov exponents; " +
 		"give a stationary record, or remove the trend.")
-	Tones          = warning("The fit finds the exponent %.2g, but the record is a sum of tones that can be forecast far ahead. So its first exponent is zero, and the modes are not to be trusted.")
-	CoarseSampling = warning("The sampling is coarse, about %.0f snapshots to an oscillation, which limits the accuracy: sample more often.")
-	FewPeriods     = warning("The record is too short: it covers about %.1f oscillations. Give one that covers tens, or hundreds if it is chaotic.")
-	ZeroCheckFails = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
+	Regular             = warning("The fit finds the exponent %.2g, but the record keeps to a closed curve or is a sum of tones. So its first exponent is zero, and the modes are not to be trusted.")
+	FromDivergence      = warning("The fit fails: %s. So the first exponent is the rate at which neighbours in the record part, and not the fit's %.2g; the modes are not to be trusted.")
+	GuessedByDivergence = remark("The first exponent is a guess from the rate at which neighbours in the record part; the fit gives %.2g.")
+	CoarseSampling      = warning("The sampling is coarse, about %.0f snapshots to an oscillation, which limits the accuracy: sample more often.")
+	FewPeriods          = warning("The record is too short: it covers about %.1f oscillations. Give one that covers tens, or hundreds if it is chaotic.")
+	ZeroCheckFails      = warning("The self-check fails: a flow has a zero exponent, but the nearest found is %.2g. " +
 		"The system may be forced or driven by noise; if it has more variables than the record has columns, set embed; if it is a map, set dynamics.")
 	ZeroCheckStrained = warning("The self-check is missed by %.0f uncertainties: a flow has a zero exponent, but the nearest found is %.2g. " +
 		"The law does not quite describe the record, so all uncertainties are widened by that miss.")
@@ -110,19 +112,22 @@ var (
 
 // Why an exponent is not determined.
 var (
-	Unsampled     = phrase("the data does not sample this direction")
-	FitsDisagree  = phrase("equally good fits disagree on it")
-	LikeNoise     = phrase("the record looks like noise: its state does not predict its motion")
-	PassesStay    = phrase("the fit finds growth, but nearby trajectories in the record do not diverge at that rate")
-	NotFollowed   = phrase("the record does not follow the given model")
-	Forecastable  = phrase("the fit finds growth, but the record can be forecast far ahead, as a sum of tones can")
-	LinearLaw     = phrase("the fit finds growth, but a linear law with noise explains the record as well")
-	NotRecurrent  = phrase("the record does not pass near enough to its own states")
-	BiasedFit     = phrase("the paper's fit is biased by an amount that it cannot measure")
-	NotStationary = phrase("the record does not settle on an attractor: %s")
-	TooShort      = phrase("the record is too short")
-	NoZero        = phrase("no exponent is zero, as one of a flow must be")
-	VolumesExpand = phrase("volumes expand, as they cannot on an attractor")
+	Unsampled        = phrase("the data does not sample this direction")
+	FitsDisagree     = phrase("equally good fits disagree on it")
+	LikeNoise        = phrase("the record looks like noise: its state does not predict its motion")
+	PassesStay       = phrase("the fit finds growth, but nearby trajectories in the record do not diverge at that rate")
+	NotFollowed      = phrase("the record does not follow the given model")
+	Forecastable     = phrase("the fit finds growth, but the record can be forecast far ahead, as a sum of tones can")
+	LinearLaw        = phrase("the fit finds growth, but a linear law with noise explains the record as well")
+	NeighboursDiffer = phrase("neighbours in the record part at the rate %.2g, which the fit does not find")
+	NotShownRegular  = phrase("the fit finds no growth, but the record neither closes on itself nor can be forecast far ahead")
+	OnlyNeighbours   = phrase("the fit fails, and neighbours tell only the first exponent")
+	NotRecurrent     = phrase("the record does not pass near enough to its own states")
+	BiasedFit        = phrase("the paper's fit is biased by an amount that it cannot measure")
+	NotStationary    = phrase("the record does not settle on an attractor: %s")
+	TooShort         = phrase("the record is too short")
+	NoZero           = phrase("no exponent is zero, as one of a flow must be")
+	VolumesExpand    = phrase("volumes expand, as they cannot on an attractor")
 )
 
 // Laws of many coordinates.

@@ -34,6 +34,12 @@ func (o *Orbit) Forecastable(exponent, lawError float64) bool {
 	})
 }
 
+// Repeats reports whether the record can be forecast far ahead, as well as its noise and a law's relative error allow.
+func (o *Orbit) Repeats(lawError float64) bool {
+	const parts, leastError = 8, 0.02 // of the run; of a forecast of many tones
+	return o.Forecastable(forecastFoldings*parts/(float64(o.longestSettled().Len())*o.Raw.Dt), max(lawError, leastError))
+}
+
 // SumOfTones reports whether a forecast far ahead is too good to hide even thin chaos.
 func (o *Orbit) SumOfTones() bool {
 	return o.forecasts(o.Raw.Duration(o.Settled)/float64(4*len(o.Settled)), func(int) float64 { return thinnestChaos })
@@ -41,15 +47,7 @@ func (o *Orbit) SumOfTones() bool {
 
 // forecasts reports whether each observed column's past tells it, that time ahead, to within a limit.
 func (o *Orbit) forecasts(ahead float64, limit func(column int) float64) bool {
-	s := o.Standard
-	var run series.Segment
-	for _, g := range s.Segments {
-		for _, settled := range o.Settled {
-			if part := (series.Segment{From: max(g.From, settled.From), To: min(g.To, settled.To)}); g.Even && part.Len() > run.Len() {
-				run = part
-			}
-		}
-	}
+	s, run := o.Standard, o.longestSettled()
 	span, horizon := run.Len()/4, math.Ceil(ahead/s.Dt)
 	if !(horizon > 0 && horizon < float64(run.Len())/3) {
 		return false
@@ -64,6 +62,18 @@ func (o *Orbit) forecasts(ahead float64, limit func(column int) float64) bool {
 	return len(lags) > 0 && !slices.ContainsFunc(o.Leading, func(j int) bool {
 		return j < s.Dim/max(o.Copies, 1) && !(linearForecast(series.Columns(s.States, s.Dim, []int{j}), rows, lags) < limit(j))
 	})
+}
+
+// longestSettled returns the longest stretch that is settled, unbroken and evenly spaced.
+func (o *Orbit) longestSettled() (run series.Segment) {
+	for _, g := range o.Standard.Segments {
+		for _, settled := range o.Settled {
+			if part := (series.Segment{From: max(g.From, settled.From), To: min(g.To, settled.To)}); g.Even && part.Len() > run.Len() {
+				run = part
+			}
+		}
+	}
+	return run
 }
 
 // linearForecast regresses y at the earlier rows on its values lags before, and returns

@@ -58,7 +58,7 @@ func (s *Series) Jumps() int {
 func (s *Series) cutAtJumps() {
 	middle, scale := s.robustScale()
 	speed := s.speeds(scale)
-	pieces, jumps, repeats := s.pieces(speed)
+	pieces, jumps, repeats := s.pieces(speed, scale)
 	pieces, frozen := s.thaw(pieces, speed)
 	var kept []Segment
 	joins, outliers := 0, 0
@@ -111,7 +111,7 @@ func (s *Series) wraps(n int, scale []float64) bool {
 
 // pieces cuts the segments at jumps and repeats. jumps[i] tells whether a jump
 // lies just before piece i.
-func (s *Series) pieces(speed []float64) (pieces []Segment, jumps []bool, repeats int) {
+func (s *Series) pieces(speed, scale []float64) (pieces []Segment, jumps []bool, repeats int) {
 	usual, still := Quantile(Thin(speed, 10001), 0.75), 0
 	for _, v := range speed {
 		if v == 0 {
@@ -125,7 +125,7 @@ func (s *Series) pieces(speed []float64) (pieces []Segment, jumps []bool, repeat
 		jumps = append(jumps, false)
 		for n := g.From + 1; n < g.To; n++ {
 			jump := standsOut(speed[g.From+1:g.To], n-g.From-1, usual)
-			if !jump && repeatsAreFaults && speed[n] == 0 && s.movesThrough(g, n, speed) {
+			if !jump && repeatsAreFaults && speed[n] == 0 && s.movesThrough(g, n, scale) {
 				repeats++
 			} else if !jump {
 				continue
@@ -187,30 +187,22 @@ func standsOut(speed []float64, i int, usual float64) bool {
 	return true
 }
 
-// movesThrough reports whether the state moves the same way just before and just
-// after it stands still at snapshot n.
-func (s *Series) movesThrough(g Segment, n int, speed []float64) bool {
-	if n-2 < g.From || n+1 >= g.To || min(speed[n-1], speed[n+1]) == 0 || s.quantised(n) {
-		return false
-	}
-	agree := 0
-	for j, v := range s.State(n) {
-		if before, after := v-s.State(n - 2)[j], s.State(n + 1)[j]-v; before != 0 && after/before > 0.5 {
-			agree++
-		} else if before != after {
-			agree--
+// movesThrough reports whether the motion is far smoother without snapshot n, which equals
+// the one before. Rounded values repeat by chance, and are no smoother for leaving one out.
+func (s *Series) movesThrough(g Segment, n int, scale []float64) bool {
+	const around, smoother = 4, 10 // snapshots to either side; a factor in the squared third differences
+	with := Rows(Segment{From: max(g.From, n-around-1), To: min(g.To, n+around+1)})
+	without := slices.DeleteFunc(slices.Clone(with), func(m int) bool { return m == n })
+	roughness := func(rows []int) (sum float64) {
+		for i := 3; i < len(rows); i++ {
+			for j, unit := range scale {
+				third := s.State(rows[i])[j] - 3*s.State(rows[i-1])[j] + 3*s.State(rows[i-2])[j] - s.State(rows[i-3])[j]
+				sum += third * third * unit * unit
+			}
 		}
+		return sum
 	}
-	return agree > 0
-}
-
-// quantised reports whether the snapshots around n share so many values that a
-// repeat among them is no surprise.
-func (s *Series) quantised(n int) bool {
-	values := slices.Clone(s.States[max(0, n-200)*s.Dim : min(s.Len(), n+200)*s.Dim])
-	count := len(values)
-	slices.Sort(values)
-	return s.Dim < 3 && len(slices.Compact(values)) < count*3/4
+	return len(without) > around && roughness(with) > smoother*roughness(without)
 }
 
 // snapTimes puts nearly even times on their grid, if the states are smoother so.
