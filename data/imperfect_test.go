@@ -14,6 +14,7 @@ import (
 	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
+	"github.com/deep-otd/dotd/data/reduce"
 	"github.com/deep-otd/dotd/data/systems"
 )
 
@@ -165,5 +166,24 @@ func TestARelaxationCycleHasItsZero(t *testing.T) {
 	wantExponents(t, ops, 0.01, 0)
 	if notes := strings.Join(ops.Notes, " "); strings.Contains(notes, "written twice") {
 		t.Errorf("values that repeat by chance are taken for faults: %s", notes)
+	}
+}
+
+func TestMeasuredFieldsAreMended(t *testing.T) {
+	rec, want := lorenzAndExponents(t, 2000)
+	field := noisy(spread(rec, 60, 0), 0.002)
+	random := rand.New(rand.NewPCG(4, 5))
+	for says, spoil := range map[string]func(v float64) float64{
+		"0 missing and 5": func(v float64) float64 { return v + 30*random.NormFloat64() },
+		"600 missing":     func(float64) float64 { return math.NaN() },
+	} {
+		spoilt := field
+		spoilt.States = slices.Clone(field.States)
+		for _, k := range random.Perm(len(field.States))[:600] {
+			spoilt.States[k] = spoil(field.States[k])
+		}
+		ops := route{record: spoilt, fields: &reduce.Settings{}}.prepare(t)
+		wantSentence(t, ops.Notes, says)
+		wantExponents(t, ops, 0.05, want[:2]...)
 	}
 }

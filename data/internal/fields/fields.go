@@ -19,6 +19,7 @@ type Fields struct {
 	Rows, Dim int
 	Shape     []int         // the axes of a snapshot
 	Mesh      *formats.Mesh // where its values lie, or nil
+	patches   [][]patch     // for each row, or nil
 	missing   []bool        // for each row, or nil
 }
 
@@ -62,6 +63,7 @@ func (f *Fields) Read(dst []float64, first int) error {
 	if err := f.readStored(dst, first); err != nil {
 		return err
 	}
+	f.applyPatches(dst, first)
 	return f.standIn(dst, first)
 }
 

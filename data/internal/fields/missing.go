@@ -13,7 +13,12 @@ import (
 type holes struct {
 	points    []bool // [dim], or nil
 	snapshots []bool // [rows], or nil
+	scattered bool   // there are others, which are to be filled
 }
+
+// Scattered holes are filled if leaving them out would lose over mostLost of the points and of
+// the snapshots, and if they are at most mostFilled of the values.
+const mostLost, mostFilled = 0.1, 0.25
 
 func isMissing(v float64) bool { return v-v != 0 }
 
@@ -55,9 +60,9 @@ func (f *Fields) firstHoles() (holes, error) {
 }
 
 // allHoles leaves out the empty snapshots and the points that are mostly missing. For the holes
-// that remain it leaves out their points or their snapshots, whichever is the smaller share.
+// that remain it leaves out their points or their snapshots, whichever is the smaller share, unless both are large.
 func (f *Fields) allHoles(ctx context.Context, weights []float64) (h holes, err error) {
-	h = holes{make([]bool, f.Dim), make([]bool, f.Rows)}
+	h = holes{points: make([]bool, f.Dim), snapshots: make([]bool, f.Rows)}
 	lacks := func(field []float64, i int) bool { return isMissing(field[i]) && (weights == nil || weights[i] != 0) }
 	gaps := make([]int, f.Dim)
 	err = f.eachSnapshot(ctx, func(row int, field []float64) {
@@ -88,9 +93,17 @@ func (f *Fields) allHoles(ctx context.Context, weights []float64) (h holes, err 
 	}
 	ofPoints := float64(count(patchy)-count(h.points)) / float64(f.Dim-count(h.points))
 	ofSnapshots := float64(count(spoilt)-count(h.snapshots)) / float64(filled)
+	ofValues, covered := 0.0, f.Dim-count(h.points)
+	for i, n := range gaps {
+		if !h.points[i] {
+			ofValues += float64(n) / float64(filled) / float64(covered)
+		}
+	}
 	switch {
-	case min(ofPoints, ofSnapshots) > 0.5:
-		return h, input.Errorf("values are missing here and there, at %s of the points and in %s of the snapshots: fill them in, as by interpolation", note.Percent(ofPoints), note.Percent(ofSnapshots))
+	case min(ofPoints, ofSnapshots) > mostLost && ofValues > mostFilled:
+		return h, input.Errorf("%s of the values are missing here and there, which is too many to fill: give a part of the field that is better covered", note.Percent(ofValues))
+	case min(ofPoints, ofSnapshots) > mostLost:
+		h.scattered = true
 	case ofPoints < ofSnapshots:
 		h.points = patchy
 	default:

@@ -83,12 +83,26 @@ func (r request) findFrame(ctx context.Context, x *Fields) (f *POD, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if f, err = r.frameUnder(ctx, x, h.masked(weights)); errors.Is(err, pod.ErrNotFinite) {
+	frame := func() (*POD, error) {
+		weights := h.masked(weights)
+		if h.scattered {
+			return r.mendedFrame(ctx, x, weights)
+		}
+		f, err := r.frameUnder(ctx, x, weights)
+		if err != nil {
+			return nil, err
+		}
+		if spurious, err := x.looksSpurious(ctx, weights); err != nil || !spurious {
+			return f, err
+		}
+		return r.mendedFrame(ctx, x, weights)
+	}
+	if f, err = frame(); errors.Is(err, pod.ErrNotFinite) {
 		if h, err = x.allHoles(ctx, weights); err != nil {
 			return nil, err
 		}
 		x.missing = h.snapshots
-		f, err = r.frameUnder(ctx, x, h.masked(weights))
+		f, err = frame()
 	}
 	if err != nil {
 		return nil, err

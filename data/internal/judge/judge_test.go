@@ -3,6 +3,7 @@ package judge
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -15,10 +16,11 @@ import (
 
 // TestEachVerdict marches constant Jacobians, whose exponents are their diagonals, along a circle.
 func TestEachVerdict(t *testing.T) {
-	circle := func(n int, drift float64) *orbit.Orbit {
+	circle := func(n int, drift, noise float64) *orbit.Orbit {
 		rec := formats.Record{Rows: n, Dim: 2, Dt: 0.1}
+		random := rand.New(rand.NewPCG(1, 1))
 		for i := range n {
-			rec.States = append(rec.States, math.Cos(0.1*float64(i))+drift*float64(i), math.Sin(0.1*float64(i)))
+			rec.States = append(rec.States, math.Cos(0.1*float64(i))+drift*float64(i), math.Sin(0.1*float64(i))+noise*random.NormFloat64())
 		}
 		raw, _, _ := series.Read(t.Context(), []formats.Record{rec}, 0)
 		o, err := orbit.New(t.Context(), raw, orbit.Settings{Transient: -1})
@@ -33,7 +35,7 @@ func TestEachVerdict(t *testing.T) {
 	other := func(change spectrum.Change, a, b float64) []spectrum.Alternative {
 		return []spectrum.Alternative{{Change: change, Member: func(context.Context) (spectrum.Member, error) { return diagonal(a, b), nil }}}
 	}
-	long, cycle, plain := circle(2000, 0), diagonal(0, -1), Evidence{Directions: 2}
+	long, cycle, plain := circle(2000, 0, 0), diagonal(0, -1), Evidence{Directions: 2}
 	both := func(k *note.Kind) [2]*note.Kind { return [2]*note.Kind{k, k} }
 	for name, c := range map[string]struct {
 		o      *orbit.Orbit
@@ -49,11 +51,12 @@ func TestEachVerdict(t *testing.T) {
 		"no zero":        {long, diagonal(-0.5, -1), nil, plain, both(note.NoZero)},
 		"expanding":      {long, diagonal(1, 0), nil, plain, both(note.VolumesExpand)},
 		"contradicted":   {long, cycle, nil, Evidence{Directions: 2, Contradicted: true}, both(note.PassesStay)},
-		"noise":          {long, cycle, nil, Evidence{Directions: 2, Error: 0.5}, both(note.LikeNoise)},
+		"noise":          {circle(2000, 0, 0.5), cycle, nil, Evidence{Directions: 2, Error: 0.5}, both(note.LikeNoise)},
+		"closed curve":   {long, diagonal(1, -1), nil, Evidence{Directions: 2, Error: 0.5}, [2]*note.Kind{1: note.Unsampled}},
 		"wrong model":    {long, cycle, nil, Evidence{Directions: 2, ModelError: 0.5}, both(note.NotFollowed)},
 		"far passes":     {long, cycle, nil, Evidence{Directions: 2, Return: 0.5}, both(note.NotRecurrent)},
-		"short":          {circle(160, 0), cycle, nil, plain, both(note.TooShort)},
-		"drifting":       {circle(2000, 1e-3), cycle, nil, plain, both(note.NotStationary)},
+		"short":          {circle(160, 0, 0), cycle, nil, plain, both(note.TooShort)},
+		"drifting":       {circle(2000, 1e-3, 0), cycle, nil, plain, both(note.NotStationary)},
 	} {
 		ensemble := spectrum.Ensemble{Traits: c.e.Traits, Best: c.best, Others: c.others}
 		marched, err := spectrum.Measure(t.Context(), c.o, ensemble, spectrum.Settings{Modes: 2, Progress: func(string, int, int) {}})

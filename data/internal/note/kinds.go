@@ -36,6 +36,7 @@ var (
 	OnGivenBasis = remark("Fields have %d values. The state is their %d coordinates in the given basis, with %s of the energy.")
 	Balanced     = remark("The variables are weighed to fluctuate alike, whatever their units. The modes are orthonormal under the cells' weights times the factors %s; set weights to choose others.")
 	Masked       = remark("%d points lack values and are left out; the modes are zero there.")
+	Mended       = remark("%d missing and %d spurious values, %.2g%% of all, are filled from the POD.")
 	FromPoints   = remark("The state is read from %d points drawn at random; the modes are extended to the others by regression.")
 	Thinned      = remark("The sampling is dense, so the operators are kept at one snapshot in %d.")
 	FlatSpectrum = warning("No POD mode stands out from the rest, so the fields look like noise.")
