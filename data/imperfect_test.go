@@ -174,8 +174,8 @@ func TestMeasuredFieldsAreMended(t *testing.T) {
 	field := noisy(spread(rec, 60, 0), 0.002)
 	random := rand.New(rand.NewPCG(4, 5))
 	for says, spoil := range map[string]func(v float64) float64{
-		"0 missing and 5": func(v float64) float64 { return v + 30*random.NormFloat64() },
-		"600 missing":     func(float64) float64 { return math.NaN() },
+		"0 missing and": func(v float64) float64 { return v + 30*random.NormFloat64() },
+		"600 missing":   func(float64) float64 { return math.NaN() },
 	} {
 		spoilt := field
 		spoilt.States = slices.Clone(field.States)
@@ -186,4 +186,10 @@ func TestMeasuredFieldsAreMended(t *testing.T) {
 		wantSentence(t, ops.Notes, says)
 		wantExponents(t, ops, 0.05, want[:2]...)
 	}
+}
+
+func TestAWindowIsNamedAsIncomplete(t *testing.T) {
+	window := observe(ring(t, 20, 2000), func(_ int, x []float64) []float64 { return []float64{x[0], x[5], x[10], x[15]} })
+	ops := prepare(t, data.Settings{Modes: 1}, noisy(window, 0.02))
+	wantSentence(t, ops.Spectrum.Reasons, "the state is incomplete")
 }

@@ -266,6 +266,11 @@ func TestWarnings(t *testing.T) {
 			}
 			ops := prepare(t, s, c.rec)
 			wantSentence(t, ops.Warnings, c.says)
+			if c.says == "self-check" { // neighbours still tell the first exponent
+				wantHonest(t, ops, 0.906)
+				wantUndetermined(t, ops, 1)
+				return
+			}
 			wantUndetermined(t, ops, 0)
 		})
 	}

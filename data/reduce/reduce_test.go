@@ -273,8 +273,10 @@ func TestBadInputIsNamed(t *testing.T) {
 	untimed.Dt = 0
 	short.Rows, short.States = 20, short.States[:20*e.dim]
 	holed.States = slices.Clone(holed.States)
-	for row := range holed.Rows {
-		holed.States[row*e.dim+row%e.dim] = math.Inf(1)
+	for k := range holed.States {
+		if (k+k/e.dim)%3 == 0 {
+			holed.States[k] = math.Inf(1)
+		}
 	}
 	for want, c := range map[string]struct {
 		record formats.Record
@@ -284,7 +286,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		"no time step":              {untimed, 0, Settings{}},
 		"too few":                   {short, 0, Settings{}},
 		"missing here and there":    {holed, 0, Settings{}},
-		"fill them in":              {holed, 0, Settings{Points: 10}},
+		"too many to fill":          {holed, 0, Settings{Points: 10}},
 		"59 weights":                {e.record, 0, Settings{Weights: e.weights[1:]}},
 		"span only 3":               {e.record, 4, Settings{}},
 		"needs the linearised":      {e.record, 0, Settings{Route: RouteBundle}},

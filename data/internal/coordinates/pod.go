@@ -80,6 +80,9 @@ func (c *POD) Few() int {
 	if rank > series.FewDimensions {
 		rank = min(max(fields.Fewest(b.Energies, fewEnergy*b.Total), series.FewDimensions), mostFew)
 	}
+	if c.Coloured > 0 {
+		rank = min(rank, c.Coloured)
+	}
 	return cmp.Or(c.AskedRank(), max(rank, c.Settings.Modes))
 }
 

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/deep-otd/dotd/data/internal/coordinates"
@@ -46,7 +45,7 @@ const (
 const affordableModes, closedBasis = 50, 1e-3
 
 // mostDelayedColumns is the most for which a fit to several copies is close enough.
-const mostDelayedColumns = 3
+const mostDelayedColumns = 6
 
 // Always is the precondition that every record meets.
 func Always(context.Context, *Search) error { return nil }
@@ -177,7 +176,7 @@ func takenIfClosed(_ context.Context, _ *Search, c *Candidate) (Place, error) {
 // cost fields their modes, as in a standing wave, so there they are the last resort.
 func stateIsIncomplete(ctx context.Context, s *Search) error {
 	o := s.Best.Orbit
-	mayDelay := s.Settings.Embed == 0 && !o.Embedded() && o.Raw.Dim <= mostDelayedColumns && o.Raw.Field == nil
+	mayDelay := s.Settings.Embed == 0 && !o.Embedded() && o.Standard.Dim <= mostDelayedColumns && o.Raw.Field == nil
 	missesMotion := s.Best.Error >= incomplete && !s.Best.Solvable && o.Drift.None()
 	if !mayDelay || !missesMotion && o.Raw.Dim > 1 {
 		return ErrInapplicable
@@ -186,7 +185,10 @@ func stateIsIncomplete(ctx context.Context, s *Search) error {
 		return nil
 	}
 	first, err := s.Best.firstExponent(ctx)
-	return cmp.Or(err, onlyIf(!first.Determined()))
+	if err != nil {
+		return err
+	}
+	return onlyIf(!first.Determined() || s.Best.measured.verdict.Lawless)
 }
 
 func takenIfTrusted(ctx context.Context, s *Search, c *Candidate) (Place, error) {

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/note"
@@ -45,7 +47,13 @@ func (r request) mendedFrame(ctx context.Context, x *Fields, weights []float64) 
 		if err != nil {
 			return nil, err
 		}
-		x.patchFrom(rough)
+		rank := rough.mendingRank(x.Rows)
+		strays, err := x.patchStrays(ctx, rough, rank)
+		if err != nil {
+			return nil, err
+		}
+		count.spurious += strays
+		x.patchFrom(rough, rank)
 	}
 	f, err := r.frameUnder(ctx, x, weights)
 	if err == nil {
@@ -173,10 +181,45 @@ func bridge(y []float64, from, to int) {
 	}
 }
 
+// patchStrays adds patches where the leading modes miss a value by far more than they usually do at its point.
+// That finds the spurious values which their neighbours in time do not give away.
+func (f *Fields) patchStrays(ctx context.Context, p *POD, rank int) (added int, err error) {
+	const strayDeviations, leastStray = 7, 1e-3 // the second of a usual value
+	misses, usual := make([]float64, f.Dim), make([]float64, f.Dim)
+	eachMiss := func(visit func(row, point int, read float64)) error {
+		return f.eachSnapshot(ctx, func(row int, field []float64) {
+			floats.SubTo(misses, field, p.Mean)
+			for k, a := range p.Coordinates[row*p.Width:][:rank] {
+				floats.AddScaled(misses, -a, dense.Row(p.Modes, k, p.Dim))
+			}
+			for point, read := range field {
+				if p.Weights == nil || p.Weights[point] != 0 {
+					visit(row, point, read)
+				}
+			}
+		})
+	}
+	if err := eachMiss(func(_, point int, _ float64) { usual[point] += misses[point] * misses[point] / float64(f.Rows) }); err != nil {
+		return 0, err
+	}
+	volume := float64(f.Dim)
+	if p.Weights != nil {
+		volume = floats.Sum(p.Weights)
+	}
+	least := leastStray * leastStray * p.Total / volume
+	err = eachMiss(func(row, point int, read float64) {
+		stray := misses[point]*misses[point] > max(strayDeviations*strayDeviations*usual[point], least)
+		if stray && !slices.ContainsFunc(f.patches[row], func(p patch) bool { return p.point == point }) {
+			f.patches[row] = append(f.patches[row], patch{point, read})
+			added++
+		}
+	})
+	return added, err
+}
+
 // patchFrom moves each patch to where the leading modes put it, given the snapshot's other values.
-func (f *Fields) patchFrom(p *POD) {
+func (f *Fields) patchFrom(p *POD, rank int) {
 	const sweeps = 8 // each cuts the error by about the share of the values that are patched
-	rank := p.forecastingRank(f.Rows)
 	modes := make([]float64, rank)
 	at := func(point int) []float64 {
 		for k := range modes {
@@ -199,14 +242,23 @@ func (f *Fields) patchFrom(p *POD) {
 	}
 }
 
-// forecastingRank is the number of modes that best tell a value that they have not seen, by generalised cross-validation.
-func (p *POD) forecastingRank(rows int) (rank int) {
+// mendingRank is the number of modes that best tell a value that they have not seen, by generalised
+// cross-validation. It stops short of those that the wrong values themselves make.
+func (p *POD) mendingRank(rows int) (rank int) {
+	most := min(p.Width, max(1, p.Dim/2), rows/2)
 	least := math.Inf(1)
-	for k := 1; k <= min(p.Width, max(1, p.Dim/2), rows/2); k++ {
+	for k := 1; k <= most && (k == 1 || !p.fleeting(k-1)); k++ {
 		unspent := (1 - float64(k)/float64(p.Dim)) * (1 - float64(k)/float64(rows))
 		if missed := max(p.LeftOut(k), 1e-15) / (unspent * unspent); missed < least {
 			rank, least = k, missed
 		}
 	}
 	return rank
+}
+
+// fleeting reports whether a mode has much of its energy in one snapshot.
+func (p *POD) fleeting(mode int) bool {
+	const mostShare = 0.15
+	course := series.Columns(p.Coordinates, p.Width, []int{mode})
+	return math.Pow(floats.Norm(course, math.Inf(1)), 2) > mostShare*dense.Dot(course, course)
 }

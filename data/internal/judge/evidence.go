@@ -19,6 +19,7 @@ type Evidence struct {
 	Map          bool        // the user says that the system is a map
 	Biased       bool        // the method errs by an amount that it cannot measure
 	Contradicted bool        // close passes of the record deny the fit's growth, whatever its penalty
+	PastGain     float64     // how many times better a poor fit's state is forecast with its past, or 0
 	ModelError   float64     // the share of the motion that the user's own model misses
 	SolverMiss   SolverMiss  // of the user's solver
 	StepBlur     float64     // the relative error of the solver's linearisation of one step
@@ -46,7 +47,7 @@ func (m Move) Large() bool { return m.All > Unsettled && m.First > steady }
 // Shares of the motion that a law may miss.
 const (
 	Closed     = 0.01 // below it, a law lacks no mode that matters
-	poorFit    = 0.15
+	PoorFit    = 0.15
 	uselessLaw = 0.3 // of one form
 	uselessFit = 0.4 // the best of many forms, so that the record itself is to blame
 	poorModel  = 0.05
@@ -59,6 +60,7 @@ const (
 	// CloseReturn is the distance between passes, beside the size of the attractor, up
 	// to which they can show its tangent space.
 	CloseReturn = 0.05
+	tellingPast = 1.3 // the PastGain from which a state is incomplete
 	// SharedByFits is the usual SharedError, as found on systems whose exponents are known.
 	SharedByFits = 0.005
 )
@@ -66,6 +68,8 @@ const (
 // Doubt returns why no exponent of the fit can be trusted, or nothing.
 func (e Evidence) Doubt() note.Note {
 	switch {
+	case e.PastGain > tellingPast:
+		return note.Incomplete.With(e.PastGain)
 	case e.Climb != nil:
 		return e.Climb.doubt(e.Error)
 	case e.Biased:
@@ -113,7 +117,7 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 	if o.Embedded() {
 		cure = note.SampleMore.With()
 	}
-	if e.Error > poorFit && doubt.Kind != note.LikeNoise {
+	if e.Error > PoorFit && doubt.Kind != note.LikeNoise && doubt.Kind != note.Incomplete {
 		warnings.Add(note.PoorFit, percent(e.Error), cure)
 	}
 	if e.ModelError > poorModel && doubt.None() {
@@ -122,6 +126,8 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 	switch doubt.Kind {
 	case note.LikeNoise:
 		warnings.Add(note.UselessFit, percent(e.Error), cure)
+	case note.Incomplete:
+		warnings.Add(note.PartOfASystem, percent(e.Error))
 	case note.PassesStay:
 		warnings.Add(note.SpuriousGrowth)
 	case note.NotFollowed:

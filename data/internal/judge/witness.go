@@ -31,7 +31,7 @@ func (j *judge) hearTheRecord() bool {
 		return false
 	}
 	seen := j.o.Divergence()
-	chaotic := seen.Foldings > shownFoldings && j.o.Chaotic(seen.Rate) && !j.o.Forecastable(seen.Rate, 0)
+	chaotic := seen.Foldings > shownFoldings && j.o.Chaotic(seen.Rate) && !j.o.Repeats(j.Error)
 	if first.Determined() {
 		reason := j.crossExamine(seen, chaotic)
 		if reason.None() {
@@ -61,7 +61,7 @@ func (j *judge) crossExamine(seen orbit.Divergence, chaotic bool) note.Note {
 // blamesTheFit reports a reason that another method might overcome.
 func blamesTheFit(reason note.Note) bool {
 	switch reason.Kind {
-	case note.NoZero, note.FitsDisagree, note.Unsampled, note.LikeNoise, note.PassesStay, note.Forecastable, note.LinearLaw:
+	case note.NoZero, note.FitsDisagree, note.Unsampled, note.LikeNoise, note.Incomplete, note.PassesStay, note.Forecastable, note.LinearLaw:
 		return true
 	}
 	return false
@@ -96,7 +96,7 @@ func (j *judge) takeDivergence(seen orbit.Divergence, chaotic bool) bool {
 	if measured {
 		j.distrust(note.OnlyNeighbours.With())
 		j.all[0] = Exponent{Rate: seen.Rate, Fit: seen.Error}
-		j.notes = append(j.notes[:j.recordNotes], note.FromDivergence.With(fitted.Reason, fitted.Rate))
+		j.notes.Add(note.FromDivergence, fitted.Reason, fitted.Rate)
 	} else {
 		j.all[0] = Exponent{Rate: seen.Rate, Fit: seen.Rate, Reason: fitted.Reason}
 		j.notes.Add(note.GuessedByDivergence, fitted.Rate)

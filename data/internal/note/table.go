@@ -13,7 +13,7 @@ var (
 	NoFlow          = phrase("it is a law of a flow, and needs snapshots in order, with no embedding, smoothing or setting of a local fit")
 	TooManyTerms    = phrase("%d columns have too many products")
 	FarFromZero     = phrase("a column is constant, or varies too little beside its mean")
-	PastTellsLittle = phrase("the past forecasts the record no better than the present")
+	PastTellsLittle = phrase("one or two copies do not forecast the record much better than the present")
 	OnlyLinear      = phrase("a linear law with noise explains the record as well")
 	MissesMuch      = phrase("it misses %.2g%% of the motion")
 	MissesMore      = phrase("it misses %.2g%% of the motion, where %s misses %.2g%%")

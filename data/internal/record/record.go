@@ -31,6 +31,7 @@ type Record struct {
 
 	Fields    *fields.Fields // nil for a table; it knows the grid or the mesh
 	POD       *fields.POD
+	Coloured  int // counts its modes up to the last that is more than white noise
 	Reduction job.Reduction
 	// Unsurveyed says that the times were too uneven to tell whether the fields are curved.
 	Unsurveyed bool
@@ -117,5 +118,6 @@ func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reductio
 		return nil, err
 	}
 	r.Series.Regularise()
+	r.Coloured = r.Series.Coloured()
 	return r, nil
 }

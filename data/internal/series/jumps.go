@@ -190,7 +190,7 @@ func standsOut(speed []float64, i int, usual float64) bool {
 // movesThrough reports whether the motion is far smoother without snapshot n, which equals
 // the one before. Rounded values repeat by chance, and are no smoother for leaving one out.
 func (s *Series) movesThrough(g Segment, n int, scale []float64) bool {
-	const around, smoother = 4, 10 // snapshots to either side; a factor in the squared third differences
+	const around, smoother = 4, 30 // snapshots to either side; a factor in the squared third differences
 	with := Rows(Segment{From: max(g.From, n-around-1), To: min(g.To, n+around+1)})
 	without := slices.DeleteFunc(slices.Clone(with), func(m int) bool { return m == n })
 	roughness := func(rows []int) (sum float64) {

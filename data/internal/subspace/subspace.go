@@ -22,10 +22,7 @@ import (
 const (
 	aboveRounding = 4     // times the variance that rounding gives an axis, for it to hold more
 	leastVariance = 1e-13 // that the eigenvalues of a covariance resolve
-	// An axis is noise if its variance is below mostNoise and, within whiteMargin standard
-	// errors, no snapshot tells of the next. That shows something only if the leading axis is
-	// correlated by smoothAxis, as those of a map are not.
-	mostNoise, whiteMargin, smoothAxis = 0.04, 4, 0.5
+	mostRounding  = 0.04  // small whole numbers may be exact, so a larger axis is never put down to rounding
 	// With fewer snapshots to a column, chance alone thins some axes.
 	snapshotsPerColumn = 4
 )
@@ -103,42 +100,27 @@ func (s *standardised) principalAxes(ctx context.Context, threads int) (variance
 
 // rank counts the axes up to the last that holds more than rounding or noise.
 func (s *standardised) rank(variances []float64, axes [][]float64) int {
-	rank := len(variances)
-	if rank < 2 {
-		return rank
-	}
-	rounding := s.Rounding()
-	pairs := series.Thin(s.Interior(1, 0), 10000)
-	smooth := s.correlation(axes[0], pairs) > smoothAxis
+	rank, rounding := len(variances), s.Rounding()
 	for ; rank > 1; rank-- {
-		variance, axis := variances[rank-1], axes[rank-1]
 		floor := leastVariance
-		for j, v := range axis {
+		for j, v := range axes[rank-1] {
 			floor += aboveRounding * math.Pow(v*rounding[j]*s.perDeviation[j], 2)
 		}
-		// Small whole numbers may be exact, so a large axis is never put down to rounding.
-		if variance < min(floor, mostNoise) {
-			continue
-		}
-		white := math.Abs(s.correlation(axis, pairs)) < whiteMargin/math.Sqrt(float64(len(pairs)))
-		if !smooth || !white || variance > mostNoise {
+		if variances[rank-1] > min(floor, mostRounding) {
 			break
 		}
 	}
-	return rank
-}
-
-// correlation is that of an axis between the given snapshots and those before them.
-func (s *standardised) correlation(axis []float64, rows []int) float64 {
-	room := make([]float64, s.Dim)
-	var products, squares float64
-	for _, n := range rows {
-		now := dense.Dot(axis, s.state(room, n))
-		before := dense.Dot(axis, s.state(room, n-1))
-		products += now * before
-		squares += (now*now + before*before) / 2
+	if rank < 2 {
+		return rank
 	}
-	return products / squares
+	along, state := make([]float64, 0, s.Len()*rank), make([]float64, s.Dim)
+	for n := range s.Len() {
+		s.state(state, n)
+		for _, axis := range axes[:rank] {
+			along = append(along, floats.Dot(axis, state))
+		}
+	}
+	return s.WithStates(along).Coloured()
 }
 
 // subspace turns the leading axes into the principal ones of the user's units, in which modes are orthonormal.
