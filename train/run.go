@@ -212,6 +212,7 @@ func (m *Model) track(ctx context.Context, p *RunPrediction, t trajectory) error
 	if p.Warnings, err = tracker.pace.verdict(); !m.forecasts() && t.jacobian == nil {
 		p.Warnings = append(p.Warnings, "The model is from a release that kept no dynamics, so L is interpolated, and the confidence does not allow for that: learn the model again.")
 	}
+	p.Warnings = append(p.Warnings, tracker.watch.warnings()...)
 	return err
 }
 

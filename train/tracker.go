@@ -25,7 +25,7 @@ type Tracked struct {
 	Modes  []float64 // [Modes][ModeDim], orthonormal, and continuous in time
 	Growth []float64 // [Modes]: ⟨u, Lu⟩; for a map, the rate of stretching over the next step
 	// Confidence estimates each mode's squared cosine to the true one. It allows for the
-	// networks' error at the start, for gaps, and for the misfit of the Dynamics.
+	// networks' error at the start, for gaps, and for the misfit of the Dynamics, to its own record and to these states.
 	Confidence []float64
 	// Fresh says that the modes are the networks', and owe nothing to earlier states.
 	Fresh bool
@@ -58,6 +58,7 @@ type Tracker struct {
 	time        float64 // of the last state that was known
 	last, field []float64
 	pace        pace
+	watch       watch
 }
 
 // NewTracker returns a Tracker, which the caller must close.
@@ -87,6 +88,9 @@ func (m *Model) newTracker(law *dynamics.Dynamics, given bool, usual float64) (*
 	}
 	if t.law, t.longest = newLinearisation(law, r, t.stream.MatrixFree()), gapSteps*t.forecaster.Dt; !t.bridges {
 		t.longest = blindSteps * max(usual, t.forecaster.Dt)
+	}
+	if t.bridges && m.skill.Time > 0 {
+		t.watch = newWatch(m.system(law))
 	}
 	if m.Frame != nil {
 		t.lifted = vector(r * m.Frame.Dim)
@@ -135,6 +139,7 @@ func (t *Tracker) Close() error { return t.lookup.Close() }
 
 // step moves on to t.state, where L is jacobian unless that is nil.
 func (t *Tracker) step(time float64, jacobian []float64) (Tracked, error) {
+	time = t.watch.clock.read(time)
 	a, f, h := &t.answer, t.forecaster, time-t.time
 	switch {
 	case math.IsNaN(time) || math.IsInf(time, 0):
@@ -156,6 +161,9 @@ func (t *Tracker) step(time float64, jacobian []float64) (Tracked, error) {
 	sample := t.law.at(t.state, jacobian)
 	if marches && !bridged {
 		marches = t.pace.follows(f.System, h, t.last, t.state, t.field, t.law.field)
+	}
+	if known {
+		t.watch.see(t.state, h, marches && !bridged)
 	}
 	if a.Modes, a.Fresh = t.frame[:len(t.guess)], !marches; marches {
 		if err := t.march(time, sample, jacobian != nil); err != nil {
@@ -188,7 +196,7 @@ func (t *Tracker) march(time float64, sample []float64, given bool) error {
 	factor, err := t.stream.Step(time, sample, t.frame)
 	if t.started = err == nil; t.started {
 		if !given {
-			t.doubt.Shake(t.forecaster.Diffusion() * (time - t.time))
+			t.doubt.Shake((t.forecaster.Diffusion() + t.watch.diffusion()) * (time - t.time))
 		}
 		t.doubt.Step(factor)
 	}

@@ -11,8 +11,6 @@ import (
 	"github.com/deep-otd/dotd/data/internal/ensemble"
 	"github.com/deep-otd/dotd/data/internal/identify"
 	"github.com/deep-otd/dotd/data/internal/job"
-	"github.com/deep-otd/dotd/data/internal/judge"
-	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 )
 
@@ -67,15 +65,4 @@ func (c *Candidate) ratesWith(ctx context.Context, s job.Settings) ([]float64, e
 	slices.Sort(rates)
 	slices.Reverse(rates)
 	return rates, err
-}
-
-// weighThePast adds to the evidence whether a poor fit lacks variables. In many dimensions
-// the past would help for want of data too, and so tell nothing.
-func (c *Candidate) weighThePast(ctx context.Context) (err error) {
-	o := c.Orbit
-	fromStatesAlone := !c.Biased && !o.Unordered && !o.Embedded() && o.Raw.InputDim() == 0
-	if c.Error > judge.PoorFit && fromStatesAlone && o.Standard != nil && o.Standard.Dim <= series.FewDimensions && o.Drift.None() {
-		c.PastGain, err = o.PastGain(ctx)
-	}
-	return err
 }

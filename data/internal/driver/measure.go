@@ -48,9 +48,6 @@ func (c *Candidate) measure(ctx context.Context) (*measurement, error) {
 	if err := c.compareEmbeddings(ctx); err != nil {
 		return nil, err
 	}
-	if err := c.weighThePast(ctx); err != nil {
-		return nil, err
-	}
 	m, err := c.sample(ctx)
 	if err != nil {
 		return nil, err

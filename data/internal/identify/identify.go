@@ -73,6 +73,8 @@ func fitBestForm(ctx context.Context, c *coordinates.Columns) (*family.Fit, erro
 	}
 	r := describe(o, best, coarseness)
 	r.Orbit, r.Map = o, s.Map
+	// In many dimensions a fit may also fail for want of data.
+	r.Resolved = !o.Unordered && !o.Embedded() && d <= series.FewDimensions && o.MovesSmoothly()
 	r.Settings = chosen(c.Settings, o, best)
 	if !best.exact() && best.chart == nil && d <= mostMapDim {
 		linear, err := fit.LinearError(ctx, best.problem)

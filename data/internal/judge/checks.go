@@ -154,6 +154,8 @@ func (j *judge) warnOfExponents() {
 		cure := note.GiveLongerRecord
 		if all[i].Reason.Kind == note.Unsampled {
 			cure = note.IncludeTransients
+		} else if all[i].Reason.Kind == note.Incomplete {
+			cure = note.GiveTheWhole
 		}
 		j.notes.Add(note.Undetermined, i+1, all[i].Reason, cure.With())
 	}

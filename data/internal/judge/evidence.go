@@ -19,7 +19,7 @@ type Evidence struct {
 	Map          bool        // the user says that the system is a map
 	Biased       bool        // the method errs by an amount that it cannot measure
 	Contradicted bool        // close passes of the record deny the fit's growth, whatever its penalty
-	PastGain     float64     // how many times better a poor fit's state is forecast with its past, or 0
+	Resolved     bool        // the sampling resolves the motion, so what a flexible fit misses is no white noise
 	ModelError   float64     // the share of the motion that the user's own model misses
 	SolverMiss   SolverMiss  // of the user's solver
 	StepBlur     float64     // the relative error of the solver's linearisation of one step
@@ -47,7 +47,7 @@ func (m Move) Large() bool { return m.All > Unsettled && m.First > steady }
 // Shares of the motion that a law may miss.
 const (
 	Closed     = 0.01 // below it, a law lacks no mode that matters
-	PoorFit    = 0.15
+	poorFit    = 0.15
 	uselessLaw = 0.3 // of one form
 	uselessFit = 0.4 // the best of many forms, so that the record itself is to blame
 	poorModel  = 0.05
@@ -60,7 +60,6 @@ const (
 	// CloseReturn is the distance between passes, beside the size of the attractor, up
 	// to which they can show its tangent space.
 	CloseReturn = 0.05
-	tellingPast = 1.3 // the PastGain from which a state is incomplete
 	// SharedByFits is the usual SharedError, as found on systems whose exponents are known.
 	SharedByFits = 0.005
 )
@@ -68,12 +67,12 @@ const (
 // Doubt returns why no exponent of the fit can be trusted, or nothing.
 func (e Evidence) Doubt() note.Note {
 	switch {
-	case e.PastGain > tellingPast:
-		return note.Incomplete.With(e.PastGain)
 	case e.Climb != nil:
 		return e.Climb.doubt(e.Error)
 	case e.Biased:
 		return note.BiasedFit.With()
+	case e.Error > uselessFit && e.Resolved:
+		return note.Incomplete.With()
 	case e.Error > uselessFit:
 		return note.LikeNoise.With()
 	case e.Contradicted:
@@ -117,7 +116,7 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 	if o.Embedded() {
 		cure = note.SampleMore.With()
 	}
-	if e.Error > PoorFit && doubt.Kind != note.LikeNoise && doubt.Kind != note.Incomplete {
+	if e.Error > poorFit && doubt.Kind != note.LikeNoise && doubt.Kind != note.Incomplete {
 		warnings.Add(note.PoorFit, percent(e.Error), cure)
 	}
 	if e.ModelError > poorModel && doubt.None() {
@@ -127,7 +126,7 @@ func (e Evidence) Warnings(o *orbit.Orbit) (warnings note.List) {
 	case note.LikeNoise:
 		warnings.Add(note.UselessFit, percent(e.Error), cure)
 	case note.Incomplete:
-		warnings.Add(note.PartOfASystem, percent(e.Error))
+		warnings.Add(note.PartOfASystem, percent(e.Error), note.GiveTheWhole.With())
 	case note.PassesStay:
 		warnings.Add(note.SpuriousGrowth)
 	case note.NotFollowed:

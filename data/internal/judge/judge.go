@@ -90,7 +90,7 @@ func (j *judge) decide() {
 	for i := range j.all {
 		e := &j.all[i]
 		if e.Fit > mostScatter*max(math.Abs(e.Rate), j.all[0].Rate, spectrum.LeastScale*j.o.Rate) {
-			e.Reason = e.Reason.Or(note.FitsDisagree.With())
+			e.Reason = e.Reason.Or(j.disagreement())
 		}
 		e.Reason = doubt.Or(e.Reason)
 		if !e.Determined() {
@@ -101,4 +101,12 @@ func (j *judge) decide() {
 	if doubt.None() && !j.lawless {
 		j.warnOfExponents()
 	}
+}
+
+// disagreement is the reason to give where fits differ. All must, if the state leaves much of a smooth motion untold.
+func (j *judge) disagreement() note.Note {
+	if j.Resolved && j.Error > uselessLaw {
+		return note.Incomplete.With()
+	}
+	return note.FitsDisagree.With()
 }

@@ -69,8 +69,8 @@ var (
 	Constrained    = remark("The fit did not decay in directions that the data does not sample, so it is overruled there.")
 	UselessFit     = warning("The record looks like noise: the best fit misses %.0f%% of the motion in cross-validation. %s")
 	PoorFit        = warning("The record is noisy or its state is incomplete: the best fit misses %.0f%% of the motion in cross-validation. %s")
-	PartOfASystem  = warning("The record is part of a larger system, or is driven by coloured noise: the best fit misses %.0f%% of the motion, and the past tells what the present does not. " +
-		"Give the whole domain, or more variables.")
+	PartOfASystem  = warning("The record is part of a larger system, or is driven by coloured noise: the best fit misses %.0f%% of a motion that is smooth. %s")
+	GiveTheWhole   = phrase("Give the whole domain, or more variables.")
 	SpuriousGrowth = warning("The fit has a positive exponent, but nearby trajectories in the record do not diverge, so it is not to be trusted.")
 	TakenAsMap     = warning("The sampling is too coarse to resolve a flow, so the record is treated as a map: " +
 		"the modes and exponents hold, but F, L and the growth rates are means over a step.")
@@ -125,7 +125,7 @@ var (
 	NeighboursDiffer = phrase("neighbours in the record part at the rate %.2g, which the fit does not find")
 	NotShownRegular  = phrase("the fit finds no growth, but the record neither closes on itself nor can be forecast far ahead")
 	OnlyNeighbours   = phrase("the fit fails, and neighbours tell only the first exponent")
-	Incomplete       = phrase("the state is incomplete: its past forecasts it %.1f times better than its present alone")
+	Incomplete       = phrase("the state is incomplete: its motion is smooth, but depends on more than the record holds")
 	NotRecurrent     = phrase("the record does not pass near enough to its own states")
 	BiasedFit        = phrase("the paper's fit is biased by an amount that it cannot measure")
 	NotStationary    = phrase("the record does not settle on an attractor: %s")

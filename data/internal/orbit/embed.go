@@ -132,27 +132,21 @@ func (o *Orbit) Past(ctx context.Context) (copies, delay int, err error) {
 	return copies, delay, nil
 }
 
-// PastGain returns how many times better a linear law of the recent past forecasts the state than
-// a flexible one of the present; or 0 if that does well. It takes the unsmoothed states, since a
-// filter lets the future leak in.
-func (o *Orbit) PastGain(ctx context.Context) (float64, error) {
-	const copies = 5
-	const beyondNoise = 0.25 // the error from which copies do more than average noise
-	horizon := o.Geometry.ChooseDelay()
-	present, past := forecast(o.Standard, horizon), forecast(o.Standard.Embed(copies, (horizon+2)/3), horizon)
-	if len(past.Rows) < fit.LeastRows+4*past.Dim {
-		return 0, nil
+// MovesSmoothly reports whether each step of the unsmoothed record goes on as the one before.
+// Those of noise, or of a motion that is sampled too coarsely, do not.
+func (o *Orbit) MovesSmoothly() bool {
+	const leastCorrelation, stepsInDelay, columns = 0.5, 4, 3
+	s := o.Standard
+	lag := max(1, o.Geometry.ChooseDelay()/stepsInDelay)
+	var products, squares float64
+	for _, n := range series.Thin(s.Interior(lag, lag), forecastRows) {
+		for _, j := range o.Leading[:min(columns, len(o.Leading))] {
+			before, after := s.State(n)[j]-s.State(n - lag)[j], s.State(n + lag)[j]-s.State(n)[j]
+			products += before * after
+			squares += (before*before + after*after) / 2
+		}
 	}
-	// Faint columns are forecast badly with or without a past.
-	for _, p := range []*fit.Problem{present, past} {
-		p.Scored, p.Threads = min(o.Standard.Dim, leadingColumns), o.Threads
-	}
-	alone, err := fit.Try(ctx, present)
-	if err != nil || alone < beyondNoise {
-		return 0, err
-	}
-	missed, err := fit.LinearError(ctx, past)
-	return alone / missed, err
+	return products > leastCorrelation*squares
 }
 
 // forecast is the problem of telling how the state changes over lag snapshots.
