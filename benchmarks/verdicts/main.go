@@ -32,6 +32,7 @@ var (
 	cache   = flag.String("cache", filepath.Join(os.TempDir(), "dotd-dysts"), "the folder for the records of dysts")
 	python  = flag.String("python", "python3", "an interpreter with requirements.txt, to make those records")
 	results = flag.String("results", "", "a folder that keeps each run's result; runs found there are not repeated")
+	export  = flag.String("export", "", "a folder to which each record is written as text, for a peer; nothing is run")
 	verbose = flag.Bool("v", false, "print each run's notes and warnings")
 )
 
@@ -82,6 +83,12 @@ func run() error {
 		if !pattern.MatchString(t.row + "/" + t.name) {
 			continue
 		}
+		if *export != "" {
+			if err := t.export(); err != nil {
+				return err
+			}
+			continue
+		}
 		o, err := t.recall()
 		if err != nil {
 			return fmt.Errorf("%s/%s: %w", t.row, t.name, err)
@@ -104,6 +111,20 @@ func (t trial) recall() (o outcome, err error) {
 	}
 	text, err := json.Marshal(o)
 	return o, errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, text, 0o644))
+}
+
+// export writes the record, under a line with its step and its exponents.
+func (t trial) export() error {
+	record, exact, err := t.make()
+	if err != nil {
+		return err
+	}
+	lines := []string{fmt.Sprint("# ", record.Dt, " ", strings.Trim(fmt.Sprint(exact), "[]"))}
+	for state := range slices.Chunk(record.States, record.Dim) {
+		lines = append(lines, strings.Trim(fmt.Sprint(state), "[]"))
+	}
+	path := filepath.Join(*export, t.row, t.name+".txt")
+	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(strings.Join(lines, "\n")+"\n"), 0o644))
 }
 
 func (t trial) prepare() (outcome, error) {
