@@ -43,7 +43,9 @@ type Operators struct {
 
 	Split    Split
 	Spectrum Spectrum // zero when Marched is nil
+	Sweep    *Sweep   `json:",omitempty"` // nil without a parameter
 	Dt       float64
+	TimeUnit string   `json:",omitempty"` // of all times and rates, if the records name one
 	Notes    []string // what was chosen, one sentence each
 	Warnings []string // why the result may not be trusted
 
@@ -51,6 +53,8 @@ type Operators struct {
 	Equation string `json:",omitempty"`
 
 	Frame *Frame // how fields were reduced, or nil if they were not
+
+	Forcing *Forcing `json:",omitempty"` // the values that end each state, or nil
 
 	Snapshots int       // rows read, through all records
 	Embedding Embedding // how rows become states; the zero value leaves them as they are

@@ -37,7 +37,9 @@ func FromStates(ctx context.Context, states driver.States, asked Settings) (*Ope
 	if err != nil {
 		return nil, err
 	}
-	return newOperators(result), nil
+	ops := newOperators(result)
+	ops.TimeUnit = states.TimeUnit(asked.Dt)
+	return ops, nil
 }
 
 // onDevice is FromStates on a device of its own.
@@ -74,6 +76,8 @@ func newOperators(r *driver.Result) *Operators {
 		Dt:           r.Dt,
 		Equation:     r.Equation,
 		Frame:        (*Frame)(r.Frame),
+		Forcing:      newForcing(r.Forcing),
+		Sweep:        newSweep(r),
 		Snapshots:    r.Rows,
 		Embedding:    Embedding{Copies: r.Copies, Delay: r.Delay, Angles: int64(r.Angles)},
 		Settings:     twin[Settings](r.Settings),

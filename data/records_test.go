@@ -113,8 +113,8 @@ func prepare(t *testing.T, s data.Settings, records ...formats.Record) *data.Ope
 		t.Fatal(err)
 	}
 	t.Log(ops.Spectrum, ops.Notes, ops.Warnings)
-	n, d, r := ops.Len, ops.StateDim, ops.Modes
-	if len(ops.Index) != n || len(ops.Time) != n || len(ops.State) != n*d || len(ops.Field) != n*d || len(ops.Jacobian) != n*d*d {
+	n, d, r := ops.Len, ops.ModeDim, ops.Modes
+	if len(ops.Index) != n || len(ops.Time) != n || len(ops.State) != n*(d+ops.Forcing.Dim()) || len(ops.Field) != len(ops.State) || len(ops.Jacobian) != n*d*d {
 		t.Fatal("the arrays disagree in length")
 	}
 	for _, values := range [][]float64{ops.Field, ops.Jacobian, ops.Marched, ops.Spectrum.Exponents, ops.Spectrum.Errors} {

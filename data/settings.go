@@ -11,6 +11,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/driver"
 	"github.com/deep-otd/dotd/data/systems"
+	"github.com/deep-otd/dotd/kernels/dense"
 	"github.com/deep-otd/dotd/kernels/device"
 )
 
@@ -77,6 +78,19 @@ type Settings struct {
 	// turns that off.
 	Angles []string `json:"angles,omitempty" toml:"angles,omitempty"`
 
+	// Inputs names known forcing, which acts on the state and is not perturbed: columns, by
+	// name or by place among the values read, variables of the records' files, or files with
+	// times of their own. By default a column on which the others do not act is found, and
+	// so is a period; "none" turns both off.
+	Inputs []string `json:"inputs,omitempty" toml:"inputs,omitempty"`
+	// Period is the time after which the law repeats. Its phase is zero at the time zero.
+	Period float64 `json:"period,omitempty" toml:"period,omitzero"`
+	// Parameter names a column or a variable that is constant in each run, or gives a value
+	// for each record, as in "Re=40,50,60". By default such a column is found; "none" turns that off.
+	Parameter string `json:"parameter,omitempty" toml:"parameter,omitempty"`
+	// At lists further values of the parameter, at which the law is simulated.
+	At []float64 `json:"at,omitempty" toml:"at,omitempty"`
+
 	// Transient is the time dropped from the start of each record. When it is
 	// chosen, the time that the modes take to settle is dropped too; when it is
 	// negative, every snapshot that has operators is kept.
@@ -135,6 +149,10 @@ func (s Settings) withDefaults() (Settings, error) {
 		return s, input.Errorf("dt is %v: give the positive time between snapshots", s.Dt)
 	case s.Modes < 0 || s.Neighbours < 0 || s.Directions < 0 || s.Embed < 0 || s.Delay < 0:
 		return s, input.Errorf("modes, neighbours, directions, embed and delay cannot be negative: give a count, or 0 to have it chosen")
+	case !(s.Period >= 0) || math.IsInf(s.Period, 0):
+		return s, input.Errorf("the period is %v: give the positive time after which the forcing repeats", s.Period)
+	case !dense.Finite(s.At):
+		return s, input.Errorf("the values %v are not all finite: give numbers at which to simulate the law", s.At)
 	case math.IsNaN(s.Transient):
 		return s, input.Errorf("the transient is not a number: give the time to drop, or 0 to have it found")
 	case !(max(s.Validation, 0)+max(s.Test, 0) <= 0.9):

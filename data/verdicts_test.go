@@ -77,7 +77,7 @@ func TestAForcedSystemIsGivenItsPast(t *testing.T) {
 	rec, want := flowOf(t, systems.Run{Start: []float64{0.1, 0, 0}, Dt: 0.15, Snapshots: 5000}, func(f, x []float64) {
 		f[0], f[1], f[2] = x[1], x[0]-x[0]*x[0]*x[0]-0.3*x[1]+0.5*math.Cos(x[2]), 1.2
 	})
-	ops := prepare(t, data.Settings{}, observe(rec, func(_ int, x []float64) []float64 { return x[:2] }))
+	ops := prepare(t, data.Settings{Inputs: []string{"none"}}, observe(rec, func(_ int, x []float64) []float64 { return x[:2] }))
 	wantSentence(t, ops.Notes, "does not determine its motion")
 	wantExponents(t, ops, 0.03, want[0])
 	wantHonest(t, ops, want...)

@@ -49,13 +49,14 @@ func (m *Model) cover(metric Scaling, survey, validation *data.Operators, law *d
 // interpolate gives the model F and L − ΨᵀΨ̇ at its landmarks, as its dynamics if it has no other.
 func (m *Model) interpolate(field, jacobian []float64) {
 	n, region := m.Network, m.coverage.region
-	m.sampled = &dynamics.Interpolation{Landmarks: region, Field: field, Jacobian: jacobian, Consistent: n.StateDim == n.ModeDim && m.Frame == nil}
+	m.sampled = &dynamics.Interpolation{Landmarks: region, Field: field, Jacobian: jacobian, Consistent: n.StateDim == n.ModeDim && m.Frame == nil && m.Forcing == nil}
 	m.Dynamics = cmp.Or(m.Dynamics, m.interpolated())
 }
 
 func (m *Model) interpolated() *dynamics.Dynamics {
 	return &dynamics.Dynamics{
-		StateDim: m.Network.StateDim, ModeDim: m.Network.ModeDim, Law: dynamics.Tagged{Law: m.sampled}, Region: m.coverage.region.Widened(dynamics.LawReach),
+		StateDim: m.Network.StateDim, ModeDim: m.Network.ModeDim, InputDim: m.Forcing.Dim(),
+		Law: dynamics.Tagged{Law: m.sampled}, Region: m.coverage.region.Widened(dynamics.LawReach),
 	}
 }
 
@@ -153,7 +154,7 @@ func (m *Model) readCoverage(file *tensorFile) {
 		text, _ := binary.Append(nil, binary.LittleEndian, words)
 		if err := json.Unmarshal(text, &m.Dynamics); err != nil {
 			file.fail(err)
-		} else if m.Dynamics == nil || m.Dynamics.Law.Law == nil || m.Dynamics.StateDim < d || m.Dynamics.StateDim > d && (m.Frame == nil || m.Dynamics.StateDim > e) || m.Dynamics.ModeDim != e {
+		} else if m.Dynamics == nil || m.Dynamics.Law.Law == nil || m.Dynamics.StateDim < d || m.Dynamics.StateDim > d && (m.Frame == nil || m.Dynamics.StateDim-m.Forcing.Dim() > e) || m.Dynamics.InputDim != m.Forcing.Dim() || m.Dynamics.ModeDim != e {
 			file.fail("its dynamics do not fit its network")
 		}
 	}

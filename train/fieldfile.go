@@ -32,7 +32,7 @@ func (m *Model) readFrame(file *tensorFile) {
 	if f == nil {
 		return
 	}
-	if f.Dim < 1 || f.States != m.Network.StateDim || f.Width != m.Network.ModeDim {
+	if f.Dim < 1 || f.States != m.freeDim() || f.Width != m.Network.ModeDim {
 		file.fail("its frame does not fit its network")
 		return
 	}

@@ -41,6 +41,9 @@ func (m *Model) PredictFields(ctx context.Context, fields []float64) (*Predictio
 	if m == nil || m.Frame == nil {
 		return nil, input.Errorf("the model was not learned from reduced fields: use Predict")
 	}
+	if m.Forcing != nil {
+		return nil, input.Errorf("the model is forced, so its modes depend on more than the field: use PredictRun or a Tracker")
+	}
 	if len(fields) == 0 || len(fields)%m.Frame.Dim != 0 {
 		return nil, input.Errorf("%d values do not make fields of %d: give one or more whole fields", len(fields), m.Frame.Dim)
 	}
@@ -69,7 +72,7 @@ func (m *Model) statesOf(ctx context.Context, run *formats.Run) (states []float6
 	for first := 0; first < run.Rows && err == nil; first += size {
 		block := buffer[:min(size, run.Rows-first)*f.Dim]
 		if err = run.Read64(block, first); err == nil {
-			reduced, far := reduce.WideStates(f, block, m.Dynamics.StateDim)
+			reduced, far := reduce.WideStates(f, block, m.Dynamics.StateDim-m.Forcing.Dim())
 			states, foreign, err = append(states, reduced...), append(foreign, far...), ctx.Err()
 		}
 	}

@@ -66,7 +66,10 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 		}
 	}
 	p.FiniteTime = FiniteTime{stability.NaNs(n * r), stability.NaNs(n * r * d), make([]Flag, n)}
-	states := padded(t.states, t.law.StateDim, s.StateDim)
+	states := m.resized(t.states, t.law.StateDim, s.StateDim)
+	if err := m.checkFuture(t); err != nil {
+		return err
+	}
 	if err := checkWorthwhile(ctx, s, states, horizon); err != nil {
 		return err
 	}
@@ -78,6 +81,7 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 			if p.Flags[i] = LeavesData; foreign != nil && foreign[i] {
 				return nil
 			}
+			f.Follow(m.knownInputs(), m.future(t, i))
 			x := slices.Clone(row(states, i, s.StateDim))
 			known, err := f.Forecast(ctx, row(p.Exponents, i, r), row(p.Optimal, i, r*d), x, horizon)
 			if known {
@@ -99,9 +103,13 @@ func (m *Model) finiteTime(ctx context.Context, p *RunPrediction, t trajectory, 
 	for _, flag := range p.Flags {
 		counts[flag]++
 	}
+	leave := "leave the data"
+	if m.knownInputs() > 0 {
+		leave += " or outlast the inputs"
+	}
 	if counts[LeavesData] > 0 {
-		p.Warnings = append(p.Warnings, fmt.Sprintf("The forecasts from %d of %d states leave the data, so they and their finite-time exponents are NaN: "+
-			"shorten the horizon, or learn from a record that covers these states.", counts[LeavesData], n))
+		p.Warnings = append(p.Warnings, fmt.Sprintf("The forecasts from %d of %d states %s, so they and their finite-time exponents are NaN: "+
+			"shorten the horizon, or learn from a record that covers these states.", counts[LeavesData], n, leave))
 	}
 	if counts[TooLong] > 0 {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("The horizon is too long to trust at %d of %d states, where the forecast's own error grows "+

@@ -60,7 +60,7 @@ func (s Settings) mayReduce(runs []*formats.Run) bool {
 
 func (s Settings) reduces(runs []*formats.Run) bool {
 	fields := s.mayReduce(runs) && (s.Reduce.Applies(runs[0].Dim) || runs[0].Weights != nil)
-	return fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone
+	return fields || len(s.Data.ROM) > 0 && s.Reduce.Route != reduce.RouteNone && !s.takesColumns(runs)
 }
 
 func (s Settings) prepare(ctx context.Context, runs []*formats.Run) (ops *data.Operators, err error) {
@@ -208,6 +208,7 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	l.model = &Model{
 		Network: l.network(ops.StateDim, ops.ModeDim),
 		Modes:   ops.Modes, Embedding: ops.Embedding, Dt: ops.Dt, Frame: ops.Frame,
+		Forcing: ops.Forcing, TimeUnit: ops.TimeUnit,
 	}
 	if err := checkNetwork(l.model.Network, ops.Modes); err != nil {
 		return nil, err
@@ -215,7 +216,7 @@ func newLearner(src *store.Store, s Settings) (*learner, error) {
 	if err := l.checkMemory(l.model.Network, ops.Modes); err != nil {
 		return nil, err
 	}
-	l.survey.Frame = ops.Frame
+	l.survey.Frame, l.survey.Forcing = ops.Frame, ops.Forcing
 	l.metric = newScaling(l.survey)
 	l.landmarks = l.model.cover(l.metric, l.survey, l.validation, lawToKeep(ops))
 	if l.model.Scaling = l.metric; l.Unscaled {

@@ -24,8 +24,8 @@ const (
 	SummaryFile = "summary.json"
 )
 
-// Version 2 added the dynamics.
-var modelFile = fileKind{"model", 2, "restore a copy, or learn it again"}
+// Version 2 added the dynamics, and version 3 the forcing and the unit of time.
+var modelFile = fileKind{"model", 3, "restore a copy, or learn it again"}
 
 // Model gives the OTD modes at any state. It comes from a Result or from
 // LoadModel. Its methods are safe for concurrent use; its fields are for reading.
@@ -39,6 +39,10 @@ type Model struct {
 	Embedding data.Embedding `json:"embedding"`         // how the user's rows become states
 	Dt        float64        `json:"dt"`                // of the record; 0 if it had no order
 	Columns   []string       `json:"columns,omitempty"` // names of the user's columns, if known
+
+	// Forcing, if not nil, names the values that end each state.
+	Forcing  *data.Forcing `json:"forcing,omitempty"`
+	TimeUnit string        `json:"time_unit,omitempty"` // of Dt and of all rates, if the record named one
 
 	// Frame, if not nil, turns fields into states and modes into fields.
 	Frame *data.Frame `json:"frame,omitempty"`
@@ -177,7 +181,11 @@ func LoadModel(path string) (*Model, error) {
 		return nil, file.err
 	}
 	m.Scaling.Time = unit[0]
-	if e := m.Embedding; min(slices.Min(m.Scaling.Scale), unit[0]) <= 0 || e.Copies > 1 && (d%e.Copies != 0 || e.Delay < 1) {
+	if m.freeDim() < 1 {
+		file.fail("its forcing does not fit its network")
+		return nil, file.err
+	}
+	if e := m.Embedding; min(slices.Min(m.Scaling.Scale), unit[0]) <= 0 || e.Copies > 1 && (m.freeDim()%e.Copies != 0 || e.Delay < 1) {
 		file.fail("its scaling or its embedding is impossible")
 	}
 	m.readFrame(file)

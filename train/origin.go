@@ -41,7 +41,7 @@ func (s Settings) originOf(ctx context.Context, runs []*formats.Run) (*origin, e
 		}
 	}
 	hashNumbers(hash, s.Reduce)
-	for _, path := range s.Data.ROM {
+	for _, path := range slices.Concat(s.Data.ROM, s.Data.Inputs) {
 		content, _ := hashFile(path) // the preparation says what is wrong with a file
 		fmt.Fprint(hash, content)
 	}

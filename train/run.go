@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/deep-otd/dotd/data"
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/formats"
 	"github.com/deep-otd/dotd/data/input"
@@ -22,6 +23,10 @@ type RunOptions struct {
 	Refine    bool    // the states are consecutive: take the modes and their confidence from a Tracker
 	Covariant bool    // refine, and find the covariant Lyapunov vectors
 	Horizon   float64 // if not 0, find the finite-time exponents over this time
+
+	// Inputs and Parameter are as in data.Settings, for a run that does not hold them as the model's record did.
+	Inputs    []string
+	Parameter string
 
 	Progress func(stage string, done, total int) // may be nil
 }
@@ -50,6 +55,7 @@ type RunPrediction struct {
 type trajectory struct {
 	law                     *dynamics.Dynamics
 	states, times, jacobian []float64 // the last may be nil
+	clock                   []float64 // the times, even if the states are not tracked; nil if there are none
 	usual                   float64   // the median step
 	progress                func(stage string, done, total int)
 }
@@ -84,7 +90,7 @@ func (m *Model) PredictRun(ctx context.Context, run *formats.Run, o RunOptions) 
 	if err != nil {
 		return nil, err
 	}
-	looked, err := m.Predict(ctx, columns(t.states, m.Dynamics.StateDim, 0, m.Network.StateDim))
+	looked, err := m.Predict(ctx, m.resized(t.states, t.law.StateDim, m.Network.StateDim))
 	if err != nil {
 		return nil, err
 	}
@@ -115,36 +121,62 @@ func (m *Model) read(ctx context.Context, run *formats.Run, o RunOptions) (t tra
 	if span > 0 && math.Abs(dt/m.Dt-1) > sameStep {
 		return t, nil, input.Errorf("the model's delays are for a time step of %g, but %s has %g: resample it, or give dt if that is wrong", m.Dt, run.Name, dt)
 	}
-	var states []float64
-	record := formats.Record{Times: run.Times}
-	if m.Frame != nil {
-		states, foreign, err = m.statesOf(ctx, run)
-	} else if record, err = run.Load(); err == nil {
-		if states, err = m.Embedding.States(record.States, record.Dim); err == nil {
-			err = m.checkStates(states)
-		}
+	states, jacobian, foreign, err := m.load(ctx, run, o)
+	if err != nil {
+		return t, nil, err
+	}
+	var clock, times []float64
+	if o.Dt == 0 && run.Times != nil {
+		clock = run.Times[span:]
+	}
+	for i := span + len(clock); i < run.Rows && dt > 0; i++ {
+		clock = append(clock, float64(i)*dt)
 	}
 	switch {
-	case err != nil:
-		return t, nil, err
-	case !o.Refine:
-		if record.Times = nil; len(record.Jacobian) != len(states)*m.Network.ModeDim {
-			record.Jacobian = nil // of other coordinates
-		}
-	case o.Dt == 0 && record.Times != nil:
-		record.Times = record.Times[span:]
-	case dt == 0:
+	case o.Refine && clock == nil:
 		return t, nil, input.Errorf("refining needs the time between states: give dt")
-	default:
-		record.Times = make([]float64, run.Rows-span)
-		for i := range record.Times {
-			record.Times[i] = float64(i+span) * dt
-		}
+	case o.Refine:
+		times = clock
+	case len(jacobian) != (run.Rows-span)*m.Network.ModeDim*m.Network.ModeDim:
+		jacobian = nil // of other coordinates
 	}
-	if t, err = m.newTrajectory(states, record.Times, record.Jacobian); o.Progress != nil {
+	t, err = m.newTrajectory(states, times, jacobian)
+	t.clock = clock
+	if o.Progress != nil {
 		t.progress = o.Progress
 	}
 	return t, foreign, err
+}
+
+// load returns the states of the model's Dynamics in a run, and any Jacobians that it gives.
+func (m *Model) load(ctx context.Context, run *formats.Run, o RunOptions) (states, jacobian []float64, foreign []bool, err error) {
+	record := run.Record
+	record.States, record.Jacobian = nil, nil
+	if m.Frame == nil {
+		if record, err = run.Load(); err != nil {
+			return nil, nil, nil, err
+		}
+	}
+	record, inputs, err := m.Forcing.Split(record, data.Settings{Dt: o.Dt, Inputs: o.Inputs, Parameter: o.Parameter})
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	free := m.Dynamics.StateDim - m.Forcing.Dim()
+	if m.Frame != nil {
+		states, foreign, err = m.statesOf(ctx, run)
+	} else if m.Forcing != nil && record.Dim*max(m.Embedding.Copies, 1) != free {
+		err = input.Errorf("%s has %d values beside its inputs, but the model's record had %d: give the same columns", run.Name, record.Dim, free/max(m.Embedding.Copies, 1))
+	} else {
+		states, err = m.Embedding.States(record.States, record.Dim)
+	}
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	states = m.withInputs(states, free, inputs)
+	if m.Frame == nil {
+		err = m.checkStates(states)
+	}
+	return states, record.Jacobian, foreign, err
 }
 
 // newTrajectory takes states of the model's Dynamics. times may be nil.
@@ -162,7 +194,7 @@ func (m *Model) newTrajectory(states, times, jacobian []float64) (trajectory, er
 	}
 	if step := t.law.Step; step > 0 && (jacobian != nil || t.usual > 0 && !isMultiple(t.usual, step)) {
 		t.law = m.interpolated() // a map says nothing of other steps
-		t.states = columns(states, m.Dynamics.StateDim, 0, t.law.StateDim)
+		t.states = m.resized(states, m.Dynamics.StateDim, t.law.StateDim)
 	}
 	return t, nil
 }
@@ -174,7 +206,7 @@ func (m *Model) Refine(ctx context.Context, states, times, jacobian []float64) (
 	if err := m.checkStates(states); err != nil {
 		return nil, err
 	}
-	t, err := m.newTrajectory(padded(states, m.Network.StateDim, m.Dynamics.StateDim), append([]float64{}, times...), jacobian)
+	t, err := m.newTrajectory(m.resized(states, m.Network.StateDim, m.Dynamics.StateDim), append([]float64{}, times...), jacobian)
 	if err != nil {
 		return nil, err
 	}

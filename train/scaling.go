@@ -38,9 +38,15 @@ func newScaling(rows *data.Operators) Scaling {
 	// the attractor. Only in the first case do the other columns respond to it.
 	// In the second, unit spread would magnify noise, and put states just off the
 	// attractor far outside the range that the network has seen.
-	widest := cmp.Or(slices.Max(s.Scale), 1)
-	for j := range d {
+	free := d - rows.Forcing.Dim()
+	widest := cmp.Or(slices.Max(s.Scale[:free]), 1)
+	for j := range free {
 		s.Scale[j] = cmp.Or(max(s.Scale[j], 0.3*min(widest, feltChange(rows, j))), widest)
+	}
+	// An input has units of its own. If it was constant, any other value is far.
+	for j := free; j < d; j++ {
+		const rounding = 1e-5
+		s.Scale[j] = cmp.Or(max(s.Scale[j], rounding*math.Abs(s.Mean[j])), rounding)
 	}
 	if size := sizeOfL(rows); size > 0 {
 		s.Time = 1 / (size * math.Sqrt(float64(rows.ModeDim)))
@@ -51,12 +57,12 @@ func newScaling(rows *data.Operators) Scaling {
 // feltChange returns the least change of column j that alters another column's
 // rate by that rate's usual size.
 func feltChange(rows *data.Operators, j int) float64 {
-	d, least := rows.StateDim, math.Inf(1)
+	d, least := rows.StateDim-rows.Forcing.Dim(), math.Inf(1)
 	if rows.ModeDim != d || rows.Rotation != nil || rows.Frame != nil || rows.Jacobian == nil {
 		return least // L is in another basis; such reduced states share one unit
 	}
 	for i := range d {
-		rate, response := rootMeanSquare(columns(rows.Field, d, i, 1)), rootMeanSquare(columns(rows.Jacobian, d*d, i*d+j, 1))
+		rate, response := rootMeanSquare(columns(rows.Field, rows.StateDim, i, 1)), rootMeanSquare(columns(rows.Jacobian, d*d, i*d+j, 1))
 		if i != j && rate > 0 && response > 0 {
 			least = min(least, rate/response)
 		}

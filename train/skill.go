@@ -23,8 +23,9 @@ const (
 // system returns law with the model's measures of distance and time.
 func (m *Model) system(law *dynamics.Dynamics) stability.System {
 	region := m.coverage.region
-	spread := cmp.Or(rootMeanSquare(region.Points)*math.Sqrt(float64(len(region.Scale))), 1)
-	s := stability.System{Dynamics: law, Units: floats.ScaleTo(slices.Clone(region.Scale), spread, region.Scale), Dt: cmp.Or(law.Step, m.Dt), Skill: m.skill}
+	scale := region.Scale[:m.freeDim()]
+	spread := cmp.Or(rootMeanSquare(columns(region.Points, len(region.Scale), 0, len(scale)))*math.Sqrt(float64(len(scale))), 1)
+	s := stability.System{Dynamics: law, Units: floats.ScaleTo(slices.Clone(scale), spread, scale), Dt: cmp.Or(law.Step, m.Dt), Skill: m.skill}
 	if s.Dt == 0 { // the snapshots were in no order
 		jacobian := make([]float64, law.ModeDim*law.ModeDim)
 		law.NewProbe().Jacobian(jacobian, m.typical(law)[:law.StateDim])
@@ -40,19 +41,7 @@ func (m *Model) typical(law *dynamics.Dynamics) []float64 {
 	for i := range states {
 		states[i] = region.Mean[i%d] + region.Scale[i%d]*states[i]
 	}
-	return padded(states, d, law.StateDim)
-}
-
-// padded returns rows of the width from as rows of the width to, with zeros at their ends.
-func padded(rows []float64, from, to int) []float64 {
-	if from == to {
-		return rows
-	}
-	wide := make([]float64, len(rows)/from*to)
-	for i := range len(rows) / from {
-		copy(wide[i*to:], row(rows, i, from))
-	}
-	return wide
+	return m.resized(states, d, law.StateDim)
 }
 
 // forecasts reports whether the model knows F. One from a file of version 1 knows only L.
@@ -83,8 +72,12 @@ func (m *Model) measureSkill(src *store.Store) error {
 		}
 		x, i, moved, known := start.Coordinates, 0, 0.0, true
 		if x == nil {
-			x = padded(start.State, d, m.Dynamics.StateDim)
+			x = m.resized(start.State, d, m.Dynamics.StateDim)
 		}
+		f.Follow(m.knownInputs(), func(dst []float64, _ float64) bool {
+			copy(dst, row(record.State, i+1, d)[m.freeDim():])
+			return true
+		})
 		for ; known && moved < 1 && i+1 < record.Len; i++ {
 			h := record.Time[i+1] - record.Time[i]
 			if record.Index[i+1] != record.Index[i]+1 || h <= 0 || f.Steps(h) > 1 {

@@ -34,6 +34,14 @@ type Summary struct {
 	KaplanYorke *float64 `json:"kaplan_yorke_dimension"`
 	// Equation is the law in words, if it is a differential equation of fields.
 	Equation string `json:"equation,omitempty"`
+	// TimeUnit is that of the exponents, if the records name one.
+	TimeUnit string `json:"time_unit,omitempty"`
+	// Forcing says what the law takes beside the state.
+	Forcing *data.Forcing `json:"forcing,omitempty"`
+	// Sweep, SignChanges and Onsets are those of data.Sweep, for runs with a parameter.
+	Sweep       []data.SweepValue `json:"sweep,omitempty"`
+	SignChanges []data.SignChange `json:"sign_changes,omitempty"`
+	Onsets      []float64         `json:"onsets,omitempty"`
 	// LearnedExponents is each network's own mean of ⟨u, Lu⟩, in the modes' order.
 	LearnedExponents []float64 `json:"learned_exponents,omitempty"`
 	Scores           Scores    `json:"scores,omitzero"`
@@ -69,6 +77,11 @@ func Summarise(ops *data.Operators, reduction reduce.Settings) Summary {
 		Warnings: append([]string{}, ops.Warnings...), Notes: append([]string{}, ops.Notes...),
 		Dt: ops.Dt, Snapshots: cmp.Or(ops.Snapshots, ops.Len), Used: ops.Len, Dimension: ops.StateDim, Settings: flatten(ops.Settings, reduction),
 	}
+	s.TimeUnit, s.Forcing = formats.TimeUnitName(ops.TimeUnit), ops.Forcing
+	s.Dimension -= ops.Forcing.Dim()
+	if sweep := ops.Sweep; sweep != nil {
+		s.Sweep, s.SignChanges, s.Onsets = sweep.Values, sweep.Changes, sweep.Onsets
+	}
 	if s.Reduction = ops.Frame; ops.Frame != nil {
 		s.Dimension = ops.Frame.Dim
 	}
@@ -76,6 +89,11 @@ func Summarise(ops *data.Operators, reduction reduce.Settings) Summary {
 		s.KaplanYorke = &spectrum.KaplanYorke
 	}
 	return s
+}
+
+// PerTime names the unit of the exponents, as in "per day".
+func (s Summary) PerTime() string {
+	return "per " + cmp.Or(s.TimeUnit, "unit time")
 }
 
 // Summary sums up the result.

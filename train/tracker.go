@@ -53,6 +53,7 @@ type Tracker struct {
 	frame, guess    []float64 // the modes with their guards, and the networks' modes
 	state, forecast []float64
 	lifted          []float64
+	read            []float64 // the state as the networks take it
 
 	started     bool
 	time        float64 // of the last state that was known
@@ -81,7 +82,7 @@ func (m *Model) newTracker(law *dynamics.Dynamics, given bool, usual float64) (*
 	r, d := m.Modes, law.ModeDim
 	marched, vector := min(r+stability.Guards, d), func(n int) []float64 { return make([]float64, n) }
 	t := &Tracker{
-		model: m, lookup: lookup, forecaster: m.system(law).NewForecaster(), bridges: m.forecasts() && !given,
+		model: m, lookup: lookup, forecaster: m.system(law).NewForecaster(), bridges: m.forecasts() && !given && m.knownInputs() == 0,
 		stream: march.NewStream(law, marched, m.typical(law), given), doubt: stability.NewDoubt(r, marched, d),
 		answer: Tracked{Growth: vector(r), Confidence: vector(r)}, frame: vector(marched * d), guess: vector(r * d),
 		state: vector(law.StateDim), forecast: vector(law.StateDim), last: vector(law.StateDim), field: vector(law.StateDim),
@@ -92,6 +93,7 @@ func (m *Model) newTracker(law *dynamics.Dynamics, given bool, usual float64) (*
 	if t.bridges && m.skill.Time > 0 {
 		t.watch = newWatch(m.system(law))
 	}
+	t.read = vector(m.Network.StateDim)
 	if m.Frame != nil {
 		t.lifted = vector(r * m.Frame.Dim)
 	}
@@ -99,23 +101,28 @@ func (m *Model) newTracker(law *dynamics.Dynamics, given bool, usual float64) (*
 }
 
 // Step takes the state at a time, [StateDim], and returns the modes there. For a model
-// with a delay embedding, that is the state as Embedding describes it.
+// with a delay embedding, that is the state as Embedding describes it. That of a forced model
+// ends with its inputs and its parameter; the phase is taken from the time.
 func (t *Tracker) Step(time float64, state []float64) (Tracked, error) {
-	if d := t.model.Network.StateDim; len(state) != d && len(state) != len(t.state) {
-		return Tracked{}, input.Errorf("the state has %d values but the model's have %d: give one whole state, or a field to StepField", len(state), d)
+	m := t.model
+	free, widest := len(state)-m.givenInputs(), len(t.state)-m.Forcing.Dim()
+	if free != m.freeDim() && free != widest {
+		return Tracked{}, input.Errorf("the state has %d values but the model's have %d: give one whole state, or a field to StepField", len(state), m.freeDim()+m.givenInputs())
 	}
-	clear(t.state[copy(t.state, state):])
+	clear(t.state[copy(t.state, state[:free]):])
+	t.setInputs(time, state[free:])
 	return t.step(time, nil)
 }
 
 // StepField is Step for a model with a Frame. It takes a whole field, and gives the
-// modes as whole fields, [Modes][Frame.Dim].
+// modes as whole fields, [Modes][Frame.Dim]. Any inputs and parameter follow the field, as in Step.
 func (t *Tracker) StepField(time float64, field []float64) (Tracked, error) {
 	f := t.model.Frame
-	if f == nil || len(field) != f.Dim {
+	if f == nil || len(field) != f.Dim+t.model.givenInputs() {
 		return Tracked{}, input.Errorf("the model was not learned from fields of %d values: give a field on its grid, or a state to Step", len(field))
 	}
-	foreign := reduce.WideState(f, t.state, field, t.lifted[:f.Dim])
+	foreign := reduce.WideState(f, t.state[:len(t.state)-t.model.Forcing.Dim()], field[:f.Dim], t.lifted[:f.Dim])
+	t.setInputs(time, field[f.Dim:])
 	answer, err := t.step(time, nil)
 	if err != nil {
 		return answer, err
@@ -170,7 +177,7 @@ func (t *Tracker) step(time float64, jacobian []float64) (Tracked, error) {
 			return Tracked{}, err
 		}
 		t.doubt.Confidence(a.Confidence)
-	} else if err := t.lookup.judge(t.guess, a.Confidence, t.state[:t.model.Network.StateDim]); err != nil {
+	} else if err := t.lookup.judge(t.guess, a.Confidence, t.model.resize(t.read, t.state)); err != nil {
 		return Tracked{}, err
 	} else if known {
 		copy(t.frame, t.guess)

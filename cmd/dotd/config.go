@@ -93,7 +93,7 @@ func flagText(value any) (text string, ok bool) {
 func readZeros(cmd *cobra.Command) error {
 	flags := cmd.Flags()
 	zero := func(name string) bool { return flags.Changed(name) && flags.Lookup(name).Value.String() == "0" }
-	for _, name := range []string{"dt", "modes", "steps", "batch", "rate", "passes", "snapshots"} {
+	for _, name := range []string{"dt", "period", "modes", "steps", "batch", "rate", "passes", "snapshots"} {
 		if zero(name) {
 			return input.Errorf("--%s is 0: give a positive number, or leave the flag out", name)
 		}

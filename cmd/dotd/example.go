@@ -57,7 +57,7 @@ func (j *job) example(cmd *cobra.Command, c *console, s *simulation, name string
 		return j.explain(err)
 	}
 	summary := j.summary(result.Summary())
-	if result.Operators.StateDim == record.Dim { // else the modes are those of an embedding
+	if result.Operators.StateDim == record.Dim && result.Operators.Forcing == nil { // else the modes are those of an embedding
 		exact, err := paper.Reference(cmd.Context(), system, record, result.Operators.Settings)
 		if err != nil {
 			return j.explain(err)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -37,6 +38,9 @@ func (j *job) open(ctx context.Context, c *console, paths []string, options form
 	source, err := openSource(ctx, options, paths...)
 	if err != nil {
 		return nil, err
+	}
+	if err := j.setTimeUnit(source); err != nil {
+		return nil, errors.Join(err, source.Close())
 	}
 	j.inputs = append(j.inputs, describe(c, source.Runs)...)
 	return source, nil
@@ -84,6 +88,7 @@ func warningsOf(source *formats.Source) (all []string) {
 // withRuns opens the files for a stage that reads them.
 func withRuns[T any](ctx context.Context, j *job, c *console, paths []string, stage func(context.Context, []*formats.Run, train.Settings) (*T, error)) (*T, error) {
 	options := j.read
+	options.Columns = j.withForcingColumns(options.Columns)
 	if j.settings.Reduce.Route == reduce.RouteNone {
 		if options.Weights != "" && options.Weights != "none" {
 			return nil, input.Errorf("--weights needs the reduction: leave out --reduce none")

@@ -19,13 +19,15 @@ type job struct {
 	read     formats.Options
 	settings train.Settings
 	fields   fieldOptions
+	timeUnit string
 	out      string
 	force    bool
 	json     bool
 	report   reporting
 	stages   keeping
 
-	inputs []string // what was read, one line each
+	inputs []string     // what was read, one line each
+	model  *train.Model // that is being scored, or nil
 	flags  *pflag.FlagSet
 	locks  []*output.Lock
 }
@@ -77,6 +79,7 @@ func (j *job) readFlags(cmd *cobra.Command) {
 	defer heading(cmd, "Reading files")()
 	f, o := cmd.Flags(), &j.read
 	f.Float64Var(&j.settings.Data.Dt, "dt", 0, "time between snapshots (default from the file)")
+	f.StringVar(&j.timeUnit, "time-unit", "", "`unit` of dt, the period and the exponents, such as s, day or year (default the file's; for dates, one that suits)")
 	f.StringVar(&o.Variable, "variable", "", "`name` of the array of states, or several to join: U,p")
 	f.StringSliceVar(&o.Columns, "columns", nil, "`list` of columns by name, number or range: x,y or 2-4")
 	f.StringVar(&o.TimeColumn, "time-column", "", "`name` or number of the column of times, or none")
@@ -87,6 +90,7 @@ func (j *job) readFlags(cmd *cobra.Command) {
 }
 
 func (j *job) prepareFlags(cmd *cobra.Command) {
+	defer j.forcingFlags(cmd)
 	defer heading(cmd, "Reconstruction")()
 	f, s := cmd.Flags(), &j.settings.Data
 	f.IntVar(&s.Modes, "modes", 0, "number of modes (default 3, or the dimension if less)")

@@ -22,8 +22,9 @@ const doubtful = 0.5
 
 // forecast gathers a model's answers over the runs of a file.
 type forecast struct {
-	model   *train.Model
-	options train.RunOptions
+	model    *train.Model
+	options  train.RunOptions
+	timeUnit string // of states that name none
 
 	train.RunPrediction
 	index []int64 // the row of each state, counted through all runs
@@ -91,6 +92,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 				return err
 			}
 			f.options.Dt, f.options.Refine, f.options.Progress = j.settings.Data.Dt, f.options.Refine || f.options.Covariant, c.progress
+			f.timeUnit = j.timeUnit
 			if err := f.addFile(cmd.Context(), c, args[1], j.out, j.read); err != nil {
 				return err
 			}
@@ -103,6 +105,7 @@ A model with a delay embedding takes a series sampled as its record was.`,
 	cmd.Flags().Float64Var(&f.options.Horizon, "horizon", 0, "give the forecast, finite-time exponents and optimal perturbations over this `time`")
 	choice(cmd, &j.settings.Device, "device", "where to run the networks (default cpu)", "cpu", "cuda")
 	j.threadsFlag(cmd)
+	f.forcingFlags(cmd)
 	j.readFlags(cmd)
 	return cmd
 }
@@ -119,11 +122,14 @@ func (f *forecast) checkFormat(path string) error {
 }
 
 func (f *forecast) addFile(ctx context.Context, c *console, path, out string, options formats.Options) error {
-	source, err := openStates(ctx, f.model, path, options)
+	source, err := openStates(ctx, f.model, f.options, path, options)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
+	if err := takeTimeUnit(source, f.model, f.timeUnit); err != nil {
+		return err
+	}
 	c.emitRuns(source.Runs)
 	for _, run := range source.Runs {
 		c.say(run.Describe())
@@ -153,10 +159,8 @@ func movesAName(columns, learnt []string) bool {
 }
 
 // openStates matches columns and fields to the model's by name where both have the same names.
-func openStates(ctx context.Context, model *train.Model, path string, options formats.Options) (*formats.Source, error) {
-	if options.Dim = model.Network.StateDim / max(model.Embedding.Copies, 1); model.Frame != nil {
-		options.Dim = model.Frame.Dim
-	}
+func openStates(ctx context.Context, model *train.Model, run train.RunOptions, path string, options formats.Options) (*formats.Source, error) {
+	options.Dim = widthOf(model, run)
 	named := options
 	if named.Variable = cmp.Or(options.Variable, meshOf(model).Variables()); options.Columns == nil {
 		named.Columns = model.Columns

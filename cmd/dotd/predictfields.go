@@ -110,6 +110,7 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 	if err := j.start(c); err != nil {
 		return true, err
 	}
+	j.model = model
 	options := j.read
 	options.Dim, options.Weights = model.Frame.Dim, "none" // the model has its own
 	o, err := j.open(cmd.Context(), c, paths, options)
@@ -129,7 +130,8 @@ func (j *job) evalFields(cmd *cobra.Command, c *console, dir string, paths []str
 }
 
 func (j *job) scoreFields(ctx context.Context, c *console, m *train.Model, o *formats.Source) ([]train.FieldScore, error) {
-	f := forecast{model: m}
+	f := forecast{model: m, options: train.RunOptions{Inputs: j.settings.Data.Inputs, Parameter: j.settings.Data.Parameter}}
+	j.follow(m)
 	err := f.add(ctx, o.Runs)
 	if err != nil {
 		return nil, err

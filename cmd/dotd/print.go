@@ -24,11 +24,7 @@ func (j *job) print(w io.Writer, s train.Summary) error {
 	if j.json {
 		return printJSON(w, s)
 	}
-	spectrum := data.Spectrum{Exponents: s.Exponents, Errors: s.ExponentErrors, Determined: s.Determined, Reasons: s.Reasons}
-	if s.KaplanYorke != nil {
-		spectrum.KaplanYorke = *s.KaplanYorke
-	}
-	printSpectrum(w, spectrum)
+	printExponents(w, s)
 	printEquation(w, s.Equation)
 	if s.LearnedExponents == nil {
 		return nil
@@ -66,8 +62,8 @@ func describeSpread(s *train.Spread) string {
 	return fmt.Sprintf("mean %.2g, median %.2g, 90%% below %.2g", s.Mean, s.Median, s.P90)
 }
 
-func printSpectrum(w io.Writer, s data.Spectrum) {
-	fmt.Fprintln(w, "Lyapunov exponents, per unit time")
+func printSpectrum(w io.Writer, s data.Spectrum, perTime string) {
+	fmt.Fprintln(w, "Lyapunov exponents, "+perTime)
 	table := newTable(w)
 	for i, exponent := range s.Exponents {
 		fmt.Fprintf(table, "  λ%d\t% .4g\t± %.2g", i+1, exponent, s.Errors[i])

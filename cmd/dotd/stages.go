@@ -56,7 +56,7 @@ After Ctrl-C, the same command with --resume goes on from the finished stages.`,
 				return printJSON(cmd.OutOrStdout(), j.summary(train.Summarise(ops, j.settings.Reduce)))
 			}
 			if ops.Marched != nil {
-				printSpectrum(cmd.OutOrStdout(), ops.Spectrum)
+				printExponents(cmd.OutOrStdout(), train.Summarise(ops, j.settings.Reduce))
 			}
 			printEquation(cmd.OutOrStdout(), ops.Equation)
 			return nil
@@ -157,7 +157,7 @@ split. Snapshots are prepared first, and all count as test snapshots.`,
 	j.readFlags(cmd)
 	j.prepareFlags(cmd)
 	cmd.Flags().StringVar(&j.fields.reference, "reference", "", "`file` (.npz) of the true modes of reduced fields (default those marched along them)")
-	for _, name := range []string{"modes", "embed", "delay", "angles", "validation", "test"} {
+	for _, name := range []string{"modes", "embed", "delay", "angles", "period", "at", "validation", "test"} {
 		_ = cmd.Flags().MarkHidden(name) // the model decides these
 	}
 	return cmd
@@ -172,6 +172,7 @@ func (j *job) evaluate(cmd *cobra.Command, c *console, dir string, paths []strin
 	s := &j.settings.Data
 	s.Modes, s.Embed, s.Delay, s.Validation, s.Test = model.Modes, max(model.Embedding.Copies, 1), model.Embedding.Delay, -1, -1
 	s.Angles = model.Embedding.AngleColumns()
+	j.follow(model)
 	ops, err := j.operators(cmd, c, paths)
 	if err != nil {
 		return nil, err

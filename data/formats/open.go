@@ -132,12 +132,7 @@ func shareTimeUnit(runs []*Run) {
 	}
 	for _, run := range runs {
 		if own := clock.SecondsIn(run.TimeUnit); own > 0 && own != clock.SecondsIn(longest) {
-			ratio := clock.SecondsIn(longest) / own
-			for i := range run.Times {
-				run.Times[i] /= ratio
-			}
-			run.Notes = append(run.Notes, "converted from "+run.TimeUnit)
-			run.Dt, run.TimeUnit = run.Dt/ratio, longest
+			run.convertTimes(longest)
 		}
 	}
 }

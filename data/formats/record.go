@@ -10,6 +10,7 @@ import (
 // Record is one run of a system: snapshots in the order they were stored.
 type Record struct {
 	Name    string    // the file, and the variable or run within it
+	File    string    // that it was read from, or ""
 	Rows    int       // snapshots
 	Dim     int       // values per snapshot
 	States  []float64 // [Rows][Dim]; a missing value is NaN
@@ -30,6 +31,7 @@ type Record struct {
 	Mesh    *Mesh     // where the values lie, or nil
 
 	TimeUnit string   // of Times and Dt, when the file names one
+	Origin   float64  // added to Times, it counts them from the file's own zero, or dates from 1970
 	Notes    []string // how the file was understood, as short phrases
 	Warnings []string // guesses that the user should check, as sentences
 }

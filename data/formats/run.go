@@ -30,8 +30,8 @@ func newRun(path string, p *layout.Plan) *Run {
 		name += ":" + printable(p.Name)
 	}
 	r := &Run{plan: p, Record: Record{
-		Name: name, Rows: p.Rows, Dim: p.Dim, Times: p.Times, Dt: p.Dt, Columns: p.Columns, Shape: p.Shape,
-		TimeUnit: p.TimeUnit, Notes: p.Notes,
+		Name: name, File: path, Rows: p.Rows, Dim: p.Dim, Times: p.Times, Dt: p.Dt, Columns: p.Columns, Shape: p.Shape,
+		TimeUnit: p.TimeUnit, Origin: p.Origin, Notes: p.Notes,
 	}}
 	for _, warning := range p.Warnings {
 		r.Warnings = append(r.Warnings, printable(path+": "+warning))

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	version     = 2 // 2 added Dynamics and Coordinates, and lets Jacobian be absent
+	version     = 3 // 2 added Dynamics and Coordinates, and lets Jacobian be absent; 3 added Forcing and Sweep
 	magic       = "DOTDOPS\n"
 	seal        = "WHOLE.\r\n"
 	headSize    = len(magic) + 8

@@ -146,6 +146,9 @@ func checkShape(ops *data.Operators, count func(column) int64) error {
 	if min(ops.Len, ops.StateDim, ops.ModeDim, ops.Modes) < 1 || ops.Len > longest || max(ops.StateDim, ops.ModeDim, ops.Modes) > widest {
 		return fmt.Errorf("it must hold 1 to %d snapshots, with 1 to %d dimensions and modes", longest, widest)
 	}
+	if ops.Forcing.Dim() >= ops.StateDim {
+		return errors.New("its inputs leave no state")
+	}
 	for _, c := range columns(ops) {
 		optional := c.name != "State" && c.name != "Field" && (c.name != "Jacobian" || ops.Dynamics != nil && ops.Dynamics.Law.Kind() != "")
 		if n, want := count(c), int64(ops.Len)*int64(c.width); n != want && (n != 0 || !optional) {

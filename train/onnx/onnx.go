@@ -6,6 +6,8 @@
 // scaling of the states and the Gram–Schmidt layer are inside it. For a model of
 // fields, d is the length of a flattened field, and the projection onto the POD
 // modes and the lifting of the modes are inside it too.
+//
+// A forced model has a second input, "inputs" [n, m], with the values that data.Forcing lists.
 package onnx
 
 import (
@@ -20,8 +22,9 @@ import (
 )
 
 const (
-	inputName  = "states"
-	outputName = "modes"
+	inputName   = "states"
+	forcingName = "inputs"
+	outputName  = "modes"
 	// version counts changes to the meaning of the input, the output and the metadata.
 	version = 1
 	// maxBytes is the most that a protocol buffer may hold.
@@ -62,6 +65,7 @@ func check(m *train.Model) error {
 	if len(m.Weights) != m.Modes*m.Network.WeightCount() || len(m.Scaling.Mean) != d || len(m.Scaling.Scale) != d {
 		return input.Errorf("the model's weights or scaling do not fit its network: take the model as Learn or LoadModel gave it")
 	}
+	d -= m.Forcing.Dim()
 	switch f := m.Frame; {
 	case f == nil && m.Network.ModeDim != d:
 		return input.Errorf("the model's modes are in a basis that it does not hold, so they cannot be exported: learn it from the fields themselves")
@@ -96,7 +100,7 @@ func (b *builder) model(m *train.Model) error {
 
 // input declares the user's rows and returns the states that they make.
 func (b *builder) input(m *train.Model) (state string) {
-	state, rows, width := inputName, "n", m.Network.StateDim
+	state, rows, width := inputName, "n", m.Network.StateDim-m.Forcing.Dim()
 	switch {
 	case m.Frame != nil:
 		state, width = b.project(state, m.Frame), m.Frame.Dim
@@ -104,7 +108,11 @@ func (b *builder) input(m *train.Model) (state string) {
 		state, rows, width = b.embed(state, m.Embedding), "rows", width/m.Embedding.Copies
 	}
 	b.graph = b.graph.bytes(graphInput, port(inputName, b.element, rows, width))
-	return state
+	if m.Forcing == nil {
+		return state
+	}
+	b.graph = b.graph.bytes(graphInput, port(forcingName, b.element, "n", m.Forcing.Dim()))
+	return b.with(intAttribute("axis", 1), "Concat", state, forcingName)
 }
 
 // output declares the modes, which come side by side, in the user's coordinates.
@@ -155,10 +163,15 @@ func withMetadata(file message, m *train.Model) (message, error) {
 	if m.Frame != nil {
 		shape = m.Frame.Shape
 	}
-	for _, entry := range []struct {
+	type pair struct {
 		key   string
 		value any
-	}{{"columns", m.Columns}, {"shape", shape}, {"dt", m.Dt}, {"skipped_rows", m.Embedding.Span()}} {
+	}
+	entries := []pair{{"columns", m.StateColumns()}, {"shape", shape}, {"dt", m.Dt}, {"skipped_rows", m.Embedding.Span()}}
+	if m.Forcing != nil {
+		entries = append(entries, pair{"forcing", m.Forcing})
+	}
+	for _, entry := range entries {
 		text, err := json.Marshal(entry.value)
 		if err != nil {
 			return nil, err

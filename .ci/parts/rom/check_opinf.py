@@ -115,12 +115,30 @@ def check_map(work: Path) -> None:
     expect("a discrete model", exponents("map.npz", "--rom", "map.h5"), stretch / len(x), 3e-3)
 
 
-def check_input_is_refused(work: Path) -> None:
-    """This B has the shape of an A."""
-    operators = [opinf.operators.ConstantOperator(np.ones(3)), opinf.operators.InputOperator(np.eye(3))]
-    opinf.models.DiscreteModel(operators).save(str(work / "input.h5"), overwrite=True)
-    if "with an input" not in dotd("prepare", "map.npz", "--rom", "input.h5", "--out", "refused").stderr:
-        sys.exit("a model with an input was not refused")
+def check_inputs_and_cubes(work: Path) -> None:
+    """Two inputs and three coordinates, so that no order of the axes is right by chance."""
+    random, kinds = np.random.default_rng(1), opinf.operators
+    cubes = 0.02 * random.normal(size=(3, 10))
+    cubes[[0, 1, 2], [0, 3, 9]] = -0.3
+    operators = [
+        kinds.LinearOperator(0.4 * random.normal(size=(3, 3))),
+        kinds.CubicOperator(cubes),
+        kinds.InputOperator(0.2 * random.normal(size=(3, 2))),
+        kinds.StateInputOperator(0.2 * random.normal(size=(3, 6))),
+    ]
+    model = opinf.models.DiscreteModel(operators)
+    model.save(str(work / "input.h5"), overwrite=True)
+    u = random.uniform(-1, 1, (2, SNAPSHOTS))
+    x = model.predict(np.zeros(3), SNAPSHOTS, u)
+    np.savez(work / "input.npz", x=x.T, u=u.T, dt=1.0)
+    frame, stretch = np.eye(3), np.zeros(3)
+    for state, inputs in zip(x.T, u.T, strict=True):
+        frame, triangle = np.linalg.qr(model.jacobian(state, inputs) @ frame)
+        stretch += np.log(abs(np.diag(triangle)))
+    found = exponents("input.npz", "--variable", "x", "--inputs", "u", "--rom", "input.h5")
+    expect("a model with inputs and cubes", found, stretch / SNAPSHOTS, 0.01)
+    if "takes 2 inputs" not in dotd("prepare", "map.npz", "--rom", "input.h5", "--out", "refused").stderr:
+        sys.exit("a record without the model's inputs was not refused")
 
 
 def main() -> None:
@@ -130,7 +148,7 @@ def main() -> None:
     check_flow(work, opinf.basis.PODBasis(num_vectors=RANK).fit(image @ x), image @ x, image @ lorenz96(x))
     check_transformers(work, (image @ x)[:, :1000], (image @ lorenz96(x))[:, :1000])
     check_map(work)
-    check_input_is_refused(work)
+    check_inputs_and_cubes(work)
 
 
 main()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ class Labels:
         self.complex &= runs[0].rows * size == 2 * math.prod(self.given)  # read as real parts, then imaginary ones
         if self.given[:1] == (runs[0].rows,) and rest and math.prod(rest) == size:
             self.shape = rest  # with its axes of length 1
+
+    def leave_out(self, columns: Sequence[int], width: int) -> None:
+        """Forget the columns of inputs and of a parameter, if that leaves states of the given width."""
+        first = self.runs[0]
+        if columns and math.prod(first.shape) - len(columns) == width:
+            names = [name for j, name in enumerate(first.columns or ()) if j not in columns]
+            self.runs, self.shape = [replace(first, columns=names or None), *self.runs[1:]], (width,)
 
     def locate(self, index: np.ndarray[Any, Any]) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any]]:
         """The run, and the row within it, of rows that are counted through all runs."""

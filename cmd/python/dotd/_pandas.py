@@ -33,6 +33,15 @@ def stage_tables(runs: Sequence[Any], files: Sequence[Path], settings: dict[str,
     return TableLabels(frames, tables, in_order=settings.get("dt") is not None)
 
 
+def write_inputs(inputs: Any, file: Path) -> None:
+    """Their index gives their times, unless it only counts rows."""
+    frame = inputs.to_frame(inputs.name or "u") if isinstance(inputs, pd.Series) else inputs
+    table = frame.set_axis(column_names(frame), axis=1).reset_index(drop=True)
+    for level in index_columns(frame.index).values():
+        table["time"] = level.to_timestamp() if isinstance(level, pd.PeriodIndex) else level
+    table.to_csv(file, index=False, na_rep="NaN")
+
+
 def column_names(frame: Any) -> list[str]:
     """Names that cannot be taken for the number of a column."""
     return [

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _command, _inputs, _keywords, _scratch
+from . import _command, _forcing, _inputs, _keywords, _scratch
 from ._arrays import Arrays, Prediction, read_npz
 from ._errors import InputError, Interrupted, warn
 from ._labels import Labels
@@ -46,6 +46,8 @@ class Result(Arrays):
             raise InputError(f"{folder} was written by a newer dotd: upgrade this package")
         self.exponents: NDArray[np.float64] = np.array(self.summary["exponents"], float)
         """The Lyapunov exponents per unit time, largest first."""
+        self.time_unit: str | None = self.summary.get("time_unit")
+        """That unit, if the input named one."""
         self.exponent_errors: NDArray[np.float64] = np.array(self.summary["exponent_errors"], float)
         """One standard uncertainty for each."""
         self.determined: NDArray[np.bool_] = np.array(self.summary["determined"], bool)
@@ -53,8 +55,11 @@ class Result(Arrays):
         self.reasons: Sequence[str] = self.summary["reasons"]
         """Why not, or "" where it can."""
         self.kaplan_yorke_dimension: float | None = self.summary["kaplan_yorke_dimension"]
+        self.sweep: Sequence[Mapping[str, Any]] = self.summary.get("sweep", [])
+        """For each value of a parameter: value, recorded, exponents, exponent_errors, determined and reasons."""
         self.warnings: Sequence[str] = self.summary["warnings"]
         self.notes: Sequence[str] = self.summary["notes"]
+        self._forcing_columns = [j for j in self.summary.get("forcing", {}).get("columns", []) if j >= 0]
         self._digest = hashlib.sha256(text).hexdigest()
         arrays = read_npz(folder / "modes.npz")
         self.has_networks = "modes" in arrays
@@ -76,6 +81,7 @@ class Result(Arrays):
         if out is not None and len(runs) > 1:
             raise InputError("out takes the modes of one run: predict each by itself")
         with _scratch.sigterm_deferred(), _scratch.folder() as scratch:
+            _forcing.stage_forcing(options, scratch)
             files, labels = _inputs.stage(runs, options, self._labels.layout, scratch)
             flags = _keywords.as_flags(options, kinds, scratch)
             read: list[_command.Run] = []
@@ -91,6 +97,7 @@ class Result(Arrays):
                     parts[-1]["index"] = parts[-1]["index"] + sum(run.rows for run in read)
                 read += found
         labels.understand(read)
+        labels.leave_out(self._forcing_columns, self.summary["dimension"] // self._copies)
         return Prediction(joined(parts), labels, self._copies)
 
     def save(self, folder: StrPath) -> None:
@@ -107,7 +114,13 @@ class Result(Arrays):
             raise InputError(f"{self.folder} no longer holds this result: learn or load it again")
 
     def __repr__(self) -> str:
-        lines = ["Lyapunov exponents, per unit time"]
+        lines = [f"Lyapunov exponents, per {self.time_unit or 'unit time'}"]
+        if len(self.sweep) > 1:
+            for entry in self.sweep:
+                rates = zip(entry["exponents"], entry["exponent_errors"], entry["determined"], strict=True)
+                cells = [f"{rate: .4g} ± {error:.2g}{'' if known else ' ?'}" for rate, error, known in rates]
+                lines.append(f"  {self.summary['forcing']['parameter']} = {entry['value']:<8g}" + "   ".join(cells))
+            return "\n".join(lines)
         for i, value in enumerate(self.exponents):
             verdict = "" if self.determined[i] else f"   not determined: {self.reasons[i]}"
             lines.append(f"  λ{i + 1:<3}{value:< 11.4g}± {self.exponent_errors[i]:.2g}{verdict}")
@@ -156,6 +169,9 @@ def learn(
     With your own solver nothing is fitted. step(states[k, ...]) gives the states one snapshot later, and
     tangent(state, vectors[k, ...]) the vectors one snapshot later. Give either, or both to have them compared.
 
+    inputs names columns or variables of x, or is an array, a Series or a DataArray of known forcing.
+    parameter names a column, a variable or an axis, or gives each run's value, as {"Re": [40, 50]}.
+
     out is the folder for the result. Without it, a temporary one lasts as long as the result does.
 
     Raises InputError for what must be mended, and Interrupted, a KeyboardInterrupt, once the
@@ -190,6 +206,7 @@ def compute(command: str, x: Any, settings: dict[str, Any], solver: Solver, out:
     if out is None and settings.get("resume"):
         raise InputError("resume needs the folder of the unfinished run: give out")
     with _scratch.sigterm_deferred(), result_folder(out) as folder, _scratch.folder() as scratch:
+        _forcing.stage_forcing(settings, scratch)
         files, labels = _inputs.stage(_inputs.split_runs(x), settings, {}, scratch)
         flags = _keywords.as_flags(settings, kinds, scratch)
         if solver.functions:
@@ -203,6 +220,7 @@ def compute(command: str, x: Any, settings: dict[str, Any], solver: Solver, out:
         saved = {"version": LAYOUT_VERSION, "summary_sha256": result._digest, **labels.layout}
         write_whole(folder / LAYOUT_FILE, json.dumps(saved))
     labels.understand(runs)
+    labels.leave_out(result._forcing_columns, result.summary["dimension"] // result._copies)
     for warning in warnings:
         warn(warning)
     return result

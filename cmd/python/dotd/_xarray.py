@@ -13,6 +13,7 @@ from xarray.core import indexing
 
 from . import _netcdf
 from ._errors import InputError
+from ._forcing import spelled
 from ._labels import Labels
 
 TIME_NAME = re.compile(r"t|(.*_)?time(s|_.*)?|date(time)?", re.IGNORECASE)
@@ -28,6 +29,8 @@ def stage_datasets(
         records[-1].write(file)
     first = records[0]
     settings |= {"variable": ",".join(first.names), "time_axis": first.time, "runs": first.ensemble or "none"}
+    if first.parameter is not None:
+        settings["parameter"] = spelled(first.layout["parameter"], [v for r in records for v in np.ravel(r.parameter)])
     if isinstance(settings.get("weights"), xr.DataArray):
         settings["weights"] = first.spread(settings["weights"])
     return DatasetLabels(records)
@@ -56,6 +59,9 @@ class Record:
             largest = x[largest.name]
         dims = [str(dim) for dim in largest.dims]
         members = [dim for dim in dims if RUN_NAME.fullmatch(dim) or x[dim].attrs.get("standard_name") == "realization"]
+        parameter = settings.get("parameter") or layout.get("parameter")
+        if parameter in x.variables:
+            members = [str(dim) for dim in x[parameter].dims if dim in dims and not TIME_NAME.fullmatch(dim)] + members
         self.ensemble = axis_named(dims, settings.get("runs"), "runs") or next(iter(members), None)
         if settings.get("runs") == "none":
             self.ensemble = None
@@ -63,6 +69,8 @@ class Record:
         if self.time == self.ensemble:
             raise InputError(f"{self.time} cannot be both time and the runs: check time_axis, or pass runs='none'")
         aside = {part for key in ("weights", "coordinates", "time_column") for part in words(settings.get(key))}
+        self.inputs = [name for name in words(settings.get("inputs") or layout.get("inputs")) if name in x.variables]
+        aside |= {*self.inputs, parameter}
         self.names = names or [str(k) for k, v in x.data_vars.items() if self.is_state(v) and k not in aside]
         self.lead = [self.ensemble, self.time] if self.ensemble else [self.time]
         self.data = x[self.names + [name for name in aside - set(self.names) if name in x.data_vars]]
@@ -72,6 +80,10 @@ class Record:
                 raise InputError(f"{name} must hold real numbers along {listed(self.lead)}: pick others with variable")
             order = known[name] if set(known.get(name, [None])) == set(v.dims) - set(self.lead) else [...]
             self.data[name] = v.transpose(*self.lead, *order)
+        for name in self.inputs:  # one for each snapshot of each run
+            sizes = {dim: x.sizes[dim] for dim in self.lead} | dict(x[name].sizes)
+            self.data[name] = x[name].variable.set_dims(sizes)
+        self.parameter = self.values_of(x[parameter]) if parameter in x.variables else None
         if not self.names:
             raise InputError("no variable holds real numbers in time: give the parts of a complex one as two")
         clock = self.data[self.time]
@@ -80,6 +92,15 @@ class Record:
             "unit": layout.get("unit") or clock.encoding.get("units", "seconds").split(" since ")[0],
             "axes": {name: [str(dim) for dim in self.snapshot(name).dims] for name in self.names},
         }
+        if self.inputs or self.parameter is not None:
+            self.layout |= {"inputs": self.inputs, "parameter": parameter if parameter in x.variables else None}
+
+    def values_of(self, parameter: Any) -> np.ndarray[Any, Any]:
+        """Its value in each run."""
+        values = parameter.variable.set_dims({dim: self.data.sizes[dim] for dim in self.lead}).values
+        if np.any(values != values[..., :1]):
+            raise InputError(f"the parameter {parameter.name} changes in time: name it in inputs instead")
+        return np.ravel(values[..., 0])
 
     def is_state(self, v: Any) -> bool:
         return self.time in v.dims and v.dtype.kind in "biuf" and not str(v.name).endswith(("_bnds", "_bounds"))
@@ -184,6 +205,12 @@ class DatasetLabels(Labels):
             members = record.data[record.ensemble].values if record.ensemble else [number]
             self.times += [record.data[record.time].values] * len(members)
             self.members += list(members)
+
+    def leave_out(self, columns: Sequence[int], width: int) -> None:
+        widths = [math.prod(sizes.values()) for sizes, _ in self.grids.values()]
+        if sum(widths) - len(columns) == width:
+            places = zip(list(self.grids), np.cumsum(widths) - 1, widths, strict=True)
+            self.grids = {name: self.grids[name] for name, last, size in places if size > 1 or last not in columns}
 
     def along(self, index: np.ndarray[Any, Any]) -> dict[str, Any]:
         """The coordinates of some rows. Runs follow one another along the axis of time."""

@@ -125,7 +125,7 @@ func conformanceCases(t *testing.T) []conformanceCase {
 	}
 	neural := regression("neural")
 	neural.record = observed(simulated(t, system, 0.02, 600), withASum) // which bounds its training
-	return []conformanceCase{
+	cases := []conformanceCase{
 		{name: "solver", coordinates: solver.Values.Name, family: solver.Family.Name, record: lorenz, settings: job.Settings{Solver: stepper(system, lorenz.Dt)}},
 		{name: "given", coordinates: columns, family: given.Family.Name, record: lorenz, settings: job.Settings{System: system}},
 		{name: "bundle", coordinates: tangents.Bundle.Name, family: tangents.Operator.Name, record: lorenz, reduction: &job.Reduction{Operator: equations{system}}},
@@ -142,4 +142,11 @@ func conformanceCases(t *testing.T) []conformanceCase {
 		{name: "delays", coordinates: coordinates.InDelays.Name, family: identify.Family.Name, overruled: true, settings: job.Settings{Fit: "global"},
 			record: observed(lorenz, func(x []float64) []float64 { return x[1:] })},
 	}
+	for _, c := range cases {
+		if slices.Contains([]string{"triads", "pde", "pod", "operators", "global", "quadratic"}, c.name) {
+			c.name, c.settings.Period = c.name+" with a period", 7.3*c.record.Dt
+			cases = append(cases, c)
+		}
+	}
+	return cases
 }

@@ -39,6 +39,7 @@ type Result struct {
 
 	Copies, Delay int // of a delay embedding, or 0
 	Angles        series.Angles
+	Forcing       series.Forcing
 
 	ModeDim      int
 	Dynamics     *dynamics.Dynamics
@@ -50,6 +51,10 @@ type Result struct {
 
 	Exponents   []judge.Exponent // nil for snapshots in no order
 	KaplanYorke float64
+
+	Sweep   []Value // nil without a parameter
+	Changes []Change
+	Onsets  []float64
 }
 
 // Run finds the dynamics of states, marches their modes and judges their exponents.
@@ -58,8 +63,8 @@ func Run(ctx context.Context, states States, s job.Settings) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	search := &Search{Record: r}
-	if err := search.run(ctx); err != nil {
+	search, err := states.find(ctx, r)
+	if err != nil {
 		return nil, err
 	}
 	result, err := search.result(ctx)
@@ -109,7 +114,11 @@ func (s *Search) result(ctx context.Context) (*Result, error) {
 		Jacobian:  series.Compact(m.jacobian, d*d, m.kept),
 		Equation:  best.Equation,
 		Marched:   m.modes,
+		Sweep:     m.sweep,
+		Changes:   m.changes,
+		Onsets:    m.onsets,
 	}
+	r.addInputs(o, m.kept)
 	if o.Embedded() {
 		r.Copies, r.Delay = r.Settings.Embed, r.Settings.Delay
 	}

@@ -25,17 +25,17 @@ func (c *Candidate) lift(m *measurement) error {
 	}
 	law.Law = axes.Law(law.Law, damping)
 	states := axes.States(o.States(series.Segment{To: table.Len()}), law.InputDim)
-	table.Notes = o.Raw.Notes
-	c.Orbit = &orbit.Orbit{Settings: o.Settings, Raw: table, Notes: o.Notes}
+	table.Notes, table.Inputs = o.Raw.Notes, o.Raw.Inputs
+	c.Orbit = &orbit.Orbit{Settings: o.Settings, Raw: table, Inputs: o.Inputs, Notes: o.Notes}
 	c.Orbit.Columns.Mean, c.Orbit.Columns.Deviation = series.Moments(table.States, table.Dim)
 	law.Region = regionOf(c.Orbit, states)
 	m.dynamics = &law
-	m.field = axes.Vectors(m.field, law.InputDim)
+	m.field = axes.Vectors(m.field, 0)
 	if m.modes != nil {
 		m.modes = axes.Vectors(m.modes, 0)
 	}
 	if c.lean(m.dynamics) {
-		m.jacobian, m.lawStates = nil, states
+		m.jacobian, m.lawStates = nil, series.Columns(states, law.StateDim, series.Rows(series.Segment{To: table.Dim}))
 	} else if err := record.CheckSize(table.Len(), float64(table.Dim)); err != nil {
 		return err
 	} else {

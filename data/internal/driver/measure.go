@@ -3,6 +3,7 @@ package driver
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
@@ -19,6 +20,9 @@ import (
 // A fit's region has at most so many landmarks, taken from so many snapshots.
 const regionLandmarks, regionSample = 512, 4096
 
+// sameInput is the share by which an input may differ from a constant one through rounding.
+const sameInput = 1e-5
+
 // measurement is a fit, sampled and marched along its whole orbit.
 type measurement struct {
 	dynamics        *dynamics.Dynamics
@@ -29,6 +33,10 @@ type measurement struct {
 	modes   []float64      // along kept
 	verdict *judge.Verdict // nil for snapshots in no order
 	notes   note.List
+
+	sweep   []Value // nil without a parameter
+	changes []Change
+	onsets  []float64
 }
 
 // firstExponent returns the largest, with its verdict. The snapshots must be in order.
@@ -52,11 +60,20 @@ func (c *Candidate) measure(ctx context.Context) (*measurement, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, err := c.leftover(ctx); err != nil {
+		return nil, err
+	}
 	m.notes = c.Warnings(c.Orbit)
-	if c.Orbit.Unordered {
+	switch {
+	case c.Orbit.Unordered:
 		m.kept = c.Orbit.Raw.Segments
 		m.notes.Add(note.Unordered)
-	} else if err := c.march(ctx, m); err != nil {
+	case c.Orbit.Raw.Forcing().Parameter != "":
+		err = c.marchEachValue(ctx, m)
+	default:
+		err = c.march(ctx, m)
+	}
+	if err != nil {
 		return nil, err
 	}
 	c.measured = m
@@ -92,8 +109,15 @@ func (c *Candidate) march(ctx context.Context, m *measurement) error {
 	return nil
 }
 
-// sample finds F and L at every snapshot, unless the fit has them.
-func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
+// sample finds F and L at every snapshot, unless the fit has them or that has been done.
+func (c *Candidate) sample(ctx context.Context) (m *measurement, err error) {
+	if c.sampled == nil {
+		c.sampled, err = c.sampleLaw(ctx)
+	}
+	return c.sampled, err
+}
+
+func (c *Candidate) sampleLaw(ctx context.Context) (*measurement, error) {
 	o, s := c.Orbit, c.Settings
 	m := &measurement{dynamics: c.Best.Dynamics, field: c.Field, jacobian: c.Best.Jacobian}
 	if m.jacobian != nil || c.Best.Recorded != nil || c.Best.Streamed != nil {
@@ -102,12 +126,14 @@ func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 	s.Report("fitting", 0, 1)
 	defer s.Report("fitting", 1, 1)
 	n, d := o.Raw.Len(), o.Raw.Dim
-	states := o.States(series.Segment{To: n})
+	all := series.Segment{To: n}
+	free := o.Smoothed(all)
+	states := o.Raw.WithInputs(free, all)
 	law := *m.dynamics
 	m.dynamics = &law
 	m.field = make([]float64, len(states))
 	if !c.Given {
-		law.Region = regionOf(o, wrapped(o, states))
+		law.Region = regionOf(o, o.Raw.WithInputs(wrapped(o, free), all))
 	}
 	if !c.lean(&law) {
 		if err := record.CheckSize(n, float64(d)); err != nil {
@@ -115,9 +141,13 @@ func (c *Candidate) sample(ctx context.Context) (*measurement, error) {
 		}
 		m.jacobian = make([]float64, n*d*d)
 	} else if o.Smoothing > 0 {
-		m.lawStates = states
+		m.lawStates = free
 	}
-	return m, s.Marching().Sample(ctx, &law, states, m.field, m.jacobian)
+	err := s.Marching().Sample(ctx, &law, states, m.field, m.jacobian)
+	if law.InputDim > 0 {
+		m.field = series.Columns(m.field, law.StateDim, series.Rows(series.Segment{To: d}))
+	}
+	return m, err
 }
 
 // lean reports whether L is left to the law, and not held at each snapshot. What a map gives
@@ -129,11 +159,16 @@ func (c *Candidate) lean(law *dynamics.Dynamics) bool {
 // regionOf returns the states at which a law that was fitted to o is trusted.
 func regionOf(o *orbit.Orbit, states []float64) *dynamics.Region {
 	rows := series.Rows(series.Segment{To: o.Raw.Len()})
-	scale := slices.Clone(o.Columns.Deviation)
+	columns := o.WithInputs()
+	scale := columns.Deviation
 	for j, size := range scale {
-		scale[j] = cmp.Or(size, slices.Max(o.Columns.Deviation))
+		widest := slices.Max(o.Columns.Deviation)
+		if j >= o.Raw.Dim { // the law knows nothing of other values of an input that was constant
+			widest = max(sameInput*math.Abs(columns.Mean[j]), sameInput)
+		}
+		scale[j] = cmp.Or(size, widest)
 	}
-	region, _ := dynamics.Cover(o.Columns.Mean, scale, series.Gather(states, o.Raw.Dim, series.Thin(rows, regionSample)), nil, regionLandmarks)
+	region, _ := dynamics.Cover(columns.Mean, scale, series.Gather(states, len(scale), series.Thin(rows, regionSample)), nil, regionLandmarks)
 	return region.Widened(dynamics.LawReach)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/data/internal/coordinates"
 	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/record"
@@ -48,6 +49,9 @@ var ErrInapplicable error = note.Obstacle{}
 // Pair returns the row that fits a family in some coordinates.
 func Pair[S coordinates.Space](c coordinates.Coordinates[S], f family.Family[S], when Precondition, standing Standing) Row {
 	try := func(ctx context.Context, r *record.Record) (*Candidate, error) {
+		if r.Series.Inputs != nil && !f.TakesInputs {
+			return nil, note.TakesNoInputs.Obstacle()
+		}
 		space, err := c.Of(ctx, r)
 		if err != nil {
 			return nil, err
@@ -78,7 +82,9 @@ type Candidate struct {
 	Row   Row
 
 	record   *record.Record
+	sampled  *measurement // before the marching
 	measured *measurement
+	misses   forcing.Leftover
 }
 
 // Search is a walk down the Table.
@@ -87,7 +93,9 @@ type Search struct {
 	Best  *Candidate // so far, or nil
 	Notes note.List  // of the rows that were left
 
-	witness *Candidate
+	witness     *Candidate
+	undelayed   *Candidate // the best without delayed copies, or nil
+	periodFound bool       // it was not given
 }
 
 func (s *Search) run(ctx context.Context) error {
@@ -138,6 +146,9 @@ func (s *Search) try(ctx context.Context, row Row) (done bool, err error) {
 			s.leave(s.Best.Row, s.Best.Doubt().Or(note.MissesMuch.With(100*s.Best.Error)))
 		}
 		s.Best = found
+		if !found.Orbit.Embedded() {
+			s.undelayed = found
+		}
 	}
 	return place != Rival, nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/ensemble"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/judge"
 	"github.com/deep-otd/dotd/data/internal/note"
@@ -19,6 +20,8 @@ import (
 type Family[S any] struct {
 	Name string   // a phrase for the notes
 	Fits []string // the values of the setting "fit" that ask for it
+	// TakesInputs says that its laws are F(x, u) where the record has inputs.
+	TakesInputs bool
 	// Fit returns a note.Obstacle if the family has no law to offer.
 	Fit func(ctx context.Context, space S) (*Fit, error)
 }
@@ -37,7 +40,8 @@ type Fit struct {
 
 // Member returns a law of a flow in dim coordinates as a member of an ensemble.
 func Member(law dynamics.Law, dim int) spectrum.Member {
-	return spectrum.Member{Dynamics: &dynamics.Dynamics{StateDim: dim, ModeDim: dim, Law: dynamics.Tagged{Law: law}}}
+	drive, _ := forcing.Parts(law)
+	return spectrum.Member{Dynamics: &dynamics.Dynamics{StateDim: dim + drive.Inputs, ModeDim: dim, InputDim: drive.Inputs, Law: dynamics.Tagged{Law: law}}}
 }
 
 // Ready returns the recipe of a member that is already made.

@@ -99,7 +99,7 @@ func (f *Fields) Records(coordinates []float64, width int) (records []formats.Re
 	}
 	for _, run := range f.Runs {
 		size := run.Rows * width
-		records = append(records, formats.Record{Name: run.Name, Rows: run.Rows, Dim: width, States: coordinates[:size], Times: run.Times, Dt: run.Dt})
+		records = append(records, formats.Record{Name: run.Name, Rows: run.Rows, Dim: width, States: coordinates[:size], Times: run.Times, Dt: run.Dt, Origin: run.Origin})
 		coordinates = coordinates[size:]
 	}
 	return records

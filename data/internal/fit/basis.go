@@ -17,18 +17,19 @@ type shape struct {
 	bumps  int     // round bumps centred on snapshots
 	width  float64 // of the round bumps, in spacings of their centres
 	sparse bool    // whether each output takes only a few of the functions
+	inputTerms
+	flat bool // the round bumps do not vary along the inputs
 }
 
 func (s shape) size(d int) int {
-	monomials := 1.0
-	for k := 1; k <= s.degree; k++ {
-		monomials *= float64(d+k) / float64(k)
-	}
-	return int(min(math.Round(monomials), 1e9)) + s.ridges*d + s.bumps
+	return int(min(math.Round(s.monomials(d, s.degree)), 1e9)) + s.ridges*d + s.bumps
 }
 
 func (s shape) String() string {
 	text := fmt.Sprintf("a global polynomial of degree %d", s.degree)
+	if s.Inputs > 0 {
+		text += fmt.Sprintf(" (and of degree %d in the inputs)", s.Order)
+	}
 	if s.sparse {
 		text += " with few terms"
 	}
@@ -48,6 +49,16 @@ type functions struct {
 	Ridges      dynamics.Array // [Dim][ridges][centre, 1/w²]
 	Centres     dynamics.Array // [bumps][Dim]
 	Sharpness   dynamics.Array // 1/w² of each round bump
+	inputTerms
+	Flat bool `json:",omitempty"` // as in shape
+}
+
+// round counts the axes along which the round bumps vary.
+func (f *functions) round() int {
+	if f.Flat {
+		return f.Dim - f.Inputs
+	}
+	return f.Dim
 }
 
 // basis evaluates functions.
@@ -70,7 +81,7 @@ type lowered struct {
 
 // place puts the functions of s among points, [n][d].
 func (s shape) place(points []float64, d int) functions {
-	f := functions{Dim: d, Degree: s.degree}
+	f := functions{Dim: d, Degree: s.degree, inputTerms: s.inputTerms, Flat: s.flat}
 	for j := 0; j < d && s.ridges > 0; j++ {
 		f.addRidges(j, s.ridges, points)
 	}
@@ -85,7 +96,10 @@ func newBasis(f functions) *basis {
 	b.addMonomials(f.Degree)
 	bumps := b.size + f.Dim*b.ridges
 	for j := range b.varying {
-		b.varying[j] = append(b.varying[j], series.Rows(series.Segment{From: b.size, To: b.size + b.ridges}, series.Segment{From: bumps, To: bumps + len(f.Sharpness)})...)
+		b.varying[j] = append(b.varying[j], series.Rows(series.Segment{From: b.size, To: b.size + b.ridges})...)
+		if j < f.round() {
+			b.varying[j] = append(b.varying[j], series.Rows(series.Segment{From: bumps, To: bumps + len(f.Sharpness)})...)
+		}
 		b.size += b.ridges
 	}
 	b.size += len(f.Sharpness)
@@ -95,13 +109,16 @@ func newBasis(f functions) *basis {
 func (b *basis) addMonomials(degree int) {
 	// A monomial is named by its axes in rising order.
 	names, index := [][]rune{nil}, map[string]int{"": 0}
-	for parent := 0; len(names[parent]) < degree; parent++ {
+	for parent := 0; parent < len(names); parent++ {
 		first := rune(0)
 		if parent > 0 {
 			first = slices.Max(names[parent])
 		}
 		for axis := first; int(axis) < b.Dim; axis++ {
 			name := append(slices.Clone(names[parent]), axis)
+			if !b.admits(name, b.Dim, degree) {
+				continue
+			}
 			index[string(name)] = len(names)
 			names = append(names, name)
 			b.monomials = append(b.monomials, product{parent, int(axis)})
@@ -160,13 +177,13 @@ func (b *functions) addBumps(s shape, points []float64) {
 		centre := dense.Row(points, far, d)
 		b.Centres = append(b.Centres, centre...)
 		for i := range gap {
-			gap[i] = min(gap[i], dense.Distance2(centre, points[i*d:]))
+			gap[i] = min(gap[i], dense.Distance2(centre[:b.round()], points[i*d:]))
 		}
 	}
 	apart := make([]float64, s.bumps)
 	for c := range s.bumps {
 		for other := range apart {
-			apart[other] = dense.Distance2(dense.Row(b.Centres, c, d), b.Centres[other*d:])
+			apart[other] = dense.Distance2(dense.Row(b.Centres, c, d)[:b.round()], b.Centres[other*d:])
 		}
 		spacing2 := max(series.Quantile(apart, (spacingRank+0.5)/float64(s.bumps)), 1e-6)
 		b.Sharpness = append(b.Sharpness, 1/(s.width*s.width*spacing2))
@@ -186,6 +203,7 @@ func (b *basis) values(dst, x []float64) {
 		}
 		dst = dst[b.ridges:]
 	}
+	x = x[:b.round()]
 	for k, sharpness := range b.Sharpness {
 		dst[k] = 1 / (1 + sharpness*dense.Distance2(x, b.Centres[k*b.Dim:]))
 	}
@@ -201,6 +219,9 @@ func (b *basis) slopes(dst, x, values []float64, axis int) {
 	for k, r := 0, b.Ridges[2*axis*b.ridges:]; k < b.ridges; k++ {
 		v := values[b.varying[axis][done+k]]
 		dst[done+k] = -2 * r[2*k+1] * (x[axis] - r[2*k]) * v * v
+	}
+	if axis >= b.round() {
+		return
 	}
 	dst, values = dst[done+b.ridges:], values[b.size-len(b.Sharpness):]
 	for k, sharpness := range b.Sharpness {

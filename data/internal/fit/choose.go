@@ -39,7 +39,7 @@ func (globalMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error)
 func Polynomial(ctx context.Context, p *Problem) (Fit, error) {
 	if p.polynomial == nil || p.polynomial.Problem != p { // a copy of a Problem is another one
 		s := &search{ctx: ctx, design: newDesign(p)}
-		if p.polynomial = s; s.tryPolynomials() {
+		if p.polynomial = s; s.tryCouplings() {
 			s.best.exact = true
 		}
 	}
@@ -84,12 +84,13 @@ func (s *search) tryPolynomials() bool {
 				return next == s.best
 			}
 		}
-		if failures++; f == s.best {
+		gainsWithTheseTerms := s.Inputs > 0 && missed < orderGain*last
+		if failures++; f == s.best || gainsWithTheseTerms {
 			failures = 0
 		}
 		last = missed
 	}
-	if s.Dim < leastSparseDim || s.best == nil || s.best.score.Error() < Good {
+	if s.free() < leastSparseDim || s.best == nil || s.best.score.Error() < Good {
 		return false
 	}
 	full := s.best.score.Error()
@@ -108,13 +109,18 @@ func (s *search) tryBumps() {
 	if s.Dim > series.FewDimensions {
 		base = 1
 	}
-	bumps := func(count int, width float64) shape { return shape{degree: base, bumps: count, width: width} }
+	bumps := func(count int, width float64) shape {
+		return shape{degree: base, bumps: count, width: width, flat: s.Inputs > 0}
+	}
 	few := min(150, len(s.rows)/8)
 	round := s.climb(nil, bumps(few, 6), bumps(few, 3), bumps(few, 1.5), bumps(few, 0.75))
 	if round != nil && round.cost() < 100*s.best.cost() {
 		width := round.shape.width
 		s.climb(round, bumps(few/3, width))
 		s.climb(round, bumps(350, width), bumps(700, width))
+	}
+	if round != nil && s.Inputs > 0 {
+		s.try(shape{degree: base, bumps: 2 * few, width: round.shape.width})
 	}
 }
 
@@ -132,7 +138,7 @@ func Try(ctx context.Context, p *Problem) (float64, error) {
 
 // LinearError returns the cross-validated error of a linear fit.
 func LinearError(ctx context.Context, p *Problem) (float64, error) {
-	f, err := newDesign(p).fit(ctx, shape{degree: 1})
+	f, err := newDesign(p).fit(ctx, shape{degree: 1, inputTerms: p.simplestTerms()})
 	if err != nil {
 		return 0, err
 	}
@@ -144,7 +150,8 @@ type search struct {
 	ctx          context.Context
 	err          error
 	best, second *global
-	small        []*global // the polynomials that Shadow may start from
+	terms        inputTerms // of the shapes that are tried
+	small        []*global  // the polynomials that Shadow may start from
 }
 
 // cost is the cross-validated mean squared error, raised for a large basis on two counts.
@@ -186,6 +193,7 @@ func (s *search) climb(best *global, shapes ...shape) *global {
 
 // try fits and ranks a shape, unless it is too large or no longer needed.
 func (s *search) try(shape shape) *global {
+	shape.inputTerms = s.terms
 	if s.err != nil || !s.affordable(shape) || s.best != nil && s.best.score.Error() < exact {
 		return nil
 	}

@@ -39,6 +39,12 @@ type Problem struct {
 	Targets []float64 // [n][Dim]
 	Rows    []int     // the snapshots whose targets can be used, in order
 
+	// Inputs counts the last columns that are known inputs. Phase says that the last two are a cosine and a sine.
+	Inputs int
+	Phase  bool
+	// Values counts those of a parameter that varies, and is the last input before the phase; or is 0.
+	Values int
+
 	// NewWindow, if not nil, returns a filter in time for one goroutine. A global
 	// fit applies it to features and targets alike, so it adds no bias.
 	NewWindow func() Window
@@ -190,6 +196,9 @@ func (p *Problem) thickness(s Score, least float64) []float64 {
 	out := make([]float64, p.Dim)
 	for j := range out {
 		out[j] = max(max(s.Squares[j%p.Scored], middle)/(p.Rate*p.Rate), least*least)
+		if j >= p.free() {
+			out[j] = max(inputPenalty*out[j], leastInputPenalty)
+		}
 	}
 	return out
 }

@@ -12,6 +12,9 @@ import (
 // Formula serves dynamics.FormulaOf. It multiplies out the squared distances.
 func (e *expansion) Formula() *dynamics.Formula {
 	f := e.Functions
+	if f.Inputs > 0 {
+		return nil
+	}
 	d, ridges := f.Dim, len(f.Ridges)/2
 	form := graph.Expansion{Dim: d, Degree: f.Degree, Radial: ridges + len(f.Sharpness)}
 	n := form.Radial

@@ -296,7 +296,7 @@ func (f *global) solve(v Variant, data bool) []float64 {
 	floats.AddScaled(sums.gram, strength, f.penalty)
 	factor := factorise(sums.gram, size, f.ridge)
 	weights, pull := make([]float64, f.outputs*size), make([]float64, size)
-	for j := range f.outputs {
+	for j := range f.outputs - f.Inputs {
 		w := dense.Row(weights, j, size)
 		clear(pull)
 		if v.Damping != 0 {

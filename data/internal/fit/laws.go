@@ -26,7 +26,7 @@ type expansion struct {
 
 func (e *expansion) Evaluator() dynamics.Evaluator {
 	d := e.Functions.Dim
-	_ = e.Weights[shape{degree: e.Functions.Degree}.size(d)-1] // before an impossible degree is built
+	_ = e.Weights[shape{degree: e.Functions.Degree, inputTerms: e.Functions.inputTerms}.size(d)-1] // before an impossible degree is built
 	b := newBasis(e.Functions)
 	// byAxis[j] holds, for each output, the weights of the functions that vary along j.
 	byAxis := make([][]float64, d)
@@ -109,6 +109,9 @@ func (l *projected) Evaluator() dynamics.Evaluator {
 			return
 		}
 		across(x, unused, slope)
+		for row := range slices.Chunk(slope, d) {
+			clear(row[d-l.Across.Functions.Inputs:])
+		}
 		clear(s)
 		for k, value := range slope {
 			dense.Axpy(s[k%d*d:], value, slope[k-k%d:k+1])

@@ -164,7 +164,7 @@ func (f *local) Unsampled(thickness float64) float64 {
 	for _, n := range probes {
 		free(dense.Row(p.SmoothStates, n, d), field, a)
 		damped(dense.Row(p.SmoothStates, n, d), field, b)
-		for j := range d {
+		for j := range p.free() {
 			sum += (a[j*d+j] - b[j*d+j]) / p.Rate
 		}
 	}

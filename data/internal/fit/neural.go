@@ -97,7 +97,7 @@ func (neuralMethod) Fit(ctx context.Context, p *Problem, r Request) (Fit, error)
 }
 
 func (p *Problem) repaysANetwork(best Score) bool {
-	return p.Scored == p.Dim && p.Dim >= leastNeuralDim && p.Dim <= mostNeuralDim && len(p.Rows) >= neuralRowsPerDim*p.Dim &&
+	return p.Scored == p.free() && p.Dim >= leastNeuralDim && p.Dim <= mostNeuralDim && len(p.Rows) >= neuralRowsPerDim*p.Dim &&
 		best.Error() > neuralMiss && best.Error() < likeNoise
 }
 

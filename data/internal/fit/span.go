@@ -23,7 +23,10 @@ func NewSpan(ctx context.Context, p *Problem, score Score) (*Span, error) {
 
 // flexible returns a basis of modest size that can follow a curved sheet.
 func (g *design) flexible() shape {
-	s := shape{degree: 3, bumps: min(200, len(g.rows)/4), width: 4}
+	s := shape{degree: 3, bumps: min(200, len(g.rows)/4), width: 4, inputTerms: g.simplestTerms()}
+	if g.Inputs > 0 {
+		s.Order, s.Coupled = 3, 1
+	}
 	for s.degree > 1 && s.size(g.Dim) > min(len(g.rows)/3, maxHighOrder) {
 		s.degree--
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // Family takes the law that came with the record.
-var Family = family.Family[*coordinates.Columns]{Name: "the given law", Fits: []string{job.FitExact}, Fit: take}
+var Family = family.Family[*coordinates.Columns]{Name: "the given law", Fits: []string{job.FitExact}, TakesInputs: true, Fit: take}
 
 func take(ctx context.Context, c *coordinates.Columns) (*family.Fit, error) {
 	law := c.Given

@@ -21,7 +21,7 @@ const (
 // which the others are functions, or nil; and whether the orbit is regular in them.
 func findChart(ctx context.Context, o *orbit.Orbit, p *fit.Problem, directions int) (best *candidate, regular bool, err error) {
 	most := min(len(o.Leading), (p.Dim-2)/2)
-	if most < 2 || o.Embedded() || o.Unordered || o.Raw.Angles != nil {
+	if most < 2 || o.Embedded() || o.Unordered || o.Raw.Angles != nil || p.Inputs > 0 {
 		return nil, false, nil
 	}
 	largest, err := fit.NewChart(ctx, p, o.Leading[:most])

@@ -31,7 +31,7 @@ func (c *candidate) cost() float64 {
 
 // exact reports whether the field of every column was found exactly.
 func (c *candidate) exact() bool {
-	return (c.Summary().Exact || c.Summary().Shadows) && c.problem.Scored == c.problem.Dim
+	return (c.Summary().Exact || c.Summary().Shadows) && c.problem.Scored == c.problem.Dim-c.problem.Inputs
 }
 
 // choose returns the best candidate, or nil if none can be fitted.
@@ -88,6 +88,9 @@ func choose(ctx context.Context, o *orbit.Orbit, s settings, candidates []candid
 // findShadow returns a polynomial whose solutions keep to a record that is too noisy or
 // coarse to difference, or nil.
 func findShadow(ctx context.Context, o *orbit.Orbit, s settings, c candidate) (_ *candidate, err error) {
+	if c.problem.Inputs > 0 { // its filter runs a law by itself
+		return nil, nil
+	}
 	noisy := o.Smoothing > 0
 	if !noisy && c.unseen < fit.Good/10 || o.Unordered || o.Embedded() || o.Raw.Field != nil || o.Raw.Angles != nil || s.Directions > 0 && s.Directions < o.Standard.Dim {
 		return nil, nil

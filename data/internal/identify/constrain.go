@@ -45,7 +45,7 @@ const (
 // sampled returns the mean number of directions that the data samples, as the fit
 // itself sees it and as the span does.
 func (f *solver) sampled(thickness float64) (own, spanned float64) {
-	d := float64(f.inner().Dim)
+	d := float64(f.inner().Dim - f.problem.Inputs)
 	if own = d - f.Unsampled(thickness); f.span == nil {
 		return own, own
 	}
@@ -58,6 +58,12 @@ func (f *solver) directions(v variant) int {
 		return 1
 	}
 	own, spanned := f.sampled(max(v.Thickness, 1))
+	if f.problem.Inputs > 0 { // at fixed inputs a locked cycle is one point, with no direction of its own
+		if f.exact() && v.keep == everyDirection {
+			spanned = own
+		}
+		return int(math.Round(max(spanned, 0)))
+	}
 	// An exact polynomial holds off the data too, unless the data is one closed
 	// curve, on which a simple formula proves little.
 	if f.exact() && v.keep == everyDirection && spanned > 1+directionSlack {
@@ -70,10 +76,13 @@ func (f *solver) directions(v variant) int {
 	return max(1, int(math.Round(spanned)))
 }
 
+// hasOwnFlow reports whether F is a perturbation that neither grows nor decays.
+func (f *solver) hasOwnFlow() bool { return !f.discrete && f.problem.Inputs == 0 }
+
 // limitDirections thickens the penalty until no more directions count as sampled
 // than the user allows.
 func (f *solver) limitDirections(v variant, most int) variant {
-	if most == 1 && !f.discrete {
+	if most == 1 && f.hasOwnFlow() {
 		v.keep = onlyTheFlow
 		return v
 	}
@@ -92,6 +101,9 @@ func (f *solver) limitDirections(v variant, most int) variant {
 // constrain returns v, or a variant that projects out the unsampled directions if v
 // fails to decay in them. It reports growth that the record contradicts.
 func (r *result) constrain(ctx context.Context, f *solver, v variant, s settings) (variant, error) {
+	if f.o.Swept() { // no one attractor speaks for the others; the judge checks each
+		return v, nil
+	}
 	s.Progress("checking the fit", 0, 1)
 	defer s.Progress("checking the fit", 1, 1)
 	pilot := spectrum.NewPilot(f.o, spectrum.Ensemble{Traits: r.Traits}, s.Settings)
@@ -104,7 +116,7 @@ func (r *result) constrain(ctx context.Context, f *solver, v variant, s settings
 	}
 	r.Embeddings = nil
 	spurious := f.contradicted(exponents[0])
-	if f.exact() && !spurious && f.o.Chaotic(exponents[0]) {
+	if f.exact() && !spurious && (f.o.Chaotic(exponents[0]) || f.o.Raw.Driven()) {
 		return v, nil
 	}
 	for _, other := range f.constraints(v, spurious) {
@@ -170,7 +182,7 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 		return nil
 	}
 	own, spanned := f.sampled(v.Thickness)
-	isCurve := spanned <= oneDirection
+	isCurve := spanned <= oneDirection && !f.o.Raw.Driven()
 	if !isCurve && own-spanned > 0.5 { // the fit claims a direction that the span lacks
 		others = append(others, variant{Variant: v.Variant, keep: onlyTheSpan})
 	}
@@ -179,7 +191,7 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 		others = append(others, thicker)
 	}
 	// Smoothed noise can make a closed curve look thick to the span.
-	if !f.discrete && (isCurve || spurious && f.o.Regular || f.o.Closed()) {
+	if f.hasOwnFlow() && (isCurve || spurious && f.o.Regular || f.o.Closed()) {
 		others = append(others, variant{Variant: v.Variant, keep: onlyTheFlow})
 	}
 	return others
@@ -189,7 +201,8 @@ func (f *solver) constraints(v variant, spurious bool) (others []variant) {
 // exponent that hardly decays, and keeps the flow's zero.
 func (f *solver) improves(before, after []float64, spurious bool) bool {
 	rate := f.o.Rate
-	if math.Abs(after[judge.NearestZero(after)]) > math.Abs(before[judge.NearestZero(before)])+keepsZero*rate {
+	losesZero := math.Abs(after[judge.NearestZero(after)]) > math.Abs(before[judge.NearestZero(before)])+keepsZero*rate
+	if losesZero && !f.o.Raw.Driven() {
 		return false
 	}
 	if spurious {

@@ -22,7 +22,7 @@ import (
 const nonlinearGain = 1.25
 
 // Family fits polynomials, local polynomials and networks.
-var Family = family.Family[*coordinates.Columns]{Name: "a regression", Fits: fit.Names(), Fit: fitBestForm}
+var Family = family.Family[*coordinates.Columns]{Name: "a regression", Fits: fit.Names(), TakesInputs: true, Fit: fitBestForm}
 
 // settings steers the choice of a form.
 type settings struct {
@@ -106,7 +106,7 @@ func describe(o *orbit.Orbit, c *candidate, coarseness float64) *result {
 	r := &result{family.Fit{Notes: constants(o)}}
 	r.Discrete = c.discrete
 	r.Solvable = c.exact()
-	r.Directions = o.Standard.Dim
+	r.Directions = o.Free()
 	r.Error = summary.Score.Error()
 	what := note.FlowFitted
 	if c.discrete {

@@ -36,9 +36,10 @@ func coarsenessOf(o *orbit.Orbit) float64 {
 	if o.Raw.Field != nil || len(rows) == 0 || o.Period() > denseSampling*o.Raw.Dt {
 		return 0
 	}
-	d := o.Geometry.Dim
-	high := series.Gather(o.Geometry.Derivative(series.Reach), d, rows)
-	gap := series.Gather(o.Geometry.Derivative(series.Reach-1), d, rows)
+	d := len(o.Leading)
+	leading := o.Geometry.Leading(d)
+	high := series.Gather(leading.Derivative(series.Reach), d, rows)
+	gap := series.Gather(leading.Derivative(series.Reach-1), d, rows)
 	dense.Axpy(gap, -1, high)
 	return orbit.Typical(gap, d) / max(orbit.Typical(high, d), 1e-300)
 }
@@ -73,8 +74,9 @@ func problems(ctx context.Context, o *orbit.Orbit, s settings, coarseness float6
 	if found == nil {
 		return nil, orbit.TooBroken(o.Smoothing)
 	}
+	all := o.WithInputs()
 	for _, c := range found {
-		c.problem.Damping, c.problem.Deviation = damping(o, 1, c.discrete, true), series.Gather(o.Columns.Deviation, 1, o.Columns.Varying)
+		c.problem.Damping, c.problem.Deviation = damping(o, 1, c.discrete, true), series.Gather(all.Deviation, 1, all.Varying)
 	}
 	return found, nil
 }
@@ -86,7 +88,11 @@ func newProblem(o *orbit.Orbit, targets []float64, before, after int) *fit.Probl
 	}
 	p := &fit.Problem{
 		Dim: o.Standard.Dim, States: o.Standard.States, Targets: targets, Rows: rows, Rate: o.Rate, Threads: o.Threads,
-		Scored: o.Standard.Dim / max(o.Copies, 1), SmoothStates: o.Smooth.States, SmoothTargets: targets,
+		Scored: o.Free() / max(o.Copies, 1), SmoothStates: o.Smooth.States, SmoothTargets: targets,
+		Inputs: len(o.Inputs.Varying), Phase: phaseVaries(o),
+	}
+	if o.Swept() {
+		p.Values = len(o.Raw.ParameterValues())
 	}
 	if o.Embedded() && !o.Regular {
 		if p.Thinnest = thinnestEmbedding; o.Smoothing < 0 && o.Rate*o.Raw.Dt < smoothStep {
@@ -94,6 +100,12 @@ func newProblem(o *orbit.Orbit, targets []float64, before, after int) *fit.Probl
 		}
 	}
 	return p
+}
+
+// phaseVaries reports whether the last two columns that are fitted are those of a phase.
+func phaseVaries(o *orbit.Orbit) bool {
+	sizes := o.Inputs.Deviation
+	return o.Raw.Forcing().Period > 0 && slices.Min(sizes[len(sizes)-2:]) > 0
 }
 
 func flowProblem(o *orbit.Orbit) *fit.Problem {
@@ -121,7 +133,7 @@ func flowProblem(o *orbit.Orbit) *fit.Problem {
 // focus leaves out of p the part of each transient that is far from the attractor.
 // The near part shows how it attracts; the rest would only draw the fit away.
 func focus(o *orbit.Orbit, p *fit.Problem) *fit.Problem {
-	if o.Unordered {
+	if o.Unordered || o.Swept() {
 		return p
 	}
 	near := o.WithApproach()

@@ -57,7 +57,7 @@ func (r *result) complete(ctx context.Context, f *solver, s settings) (err error
 				return err
 			}
 		}
-		if o.Embedded() && !o.Regular && !r.Linear && o.Drift.None() {
+		if o.Embedded() && !o.Regular && !r.Linear && o.Drift.None() && len(o.Inputs.Varying) == 0 {
 			if r.Embeddings, err = passSpectra(ctx, o, s.Settings); err != nil {
 				return err
 			}
@@ -69,7 +69,7 @@ func (r *result) complete(ctx context.Context, f *solver, s settings) (err error
 			}
 			r.Variants = f.variants(v)
 		}
-		r.Directions = min(cmp.Or(s.Directions, f.directions(v)), o.Standard.Dim, o.Raw.Dim)
+		r.Directions = min(cmp.Or(s.Directions, f.directions(v)), o.Free(), o.Raw.Dim)
 		r.Notes.Add(note.Directions, r.Directions, o.Raw.Dim)
 	}
 	r.Best = f.member(f.Fit, v)
@@ -150,10 +150,9 @@ func (f *solver) member(of fit.Fit, v variant) spectrum.Member {
 	if f.chart != nil {
 		law = f.chart.Lift(law, v.Damping)
 	}
-	d := &dynamics.Dynamics{StateDim: f.o.Raw.Dim, ModeDim: f.o.Raw.Dim}
+	step := 0.0
 	if f.discrete {
-		d.Step = f.o.Raw.Dt
+		step = f.o.Raw.Dt
 	}
-	d.Law.Law = f.o.Columns.Restore(law, d.Step, v.Damping)
-	return spectrum.Member{Dynamics: d}
+	return spectrum.Member{Dynamics: f.o.Dynamics(law, step, v.Damping)}
 }

@@ -40,6 +40,10 @@ type Settings struct {
 	Embed      int
 	Delay      int
 	Angles     []string
+	Inputs     []string
+	Period     float64
+	Parameter  string
+	At         []float64
 	Transient  float64
 	Validation float64
 	Test       float64
@@ -78,4 +82,17 @@ func (s Settings) ModesIn(dim int) (int, error) {
 func (s Settings) SuitsOneLaw() bool {
 	tunesSmallFits := s.Neighbours != 0 || s.Spread != 0 || s.Directions != 0 || s.Smoothing > 0
 	return s.Dynamics != Map && !tunesSmallFits
+}
+
+// DeniesForcing reports whether the user says that there are no inputs, and no period to look for.
+func (s Settings) DeniesForcing() bool { return len(s.Inputs) == 1 && s.Inputs[0] == None }
+
+// FitsItsOwnLaw reports whether a law is to be fitted that can take any forcing that is found.
+func (s Settings) FitsItsOwnLaw() bool {
+	return s.System == nil && s.Solver == nil && len(s.ROM) == 0 && s.Fit != FitPaper && s.Fit != FitExact
+}
+
+// NamesForcing reports whether the user has given inputs, a period or a parameter.
+func (s Settings) NamesForcing() bool {
+	return len(s.Inputs) > 0 && !s.DeniesForcing() || s.Period > 0 || s.Parameter != "" && s.Parameter != None || len(s.At) > 0
 }

@@ -67,6 +67,8 @@ func (j *judge) checkZero() (reason note.Note) {
 	o, first, last, nearest := j.o, j.all[0], j.all[len(j.all)-1], j.all[j.flow()]
 	miss := math.Abs(nearest.Rate)
 	switch {
+	case o.Raw.Driven():
+		return reason
 	case o.AtRest(j.Chains):
 		j.notes.Add(note.AtRest)
 		return reason

@@ -40,7 +40,7 @@ func (j *judge) narrowFlow(rates []float64) {
 	const apartFoldings = 20 // of the gaps, for no other mode to mix with it
 	i, length := NearestZero(rates), j.o.Raw.Duration(j.Chains)/float64(len(j.Chains))
 	for k, rate := range rates {
-		if j.Discrete || k != i && math.Abs(rate-rates[i])*length < apartFoldings {
+		if j.Discrete || j.o.Raw.Driven() || k != i && math.Abs(rate-rates[i])*length < apartFoldings {
 			return
 		}
 	}

@@ -25,6 +25,7 @@ type Evidence struct {
 	StepBlur     float64     // the relative error of the solver's linearisation of one step
 	Return       float64     // the usual distance between passes that L is fitted to, beside the attractor's size
 	Embeddings   [][]float64 // the leading exponents in other delay embeddings
+	Leftover     Leftover    // which the driver finds, for every family
 	Climb        *Climb      // nil unless the ladder chose the rank and the penalty
 }
 

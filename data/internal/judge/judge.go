@@ -85,7 +85,7 @@ func (j *judge) decide() {
 	j.recordNotes = len(j.notes)
 	doubt := j.doubt.Or(unfit)
 	if doubt.None() {
-		doubt = j.checkGrowth().Or(j.checkZero()).Or(j.checkVolume())
+		doubt = j.checkRuns().Or(j.checkLeftover()).Or(j.checkGrowth()).Or(j.checkZero()).Or(j.checkVolume())
 	}
 	for i := range j.all {
 		e := &j.all[i]

@@ -45,6 +45,7 @@ func (l climber) stretch(rank int) march.Path {
 	path := march.Path{Dim: rank, Times: s.Times[g.From:g.To], Keep: 1, Rough: true}
 	for n := g.From; n < g.To; n++ {
 		path.States = append(path.States, s.State(n)[:rank]...)
+		path.States = append(path.States, s.Input(n)...)
 	}
 	return path
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/spectrum"
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
@@ -17,6 +18,10 @@ import (
 // Widened returns a member in dim coordinates, of which those beyond its own only decay.
 // It is for comparing with a law of higher rank, and is not saved.
 func Widened(m spectrum.Member, dim int, decay float64) spectrum.Member {
+	if drive, base := forcing.Parts(m.Dynamics.Law.Law); drive.Inputs > 0 {
+		wide := Widened(family.Member(base, drive.Dim), dim, decay)
+		return family.Member(drive.On(wide.Dynamics.Law.Law, dim), dim)
+	}
 	w := widened{inner: m.Dynamics, dim: dim, decay: decay}
 	switch {
 	case dim == m.Dynamics.ModeDim:
@@ -114,7 +119,6 @@ func (w widenedTangent) Tangent() dynamics.Tangent {
 	return func(dst []float64, at dynamics.Batch) error {
 		own.States = w.leading(own.States[:0], at.States)
 		own.Vectors = w.leading(own.Vectors[:0], at.Vectors)
-		own.Inputs = at.Inputs
 		images = append(images[:0], own.Vectors...)
 		err := tangent(images, own)
 		w.lift(dst[:len(at.Vectors)], images, at.Vectors)

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/ladder"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/quadratic"
@@ -41,6 +42,7 @@ type problem struct {
 	windows  *weak.Windows
 	energies []float64
 	terms    quadratic.Terms
+	drive    drive
 	device   linalg.Shared
 
 	// gram is that of the terms and then of ȧ. Its sums are kept above the diagonal and
@@ -50,15 +52,27 @@ type problem struct {
 	rows     int
 }
 
+// size counts the terms, with those of the inputs.
+func (p *problem) size() int { return p.terms.Count() + p.drive.count(len(p.terms)) }
+
+// law returns that of a row of weights for each term.
+func (p *problem) law(weights linalg.Matrix) dynamics.Law {
+	own := p.terms.Count()
+	base := &quadratic.Law{Terms: p.terms, Weights: weights.Data[:own*weights.Cols]}
+	return p.drive.with(weights.Band(own, weights.Rows)).On(base, weights.Cols)
+}
+
 // fill writes the terms and then ȧ, averaged over the windows at starts.
 func (p *problem) fill(block linalg.Matrix, starts []int) {
-	d, size, w := len(p.terms), p.terms.Count(), p.windows
+	d, size, w := len(p.terms), p.size(), p.windows
 	values := make([]float64, size)
+	driven := values[p.terms.Count():]
 	clear(block.Data[:block.Rows*block.RowStep])
 	for n, open := starts[0], 0; open < len(starts); n++ {
 		n = max(n, starts[open])
 		x := p.series.State(n)[:d]
 		p.terms.Values(values, x)
+		p.drive.write(driven, n, x)
 		for i := open; i < len(starts) && starts[i] <= n; i++ {
 			floats.AddScaled(block.Row(i)[:size], w.Value[n-starts[i]], values)
 			floats.AddScaled(block.Row(i)[size:], w.Slope[n-starts[i]], x)
@@ -72,7 +86,7 @@ func (p *problem) fill(block linalg.Matrix, starts []int) {
 // add adds the windows at starts to the sums, or with the sign −1 takes them out. The
 // processes of the team share them.
 func (p *problem) add(ctx context.Context, starts []int, sign int) error {
-	n := p.terms.Count() + len(p.terms)
+	n := p.size() + len(p.terms)
 	if p.rows == 0 {
 		p.gram, p.diagonal = linalg.New(n, n), make([]float64, n)
 	}
@@ -98,9 +112,9 @@ func (p *problem) add(ctx context.Context, starts []int, sign int) error {
 	return err
 }
 
-// solve returns the law with a penalty, and that with twice its κ.
-func (p *problem) solve(ctx context.Context, penalty ladder.Penalty) (law, damped *quadratic.Law, err error) {
-	d, size := len(p.terms), p.terms.Count()
+// solve returns the weights with a penalty, and those with twice its κ.
+func (p *problem) solve(ctx context.Context, penalty ladder.Penalty) (law, damped linalg.Matrix, err error) {
+	d, size := len(p.terms), p.size()
 	rows := float64(p.rows)
 	normal := p.gram.Band(0, size).Columns(0, size)
 	normal.T().Mirror()
@@ -122,24 +136,24 @@ func (p *problem) solve(ctx context.Context, penalty ladder.Penalty) (law, dampe
 		parts.Row(1 + i)[d+i] = rows * penalty.Pull
 	}
 	if err := p.device.Cholesky(ctx, normal); err != nil {
-		return nil, nil, err
+		return law, damped, err
 	}
 	err = p.device.Solve(ctx, normal, parts)
-	pulled := func(times float64) *quadratic.Law {
+	pulled := func(times float64) linalg.Matrix {
 		weights := parts.Columns(0, d).Copy()
 		floats.AddScaled(weights, times, parts.Columns(d, 2*d).Copy())
-		return &quadratic.Law{Terms: p.terms, Weights: weights}
+		return linalg.Of(weights, d)
 	}
 	return pulled(1), pulled(2), err
 }
 
 // missed returns the error of a law in the windows at starts, beside ȧ.
-func (p *problem) missed(ctx context.Context, law *quadratic.Law, starts []int) (float64, error) {
-	d, size := len(p.terms), p.terms.Count()
+func (p *problem) missed(ctx context.Context, weights linalg.Matrix, starts []int) (float64, error) {
+	d, size := len(p.terms), p.size()
 	block := linalg.New(len(starts), size+d)
 	p.fill(block, starts)
 	slopes := block.Columns(size, size+d).Copy()
 	speed := floats.Norm(slopes, 2)
-	err := p.device.MulSub(ctx, linalg.Of(slopes, d), block.Columns(0, size), linalg.Of(law.Weights, d))
+	err := p.device.MulSub(ctx, linalg.Of(slopes, d), block.Columns(0, size), weights)
 	return floats.Norm(slopes, 2) / math.Max(speed, math.SmallestNonzeroFloat64), err
 }

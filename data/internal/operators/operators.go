@@ -35,7 +35,7 @@ const (
 )
 
 // InPOD is the family for the POD coefficients of fields.
-var InPOD = family.Family[*coordinates.POD]{Name: name, Fits: []string{job.FitOperators}, Fit: fitPOD}
+var InPOD = family.Family[*coordinates.POD]{Name: name, Fits: []string{job.FitOperators}, TakesInputs: true, Fit: fitPOD}
 
 func fitPOD(ctx context.Context, c *coordinates.POD) (*family.Fit, error) {
 	l, err := newLadder(c, c.AskedRank(), 0, c.Settings)
@@ -50,7 +50,8 @@ func fitPOD(ctx context.Context, c *coordinates.POD) (*family.Fit, error) {
 // useful coordinates than few, and than the fits for small systems can take.
 func newLadder(c ladder.Coordinates, rank, few int, s job.Settings) (ladder.Ladder, error) {
 	energies := c.Energies()
-	even := weak.Even(c.States(len(energies)))
+	states := c.States(len(energies))
+	even := weak.Even(states)
 	noise := even.Noise()
 	l := ladder.Ladder{Coordinates: c, Most: rank, Fixed: rank > 0, Settings: s}
 	l.Settings.Fit, l.Settings.Dynamics = job.FitOperators, job.Flow
@@ -76,7 +77,7 @@ func newLadder(c ladder.Coordinates, rank, few int, s job.Settings) (ladder.Ladd
 		Rate:  math.Sqrt(speed2 / floats.Sum(energies[:d])),
 	}
 	device := linalg.Shared{Device: linalg.Device{Threads: s.Threads}, Team: s.Team}
-	l.Regression = &problem{series: even, windows: windows, energies: energies, device: device}
+	l.Regression = &problem{series: even, windows: windows, energies: energies, device: device, drive: driveOf(states)}
 	return l, nil
 }
 
@@ -96,7 +97,7 @@ func (p *problem) sum(ctx context.Context, rank int) error {
 	if len(p.terms) == rank {
 		return nil
 	}
-	p.terms = strongest(p.energies[:rank], min(mostTerms, int(float64(len(p.windows.Starts))/windowsPerTerm)))
+	p.terms = strongest(p.energies[:rank], min(mostTerms, int(float64(len(p.windows.Starts))/windowsPerTerm)-p.drive.count(rank)))
 	p.gram, p.rows = linalg.Matrix{}, 0
 	return p.add(ctx, p.windows.Starts, 1)
 }
@@ -114,7 +115,7 @@ func (p *problem) Solve(ctx context.Context, rank int, penalties []ladder.Penalt
 		} else if err != nil {
 			return nil, err
 		}
-		solutions = append(solutions, ladder.Solution{Penalty: penalty, Law: law, Damped: damped})
+		solutions = append(solutions, ladder.Solution{Penalty: penalty, Law: p.law(law), Damped: p.law(damped)})
 	}
 	if solutions == nil {
 		return nil, ladder.ErrLostInRounding
@@ -134,11 +135,11 @@ func (p *problem) Assess(ctx context.Context, rank int, chosen ladder.Solution) 
 	}
 	partial, _, err := p.solve(ctx, chosen.Penalty)
 	if err == nil {
-		a.Partial = func(context.Context) (dynamics.Law, error) { return partial, nil }
+		a.Partial = func(context.Context) (dynamics.Law, error) { return p.law(partial), nil }
 		a.Missed, err = p.missed(ctx, partial, series.Thin(quarter, scoredWindows))
 	} else if errors.Is(err, linalg.ErrNotPositive) {
 		err = nil
 	}
-	a.Description = note.QuadraticFitted.With(rank, p.terms.Count(), chosen.Penalty.Relative, 100*a.Missed)
+	a.Description = note.QuadraticFitted.With(rank, p.size(), chosen.Penalty.Relative, 100*a.Missed)
 	return a, err
 }

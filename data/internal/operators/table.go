@@ -12,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/coordinates"
 	"github.com/deep-otd/dotd/data/internal/ensemble"
 	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/ladder"
 	"github.com/deep-otd/dotd/data/internal/note"
@@ -31,7 +32,7 @@ const (
 
 // InColumns is the family for any columns. The law is fitted along their principal axes,
 // and returned in the columns themselves.
-var InColumns = family.Family[*coordinates.Columns]{Name: name, Fits: []string{job.FitOperators}, Fit: fitColumns}
+var InColumns = family.Family[*coordinates.Columns]{Name: name, Fits: []string{job.FitOperators}, TakesInputs: true, Fit: fitColumns}
 
 // principal are the principal axes of a table: a = toAxes·(x − mean), and x = mean + back·a.
 type principal struct {
@@ -90,7 +91,8 @@ func (p *principal) turn(ctx context.Context, s *series.Series, threads int) err
 func (p *principal) restore(fit *family.Fit) {
 	d := len(p.mean)
 	inColumns := func(m spectrum.Member, decay float64) spectrum.Member {
-		return family.Member(p.inColumns(ladder.Widened(m, d, decay).Dynamics.Law), d)
+		drive, base := forcing.Parts(ladder.Widened(m, d, decay).Dynamics.Law.Law)
+		return family.Member(drive.Turned(p.toAxes, p.back, p.mean).On(p.inColumns(base), d), d)
 	}
 	alongAxes := fit.Variants
 	fit.Best = inColumns(fit.Best, fit.Decay)

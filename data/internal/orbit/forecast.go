@@ -60,7 +60,7 @@ func (o *Orbit) forecasts(ahead float64, limit func(column int) float64) bool {
 		lags[k] = int(horizon) + int((float64(k)+jitter)*float64(span)/float64(len(lags)))
 	}
 	return len(lags) > 0 && !slices.ContainsFunc(o.Leading, func(j int) bool {
-		return j < s.Dim/max(o.Copies, 1) && !(linearForecast(series.Columns(s.States, s.Dim, []int{j}), rows, lags) < limit(j))
+		return j < o.Free()/max(o.Copies, 1) && !(linearForecast(series.Columns(s.States, s.Dim, []int{j}), rows, lags) < limit(j))
 	})
 }
 

@@ -32,7 +32,8 @@ type Orbit struct {
 	Settings                // with Smoothing chosen: a half-width, or -1
 	Raw      *series.Series // in the user's coordinates
 	Columns  Columns
-	Standard *series.Series // Raw, standardised
+	Inputs   Columns        // of Raw's inputs
+	Standard *series.Series // Raw, standardised; like Smooth, Geometry and Slope, it ends with the inputs that vary
 	Smooth   *series.Series // Standard, smoothed
 	Leading  []int          // the columns of Standard that make up Geometry
 	Geometry *series.Series // the leading columns of Smooth, in which distances are measured
@@ -79,6 +80,7 @@ func New(ctx context.Context, raw *series.Series, s Settings) (*Orbit, error) {
 	if o.Rate = Typical(slope, o.Geometry.Dim); !(o.Rate > 0) || math.IsInf(o.Rate, 0) {
 		return nil, input.Errorf("the state never moves between two usable snapshots: give consecutive snapshots with fewer gaps")
 	}
+	o.addInputs()
 	if s.Unordered {
 		return o, nil
 	}
@@ -119,7 +121,7 @@ func (o *Orbit) Period() float64 { return 2 * math.Pi / o.Rate }
 
 // Leaps reports whether every column changes by more than its standard deviation in a
 // step, as those of a map do.
-func (o *Orbit) Leaps() bool { return leaps(o.Geometry) }
+func (o *Orbit) Leaps() bool { return leaps(o.Geometry.Leading(len(o.Leading))) }
 
 func leaps(s *series.Series) bool {
 	rows := series.Thin(s.Interior(1, 0), 2000)
@@ -136,9 +138,10 @@ func (o *Orbit) Embedded() bool { return o.Copies > 1 }
 
 // States returns the smoothed states in the user's coordinates, at which F and L are taken.
 // Each ends with its inputs.
-func (o *Orbit) States(g series.Segment) []float64 { return o.Raw.WithInputs(o.smoothed(g), g) }
+func (o *Orbit) States(g series.Segment) []float64 { return o.Raw.WithInputs(o.Smoothed(g), g) }
 
-func (o *Orbit) smoothed(g series.Segment) []float64 {
+// Smoothed is States without the inputs.
+func (o *Orbit) Smoothed(g series.Segment) []float64 {
 	states := o.Raw.States[g.From*o.Raw.Dim : g.To*o.Raw.Dim]
 	if o.Smooth == o.Standard {
 		return states
@@ -169,6 +172,9 @@ func (o *Orbit) Along(states []float64) *Orbit {
 // and a spread of 1.
 func (o *Orbit) proportional() *series.Series {
 	sizes := series.Gather(o.Columns.Deviation, 1, series.Gather(o.Columns.Varying, 1, o.Leading))
+	for len(sizes) < o.Geometry.Dim { // an input has no size among the user's columns
+		sizes = append(sizes, slices.Max(sizes))
+	}
 	dense.Scale(sizes, 1/floats.Norm(sizes, 2))
 	states := slices.Clone(o.Geometry.States)
 	for state := range slices.Chunk(states, len(sizes)) {

@@ -17,6 +17,7 @@ import (
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/internal/coordinates"
 	"github.com/deep-otd/dotd/data/internal/family"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/job"
 	"github.com/deep-otd/dotd/data/internal/ladder"
 	"github.com/deep-otd/dotd/data/internal/note"
@@ -51,7 +52,7 @@ const (
 var Coordinates = coordinates.Coordinates[*Space]{Name: "POD modes", Of: spaceOf}
 
 // Family fits one local law, and projects it on as many modes as the exponents need.
-var Family = family.Family[*Space]{Name: "a local differential equation", Fits: []string{job.FitPDE}, Fit: fit}
+var Family = family.Family[*Space]{Name: "a local differential equation", Fits: []string{job.FitPDE}, TakesInputs: true, Fit: fit}
 
 // Space is a record of fields in many POD modes.
 type Space struct {
@@ -91,8 +92,11 @@ func fit(ctx context.Context, s *Space) (*family.Fit, error) {
 	}
 	l.Settings.Fit, l.Settings.Dynamics = job.FitPDE, job.Flow
 	l.Scales = ladder.Scales{Total: s.Basis.Total, Rate: math.Sqrt(s.speed2 / s.Basis.Total)}
-	p := &problem{Space: s, modes: s.library.modes(s.Basis, s.Basis.Width)}
-	var err error
+	drive, err := driveOf(s.Series)
+	if err != nil {
+		return nil, err
+	}
+	p := &problem{Space: s, modes: s.library.modes(s.Basis, s.Basis.Width), drive: drive}
 	p.regression, err = regress(ctx, s.library, s.POD, p.modes, s.windows, fittedBatches)
 	if err != nil {
 		return nil, err
@@ -102,6 +106,8 @@ func fit(ctx context.Context, s *Space) (*family.Fit, error) {
 	if err != nil {
 		return nil, err
 	}
+	_, law := forcing.Parts(found.Best.Dynamics.Law.Law)
+	found.Best = family.Member(p.drive.On(law, found.Directions), found.Directions)
 	found.Equation = p.regression.word(found.Error).String()
 	return found, nil
 }
@@ -111,10 +117,11 @@ type problem struct {
 	*Space
 	regression *regression
 	modes      projected.Modes
+	drive      forcing.Affine // which has no weights before Assess
 }
 
-func (p *problem) law(modes projected.Modes, s sums) *projected.Law {
-	return projected.New(p.regression.Grid, modes, p.regression.terms(s.solve(ridge)))
+func (p *problem) law(modes projected.Modes, s sums) dynamics.Law {
+	return p.drive.On(projected.New(p.regression.Grid, modes, p.regression.terms(s.solve(ridge))), modes.Rank)
 }
 
 func (p *problem) Solve(_ context.Context, rank int, penalties []ladder.Penalty) ([]ladder.Solution, error) {
@@ -122,7 +129,8 @@ func (p *problem) Solve(_ context.Context, rank int, penalties []ladder.Penalty)
 }
 
 func (p *problem) Assess(ctx context.Context, rank int, chosen ladder.Solution) (ladder.Assessment, error) {
-	law, r := chosen.Law.(*projected.Law), p.regression
+	_, base := forcing.Parts(chosen.Law)
+	law, r := base.(*projected.Law), p.regression
 	missed := r.missed()
 	a := ladder.Assessment{
 		Description: note.PDEFitted.With(r.unknowns(), r.domain.Describe(), rank, 100*missed),
@@ -135,7 +143,8 @@ func (p *problem) Assess(ctx context.Context, rank int, chosen ladder.Solution) 
 	return a, err
 }
 
-// constant returns the mean of what a law without one misses of ȧ. Marching does not need it.
+// constant returns the mean of what a law without one misses of ȧ, and gives the drive the part
+// that follows the inputs. Marching needs neither.
 func (p *problem) constant(ctx context.Context, law *projected.Law) ([]float64, error) {
 	d, w := law.Rank, p.windows
 	starts := series.Thin(w.Starts, constantWindows)
@@ -149,12 +158,20 @@ func (p *problem) constant(ctx context.Context, law *projected.Law) ([]float64, 
 	if err := p.Settings.Marching().Sample(ctx, family.Member(law, d).Dynamics, states, field, nil); err != nil {
 		return nil, err
 	}
-	constant, n := make([]float64, d), 0
+	missed, n := make([]float64, len(starts)*d), 0
 	for state := range slices.Chunk(states, d) {
-		floats.AddScaled(constant, w.Slope[n%len(w.Value)], state)
-		floats.AddScaled(constant, -w.Value[n%len(w.Value)], dense.Row(field, n, d))
+		row := dense.Row(missed, n/len(w.Value), d)
+		floats.AddScaled(row, w.Slope[n%len(w.Value)], state)
+		floats.AddScaled(row, -w.Value[n%len(w.Value)], dense.Row(field, n, d))
 		n++
 	}
-	floats.Scale(1/float64(len(starts)), constant)
+	constant, drives := make([]float64, d), drives(p.drive.Terms, p.Series, w, starts)
+	for mode := range constant {
+		weights := regressOn(drives, series.Columns(missed, d, []int{mode}))
+		constant[mode] = weights[0]
+		for term, weight := range weights[1:] {
+			p.drive.Add(term, mode, forcing.Constant, weight)
+		}
+	}
 	return constant, nil
 }

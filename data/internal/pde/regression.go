@@ -33,6 +33,9 @@ type regression struct {
 // regress sums the rows of that many batches of windows in each quarter of the record. The
 // threads and the processes of the team share the batches.
 func regress(ctx context.Context, l *library, c *coordinates.POD, modes projected.Modes, w *weak.Windows, batches int) (*regression, error) {
+	if c.Series.Driven() { // the inputs use up nearly half of each batch
+		batches *= 2
+	}
 	batches = max(1, min(batches, len(w.Starts)/(quarters*lanes)))
 	starts := series.Thin(w.Starts, quarters*batches*lanes)
 	size, count := l.unknowns()+1, quarters*batches

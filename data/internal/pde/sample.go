@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/deep-otd/dotd/data/internal/coordinates"
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/projected"
 	"github.com/deep-otd/dotd/data/internal/weak"
 	"github.com/deep-otd/dotd/kernels/linalg"
@@ -21,6 +22,7 @@ type sampler struct {
 	record  *coordinates.POD
 	modes   projected.Modes
 	windows *weak.Windows
+	terms   []forcing.Term // of the inputs
 	unit    *simd.Unit[float32]
 
 	snapshot []float64
@@ -33,7 +35,7 @@ type sampler struct {
 
 func newSampler(l *library, c *coordinates.POD, modes projected.Modes, w *weak.Windows) *sampler {
 	unit, _ := simd.New[float32]("") // only an instruction set asked for by name can be missing
-	s := &sampler{library: l, record: c, modes: modes, windows: w, unit: unit}
+	s := &sampler{library: l, record: c, modes: modes, windows: w, terms: drivingTerms(c.Series), unit: unit}
 	s.snapshot = make([]float64, c.Fields.Dim)
 	s.fields = simd.Aligned[float32](l.Variables * l.Sites * lanes)
 	for range l.Jets {
@@ -55,7 +57,7 @@ func (s *sampler) newField() []float32 { return simd.Aligned[float32](s.Sites * 
 
 // rows returns a row for each mode and each of the windows at starts, of which there are as
 // many as lanes. It has a column for each unknown, and then ȧ. The mean of each mode's rows
-// is taken out, which leaves the equation a free constant field.
+// is taken out, and what follows the inputs, which leaves the equation a free field for each.
 func (s *sampler) rows(starts []int) (linalg.Matrix, error) {
 	if err := s.average(starts); err != nil {
 		return linalg.Matrix{}, err
@@ -69,22 +71,12 @@ func (s *sampler) rows(starts []int) (linalg.Matrix, error) {
 			}
 		}
 	}
+	remove := remover(drives(s.terms, s.record.Series, s.windows, starts))
 	for mode := range s.modes.Rank {
-		centre(rows.Band(mode*lanes, (mode+1)*lanes))
+		own := rows.Band(mode*lanes, (mode+1)*lanes)
+		copy(own.Data, linalg.Threads(1).New(remove, own))
 	}
 	return rows, nil
-}
-
-func centre(rows linalg.Matrix) {
-	for j := range rows.Cols {
-		mean := 0.0
-		for i := range rows.Rows {
-			mean += rows.At(i, j) / float64(rows.Rows)
-		}
-		for i := range rows.Rows {
-			rows.Row(i)[j] -= mean
-		}
-	}
 }
 
 // average takes each product over the windows at starts.

@@ -62,12 +62,16 @@ func (s *Survey) Doubt() note.Note {
 // surveyor is a Survey under way.
 type surveyor struct {
 	Survey
-	pod   *coordinates.POD
-	modes projected.Modes
+	pod       *coordinates.POD
+	modes     projected.Modes
+	cubesGain bool // some form with them has missed less than the best before it, if not clearly
 }
 
 func survey(ctx context.Context, c *coordinates.POD) (*Survey, error) {
 	const stage = "looking for a local law"
+	if _, err := driveOf(c.Series); err != nil {
+		return nil, err
+	}
 	c.Settings.Report(stage, 0, 1)
 	defer c.Settings.Report(stage, 1, 1)
 	domain, err := stencil.Find(c.Fields, c.Basis.Weights, c.Reduction.Periodic)
@@ -87,7 +91,11 @@ func survey(ctx context.Context, c *coordinates.POD) (*Survey, error) {
 		return nil, err
 	}
 	if domain.Mesh == nil {
-		err = s.tryWalls(ctx)
+		err = s.tryWalls(ctx, s.Cubic)
+	}
+	// Wrong walls can hide the gain of cubic terms, and the lack of those that of the right walls.
+	if err == nil && domain.Mesh == nil && s.cubesGain && !s.Cubic && !s.Doubt().None() {
+		err = s.tryWalls(ctx, true)
 	}
 	return &s.Survey, err
 }
@@ -100,7 +108,9 @@ func (s *surveyor) try(ctx context.Context, f *frame, form form) error {
 	if err != nil {
 		return err
 	}
-	if missed := r.missed(); s.library == nil || missed < clearlyBetter*s.Missed {
+	missed := r.missed()
+	s.cubesGain = s.cubesGain || form.cubic && missed < s.Missed
+	if s.library == nil || missed < clearlyBetter*s.Missed {
 		s.Missed, s.Cubic, s.library = missed, form.cubic, r.library
 	}
 	return nil
@@ -122,7 +132,7 @@ func (s *surveyor) tryForms(ctx context.Context, f *frame) error {
 
 // tryWalls also tries them in place of the periodic axes that were found, since fields that
 // vanish at two walls look continuous across them.
-func (s *surveyor) tryWalls(ctx context.Context) error {
+func (s *surveyor) tryWalls(ctx context.Context, cubic bool) error {
 	c, periodic := s.pod, job.None
 	if c.Reduction.NamesAxes() {
 		periodic = c.Reduction.Periodic
@@ -134,7 +144,7 @@ func (s *surveyor) tryWalls(ctx context.Context) error {
 	for i := 0; err == nil && i < len(usualWalls); i++ {
 		walled := *s.library.frame
 		walled.domain = withWalls(domain, usualWalls[i])
-		err = s.try(ctx, &walled, form{order: domain.Orders()[0], cubic: s.Cubic})
+		err = s.try(ctx, &walled, form{order: domain.Orders()[0], cubic: cubic})
 	}
 	return err
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // Family fits the triads of as many modes as the exponents need.
-var Family = family.Family[*Space]{Name: "a law of triads", Fit: fitTriads}
+var Family = family.Family[*Space]{Name: "a law of triads", TakesInputs: true, Fit: fitTriads}
 
 func fitTriads(ctx context.Context, s *Space) (*family.Fit, error) {
 	asked := s.source.Reduction
@@ -91,22 +91,29 @@ func (r regression) fit(ctx context.Context, rank int, penalties []ladder.Penalt
 	}
 	shape := &Law{Places: r.grid.places(a.modes)}
 	for _, mode := range a.modes {
-		shape.Factors = append(shape.Factors, problems[owner[mode.wave]].terms...)
+		shape.Factors = append(shape.Factors, slices.DeleteFunc(slices.Clone(problems[owner[mode.wave]].terms), a.driven)...)
 		shape.Parts = append(shape.Parts, mode.parts)
 		shape.Ends = append(shape.Ends, len(shape.Factors))
 	}
 	layout := sync.OnceValue(shape.newLayout)
-	law := func(penalty, dampings int) *Law {
+	starts := shape.starts()
+	law := func(penalty, dampings int) dynamics.Law {
+		drive := r.drive
 		l := &Law{Parts: shape.Parts, Ends: shape.Ends, Factors: shape.Factors, Places: shape.Places, layout: layout}
 		for m, mode := range a.modes {
 			p := problems[owner[mode.wave]]
 			weights := solved[owner[mode.wave]].weights[penalty]
 			column := slices.Index(p.equations, m) + (dampings-1)*len(p.equations)
-			for i := range p.terms {
-				l.Weights = append(l.Weights, weights.At(i, column), weights.At(len(p.terms)+i, column))
+			for i, t := range p.terms {
+				re, im := weights.At(i, column), weights.At(len(p.terms)+i, column)
+				if a.driven(t) {
+					a.addDriven(&drive, starts, m, t, complex(re, im))
+				} else {
+					l.Weights = append(l.Weights, re, im)
+				}
 			}
 		}
-		return l
+		return drive.On(l, starts[len(a.modes)])
 	}
 	solutions := make([]ladder.Solution, len(solved[0].weights))
 	for k := range solutions {

@@ -56,6 +56,8 @@ func (p problem) table(room []float64, starts []int) linalg.Matrix {
 	sign := func(factor int32) float64 { return float64(1 - 2*(factor%2)) }
 	for i, t := range p.terms {
 		switch re, im := table.Row(i), table.Row(n+i); {
+		case p.driven(t):
+			p.writeDriven(re, im, starts, t)
 		case t[0] == p.one:
 			copy(re, slices.Repeat([]float64{1}, len(re)))
 			clear(im)
@@ -169,7 +171,7 @@ func (p problem) try(s *solution, room []float64) {
 func (r *Record) problem(a *alphabet, wave int) problem {
 	products := min(mostProducts, mostTerms/len(a.modes), len(r.windows.fitted)/leastWindows)
 	p := problem{Record: r, alphabet: a, equations: a.equations(wave)}
-	return p.withTerms(slices.Concat(a.linearTerms(wave), a.products(wave, products)))
+	return p.withTerms(slices.Concat(a.linearTerms(wave), a.products(wave, products), r.drivenTerms(a, wave)))
 }
 
 // withTerms returns p with other terms, and with as many windows as they need.

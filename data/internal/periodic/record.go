@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/parallel"
 	"github.com/deep-otd/dotd/data/internal/series"
 	"github.com/deep-otd/dotd/data/internal/weak"
@@ -77,11 +78,13 @@ type Record struct {
 	values [][]complex128 // [modes][snapshots]
 	noise  float64        // the mean square of the white noise in a coordinate
 	// The law is fitted to the values at even times, which are the same arrays if the record has such.
-	even       *series.Series
-	evenValues [][]complex128
-	norms      []float64 // [snapshots]: squared, about the mean
-	windows    *windows
-	rate       float64 // the typical one: the root mean square of ż beside that of z
+	even        *series.Series
+	evenValues  [][]complex128
+	drive       forcing.Affine // with no weights
+	driveValues [][]complex128 // of its terms, at those times
+	norms       []float64      // [snapshots]: squared, about the mean
+	windows     *windows
+	rate        float64 // the typical one: the root mean square of ż beside that of z
 }
 
 // newRecord reads all snapshots into the basis.
@@ -142,6 +145,7 @@ func newRecord(ctx context.Context, f Fields, b *Basis, threads int) (*Record, e
 		}
 	}
 	b.modes = kept
+	r.setDrive()
 	return r, nil
 }
 

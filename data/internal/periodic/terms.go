@@ -90,7 +90,7 @@ func (a *alphabet) slope2(t term) float64 {
 		return 0
 	}
 	p := a.modes[t[0]/2]
-	if t[1] == a.one {
+	if t[1] >= a.one {
 		return float64(p.parts)
 	}
 	q := a.modes[t[1]/2]

@@ -63,7 +63,11 @@ func readOnModelBasis(ctx context.Context, runs []*formats.Run, r job.Reduction,
 	if err != nil {
 		return nil, err
 	}
-	table, err := ReadTable(ctx, x.Records(coordinates, model.Dim), s)
+	forced, err := forcingOfFields(runs, s)
+	if err != nil {
+		return nil, err
+	}
+	table, err := readTable(ctx, x.Records(coordinates, model.Dim), forced, s)
 	if err == nil && frame != nil {
 		measureEnergies(frame, coordinates)
 		table.Basis = frame

@@ -92,6 +92,10 @@ func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reductio
 	if _, err := reduction.Axes(x.Shape); err != nil {
 		return nil, err
 	}
+	forced, err := forcingOfFields(runs, s)
+	if err != nil {
+		return nil, err
+	}
 	var balanced note.Note
 	if mayBalance {
 		if reduction.Weights, balanced, err = x.Balance(reduction.Weights); err != nil {
@@ -117,7 +121,10 @@ func ReadFields(ctx context.Context, runs []*formats.Run, reduction job.Reductio
 	if err != nil {
 		return nil, err
 	}
+	if err := forced.attach(r.Series); err != nil {
+		return nil, err
+	}
 	r.Series.Regularise()
 	r.Coloured = r.Series.Coloured()
-	return r, nil
+	return r, checkPeriod(r.Series)
 }

@@ -65,6 +65,8 @@ func checkSolver(reduction *job.Reduction, s job.Settings) error {
 	tunesFit := s.Neighbours != 0 || s.Spread != 0 || s.Directions != 0 || s.Smoothing > 0
 	steersReduction := reduction != nil && (reduction.Steered() || reduction.NamesAxes())
 	switch {
+	case s.NamesForcing():
+		return input.Errorf("a solver is given no time and no inputs: leave out inputs, period, parameter and at, or leave out the solver")
 	case s.Solver.Step == nil && s.Solver.Tangent == nil:
 		return input.Errorf("the solver has neither a step nor a tangent: give one of them")
 	case otherLaw || tunesFit || steersReduction:

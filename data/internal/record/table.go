@@ -21,8 +21,19 @@ const (
 
 // ReadTable turns records into one series, with the F and L that are given and wanted.
 func ReadTable(ctx context.Context, records []formats.Record, s job.Settings) (*Record, error) {
+	records, forced, err := splitForcing(records, &s)
+	if err != nil {
+		return nil, err
+	}
+	return readTable(ctx, records, forced, s)
+}
+
+func readTable(ctx context.Context, records []formats.Record, forced forced, s job.Settings) (*Record, error) {
 	raw, timed, err := series.Read(ctx, records, s.Dt)
 	if err != nil {
+		return nil, err
+	}
+	if err := forced.attach(raw); err != nil {
 		return nil, err
 	}
 	r := &Record{Settings: s, Series: raw}
@@ -87,8 +98,11 @@ func givenLaw(ctx context.Context, raw *series.Series, s job.Settings) (*Given, 
 	default:
 		return nil, nil
 	}
-	raw.Field, raw.Jacobians = make([]float64, len(raw.States)), nil
-	return given, sampleEquations(ctx, given.Dynamics, raw.States, raw.Field, nil)
+	states := raw.WithInputs(raw.States, series.Segment{To: raw.Len()})
+	field := make([]float64, len(states))
+	err := sampleEquations(ctx, given.Dynamics, states, field, nil)
+	raw.Field, raw.Jacobians = series.Columns(field, given.Dynamics.StateDim, series.Rows(series.Segment{To: raw.Dim})), nil
+	return given, err
 }
 
 // checkOrder finds whether the snapshots follow one another, and at what step.
@@ -112,7 +126,7 @@ func (r *Record) checkOrder(timed bool) error {
 	case !r.Unordered:
 		raw.Regularise()
 	}
-	return nil
+	return checkPeriod(raw)
 }
 
 func sampleEquations(ctx context.Context, law *dynamics.Dynamics, states, field, jacobian []float64) error {

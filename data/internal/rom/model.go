@@ -15,6 +15,7 @@ import (
 type Model struct {
 	Dim     int
 	c, a, h array
+	g, b, n array
 	orders  []order // in which h may be
 }
 
@@ -62,11 +63,11 @@ func ordersOf(shape []int, r int) (orders []order) {
 
 // Read reads the operators that the files hold between them.
 func Read(paths []string) (*Model, error) {
-	found, err := collect(paths, constant, linear, products, other)
+	found, err := collect(paths, constant, linear, products, cubes, driving, coupling, other)
 	if err != nil {
 		return nil, err
 	}
-	m, files := &Model{c: found[constant], a: found[linear], h: found[products]}, strings.Join(paths, ", ")
+	m, files := &Model{c: found[constant], a: found[linear], h: found[products], g: found[cubes], b: found[driving], n: found[coupling]}, strings.Join(paths, ", ")
 	switch {
 	case m.a.values != nil:
 		m.Dim = int(math.Sqrt(float64(len(m.a.values))))
@@ -87,13 +88,13 @@ func Read(paths []string) (*Model, error) {
 		return nil, input.Errorf("%s: %s does not suit a model of %d coordinates: give H as %[3]d × %d, %[3]d × %[5]d or %[3]d × %[3]d × %[3]d",
 			files, m.h, r, r*(r+1)/2, r*r)
 	}
-	return m, nil
+	return m, m.checkHigherTerms(files)
 }
 
 // terms lists the arrays that were taken.
 func (m *Model) terms() string {
 	var names []string
-	for _, a := range []array{m.c, m.a, m.h} {
+	for _, a := range []array{m.c, m.a, m.h, m.g, m.b, m.n} {
 		if a.values != nil {
 			names = append(names, a.String())
 		}

@@ -1,4 +1,5 @@
-// Package rom reads a user's reduced-order model, F(a) = c + Aa + H(a ⊗ a), its basis and its transformer.
+// Package rom reads a user's reduced-order model, F(a, u) = c + Aa + H(a ⊗ a) + G(a ⊗ a ⊗ a) + Bu + N(u ⊗ a),
+// its basis and its transformer.
 //
 // Files do not say in which order H holds its products, nor whether the model is of a
 // flow or of a map. The record tells both: the reading is taken that it follows best.
@@ -24,19 +25,24 @@ const (
 	basis    role = "the basis"
 	mean     role = "the mean"
 	weights  role = "the weights"
-	// other is a term that a quadratic law without inputs does not have.
-	other role = "a term with an input, or of a higher degree"
+	cubes    role = "G"
+	driving  role = "B"
+	coupling role = "N"
+	other    role = "a term of another kind"
 )
 
 // roles holds the names of arrays, without their case, underscores and "hat".
 var roles = map[string]role{
 	"c": constant, "constant": constant, "a": linear, "linear": linear, "h": products, "quadratic": products,
 	"basis": basis, "v": basis, "vr": basis, "phi": basis, "modes": basis, "leftvecs": basis, "entries": basis, "mean": mean, "weights": weights,
-	"b": other, "g": other, "n": other, "cubic": other,
+	"b": driving, "g": cubes, "n": coupling, "cubic": cubes,
 }
 
 // classes holds the roles of the operators in opinf's files.
-var classes = map[string]role{"ConstantOperator": constant, "LinearOperator": linear, "QuadraticOperator": products}
+var classes = map[string]role{
+	"ConstantOperator": constant, "LinearOperator": linear, "QuadraticOperator": products,
+	"CubicOperator": cubes, "InputOperator": driving, "StateInputOperator": coupling,
+}
 
 // array is a variable that was read, without its axes of length 1.
 type array struct {
@@ -54,7 +60,7 @@ func collect(paths []string, wanted ...role) (map[role]array, error) {
 				switch r := roleOf(v, all); {
 				case !slices.Contains(wanted, r):
 				case r == other:
-					return fmt.Errorf("%s is %s; give a model of the form c + Aa + H(a ⊗ a), with constant inputs folded into c and A", v.Name, r)
+					return fmt.Errorf("%s is %s; give a model of the form c + Aa + H(a ⊗ a) + G(a ⊗ a ⊗ a) + Bu + N(u ⊗ a)", v.Name, r)
 				case found[r].values != nil:
 					return fmt.Errorf("both %s and %s could be %s; remove one", found[r].name, v.Name, r)
 				default:

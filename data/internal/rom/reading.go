@@ -3,6 +3,7 @@ package rom
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/deep-otd/dotd/data/dynamics"
 	"github.com/deep-otd/dotd/data/input"
@@ -30,6 +31,9 @@ func (m *Model) ReadingFor(ctx context.Context, s *series.Series, flow, step boo
 	if s.Dim != m.Dim {
 		return nil, input.Errorf("the model has %d coordinates but a snapshot has %d values: give a record of its coordinates, or add its basis", m.Dim, s.Dim)
 	}
+	if err := m.checkInputs(s.Forcing()); err != nil {
+		return nil, err
+	}
 	if step && !s.Even() {
 		return nil, input.Errorf("a model of a map needs snapshots with one even time step: give the states that it steps between")
 	}
@@ -43,7 +47,7 @@ func (m *Model) ReadingFor(ctx context.Context, s *series.Series, flow, step boo
 	best, least, chosen := &Reading{}, math.Inf(1), ""
 	for _, dt := range steps {
 		for _, o := range m.orders {
-			d := &dynamics.Dynamics{StateDim: m.Dim, ModeDim: m.Dim, Step: dt, Law: dynamics.Tagged{Law: m.law(o, dt)}}
+			d := m.dynamicsOf(o, dt, s)
 			if miss := missOf(d, s); best.Dynamics == nil || miss < clearlyBetter*min(least, 1) {
 				best.Dynamics, least, chosen = d, miss, o.name
 			}
@@ -64,12 +68,12 @@ func (m *Model) ReadingFor(ctx context.Context, s *series.Series, flow, step boo
 // missOf returns the share of the motion between snapshots that d does not account for.
 // For a flow it is the least over all units of time, since those are checked later.
 func missOf(d *dynamics.Dynamics, s *series.Series) float64 {
-	p, here, next := d.NewProbe(), make([]float64, s.Dim), make([]float64, s.Dim)
+	p, here, next := d.NewProbe(), make([]float64, d.StateDim), make([]float64, d.StateDim)
 	var moves, told []float64
 	for _, n := range series.Thin(s.Interior(0, 1), comparedSteps) {
-		p.Field(here, s.State(n))
+		p.Field(here, slices.Concat(s.State(n), s.Input(n)))
 		if copy(next, here); d.Step == 0 {
-			p.Field(next, s.State(n+1))
+			p.Field(next, slices.Concat(s.State(n+1), s.Input(n+1)))
 		}
 		for j, x := range s.State(n) {
 			moves, told = append(moves, s.State(n + 1)[j]-x), append(told, (s.Times[n+1]-s.Times[n])*(here[j]+next[j])/2)

@@ -27,3 +27,11 @@ func (a Angles) Wrapped(rows []float64, width int) []float64 {
 	}
 	return rows
 }
+
+// AnglesOf returns the set of the listed columns.
+func AnglesOf(columns []int) (a Angles) {
+	for _, j := range columns {
+		a |= 1 << j
+	}
+	return a
+}

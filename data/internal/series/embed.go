@@ -12,7 +12,7 @@ const MaxCopies = 8
 // Embed returns the series of states (y(t), y(t − delay·Dt), …). Between uneven
 // times the delayed copies are interpolated. No state reaches across a gap.
 func (s *Series) Embed(copies, delay int) *Series {
-	out := &Series{Dim: s.Dim * copies, Dt: s.Dt, Inputs: s.Inputs, Notes: slices.Clone(s.Notes)}
+	out := &Series{Dim: s.Dim * copies, Dt: s.Dt, Inputs: s.Inputs, Origins: s.Origins, Notes: slices.Clone(s.Notes)}
 	for j := range out.Dim {
 		if slices.Contains(s.Angles, j%s.Dim) {
 			out.Angles = append(out.Angles, j)

@@ -25,7 +25,7 @@ const (
 // A positive dt sets the usual step of every record. If a record then has no
 // step, its rows are taken to be 1 apart and timed is false.
 func Read(ctx context.Context, records []formats.Record, dt float64) (s *Series, timed bool, err error) {
-	if err := check(records); err != nil {
+	if err := Check(records); err != nil {
 		return nil, false, err
 	}
 	r := reader{Series: &Series{Dim: records[0].Dim, Jacobians: jacobiansOf(records)}, field: true, run: -1}
@@ -50,6 +50,7 @@ func Read(ctx context.Context, records []formats.Record, dt float64) (s *Series,
 			steps = append(steps, cmp.Or(step, 1))
 			r.add(rec, order, times)
 		}
+		r.Origins = append(r.Origins, Origin{Row: r.offset, Time: rec.Origin})
 		r.offset += rec.Rows
 	}
 	if r.Len() == 0 {
@@ -61,7 +62,8 @@ func Read(ctx context.Context, records []formats.Record, dt float64) (s *Series,
 	return r.Series, timed, nil
 }
 
-func check(records []formats.Record) error {
+// Check refuses records whose arrays or widths disagree.
+func Check(records []formats.Record) error {
 	if len(records) == 0 {
 		return input.Errorf("there are no records: give at least one")
 	}

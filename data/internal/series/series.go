@@ -28,6 +28,7 @@ type Series struct {
 	Field     []float64  // [n][Dim] as supplied, or nil
 	Jacobians *Jacobians // as supplied, at the rows that Index names, or nil
 	Inputs    *Inputs    // or nil
+	Origins   []Origin   // of the clocks of the records
 	Angles    []int      // the columns that are angles, in radians
 	Segments  []Segment
 	Dt        float64 // the usual step

@@ -65,27 +65,35 @@ type Forecaster struct {
 	sampler                  dynamics.Evaluator // of a Batched law, once it is needed
 	substep                  float64
 	first, slope, sum, trial []float64
+	steering                 steering
 }
 
 // NewForecaster returns a Forecaster of s.
 func (s System) NewForecaster() *Forecaster {
 	vector := func() []float64 { return make([]float64, s.StateDim) }
-	return &Forecaster{s, s.NewProbe(), nil, s.Dt, vector(), vector(), vector(), vector()}
+	return &Forecaster{s, s.NewProbe(), nil, s.Dt, vector(), vector(), vector(), vector(), steering{}}
 }
 
 // Knows reports whether the law is known at x.
 func (f *Forecaster) Knows(x []float64) bool { return f.probe.Knows(x) }
 
 // Field writes F(x) to dst.
-func (f *Forecaster) Field(dst, x []float64) { f.probe.Field(dst, x) }
+func (f *Forecaster) Field(dst, x []float64) {
+	f.probe.Field(dst, x)
+	copy(f.inputs(dst), f.steering.rates)
+}
 
 // Reset makes the next forecast independent of those before it.
-func (f *Forecaster) Reset() { f.substep = f.Dt }
+func (f *Forecaster) Reset() { f.substep, f.steering.elapsed = f.Dt, 0 }
 
 // Advance moves x on by the time h, or by one step of a map. It reports whether the law is known there.
 func (f *Forecaster) Advance(x []float64, h float64) bool {
+	if !f.steer(x, h) {
+		return false
+	}
 	if f.Step > 0 {
 		f.probe.Advance(x, h)
+		dense.Axpy(f.inputs(x), h, f.steering.rates)
 		return f.Knows(x)
 	}
 	const safety, leastChange, mostChange = 0.9, 0.2, 4

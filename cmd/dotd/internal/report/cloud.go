@@ -173,7 +173,7 @@ func (r *run) growthLayer(mode int) layer {
 	values := column(r.growth, r.modes, mode, r.cloud.positions)
 	// On a neutral cycle the rate is zero throughout, and its noise is no pattern.
 	reach := max(rank(values).reach(0.02), 0.05*rank(r.Summary.Exponents).reach(0))
-	axis := chart.Axis{Label: "local growth rate, per unit time", Min: -reach, Max: reach}
+	axis := chart.Axis{Label: "local growth rate, " + r.Summary.PerTime(), Min: -reach, Max: reach}
 	return layer{chart.Scale{Axis: axis, Ramp: chart.Signed}, fmt.Sprintf("Local growth rate of mode %d", mode+1), values}
 }
 

@@ -12,7 +12,7 @@ import (
 // exponentFigure shows how the mean growth rates settle as the record goes on, and
 // the whole spectrum if it has more exponents than that shows.
 func (r *run) exponentFigure() *chart.Figure {
-	if r.n == 0 || len(r.Summary.Exponents) < r.modes {
+	if r.n == 0 || len(r.Summary.Exponents) < r.modes || isSweep(r.Summary) {
 		return nil
 	}
 	const height = 170
@@ -100,7 +100,7 @@ func (r *run) drawSpectrum(s chart.Sheet, box chart.Box) {
 		lows[i], highs[i] = value-margin, value+margin
 	}
 	x := chart.Axis{Label: "number of the exponent", Min: 0.5, Max: float64(len(values)) + 0.5, Whole: true}
-	p := s.Panel(box, "All exponents; a ring is one that is not determined", x, chart.Over("per unit time", lows, highs, values, []float64{0}))
+	p := s.Panel(box, "All exponents; a ring is one that is not determined", x, chart.Over(r.Summary.PerTime(), lows, highs, values, []float64{0}))
 	p.Level(chart.Pen{Color: chart.Grey, Width: 0.6}, 0)
 	for i, value := range values {
 		at := float64(i + 1)

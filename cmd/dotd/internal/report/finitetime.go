@@ -83,7 +83,8 @@ func (r *run) finiteTimeFigure() *chart.Figure {
 	if f == nil {
 		return nil
 	}
-	const label, lower, height = "growth rate, per unit time", 262, 290
+	const lower, height = 262, 290
+	label := "growth rate, " + r.Summary.PerTime()
 	return &chart.Figure{Height: lower + height + 68, Draw: func(s chart.Sheet) {
 		clock, unit := r.clock()
 		b, mean := bin(clock, f.rates, 1, 0, 800, 0), entry(r.Summary.Exponents, 0)

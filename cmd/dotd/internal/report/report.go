@@ -48,6 +48,7 @@ var drawings = []struct {
 	draw func(*run) *chart.Figure
 }{
 	{"exponents", (*run).exponentFigure},
+	{"sweep", (*run).sweepFigure},
 	{"finitetime", (*run).finiteTimeFigure},
 	{"cartography", (*run).cartographyFigure},
 	{"growth", (*run).growthFigure},

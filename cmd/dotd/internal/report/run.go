@@ -56,6 +56,7 @@ func newRun(c Content) (*run, error) {
 	if r.state, r.Marched = ops.State, ops.Marched != nil && c.Result.MarchedGrowth != nil; r.Marched {
 		r.vectors, r.growth = ops.Marched, c.Result.MarchedGrowth
 	}
+	r.withoutInputs()
 	if r.n > 0 && r.state != nil {
 		r.cloud = r.newCloud()
 	}
@@ -70,8 +71,8 @@ func (r *run) name(j int) string {
 	name := fmt.Sprintf("x%d", j%width+1)
 	if r.frame != nil {
 		name = fmt.Sprintf("POD coefficient %d", j%width+1)
-	} else if len(m.Columns) == width && m.Columns[j%width] != "" {
-		name = m.Columns[j%width]
+	} else if columns := m.StateColumns(); len(columns) == width && columns[j%width] != "" {
+		name = columns[j%width]
 	}
 	switch lag := j / width * m.Embedding.Delay; {
 	case lag == 1:

@@ -25,6 +25,9 @@ const (
 )
 
 func judge(s train.Summary) verdict {
+	if isSweep(s) {
+		return judgeSweep(s)
+	}
 	leading, margin := entry(s.Exponents, 0), entry(s.ExponentErrors, 0)
 	if !entry(s.Determined, 0) || !chart.Finite(leading+margin) {
 		v := verdict{Headline: "The data does not determine the leading exponent", Detail: "Do not quote the exponents below."}
@@ -34,7 +37,7 @@ func judge(s train.Summary) verdict {
 		return v
 	}
 	v := verdict{Firm: len(s.Warnings) == 0}
-	stated := "The leading exponent is " + measured(leading, margin) + " per unit time"
+	stated := "The leading exponent is " + measured(leading, margin) + " " + s.PerTime()
 	clear := math.Abs(leading) > clearErrors*margin && math.Abs(leading)*s.Dt*float64(s.Used) > clearFoldings
 	switch {
 	case clear && leading > 0:

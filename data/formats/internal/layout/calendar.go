@@ -52,6 +52,7 @@ func (c *columns) timeFromCalendar(req Request) (done bool, err error) {
 		return false, nil
 	}
 	c.Times, c.TimeUnit = times, unit
+	c.countFrom(clock.EpochOf(dates[0]))
 	c.note("time from the dates in %s to %s", c.label(found[0]), c.label(found[len(found)-1]))
 	return true, nil
 }

@@ -45,7 +45,9 @@ type Plan struct {
 	Field, Jacobian *Part
 	Notes, Warnings []string
 
-	dated bool // the times are dates
+	Dated    bool    // the times are dates
+	Calendar string  // as the CF conventions name it
+	Origin   float64 // as in formats.Record
 }
 
 func (p *Plan) note(format string, args ...any) {

@@ -97,7 +97,10 @@ func (c *columns) takeTime(j int) (err error) {
 func (c *columns) takeUnit(column nd.Column) {
 	switch {
 	case column.Dates:
-		c.TimeUnit, c.dated = "s", !column.Origin.IsZero()
+		c.TimeUnit, c.Dated = "s", !column.Origin.IsZero()
+		if c.Dated {
+			c.Origin = float64(column.Origin.Unix()) + 1e-9*float64(column.Origin.Nanosecond())
+		}
 	case c.TimeUnit == "" && clock.SecondsIn(column.Unit) > 0:
 		c.TimeUnit = column.Unit
 	}

@@ -71,10 +71,20 @@ func (p *Plan) readTimes(v *nd.Var) (err error) {
 	p.TimeVar = v
 	p.note("times from %s", v.Name)
 	p.TimeUnit = cmp.Or(scaleOf(v).Unit(), unitInName(baseName(v)))
+	p.Calendar = scaleOf(v).Calendar
 	if strings.HasPrefix(v.Units, "datetime64[") {
 		p.fromDatetime64(p.TimeUnit)
+	} else if epoch, ok := scaleOf(v).Epoch(); ok {
+		p.countFrom(epoch)
 	}
 	return nil
+}
+
+// countFrom says that the times are dates, whose zero lies so many seconds after 1970.
+func (p *Plan) countFrom(epoch float64) {
+	if seconds := clock.SecondsIn(p.TimeUnit); seconds > 0 {
+		p.Dated, p.Origin = true, epoch/seconds
+	}
 }
 
 func (p *Plan) fromDatetime64(unit string) {
@@ -82,7 +92,7 @@ func (p *Plan) fromDatetime64(unit string) {
 	if p.TimeUnit = unit; seconds == 0 || unit == "M" || unit == "Y" {
 		return
 	}
-	p.TimeUnit, p.dated = "s", true
+	p.TimeUnit, p.Dated = "s", true
 	for i, t := range p.Times {
 		if p.Times[i] = t * seconds; t == math.MinInt64 { // NaT
 			p.Times[i] = math.NaN()
@@ -138,7 +148,7 @@ func (p *Plan) doubtStep(first float64) {
 	if least, most := clock.Spread(p.Times); least > 0 && most > UnitsApart*least {
 		p.warn("The times advance by %g in some stretches and by %g in others; check that they all have one unit.", least, most)
 	}
-	if p.dated && p.Dt > 0 && p.Dt < finestDates {
+	if p.Dated && p.Dt > 0 && p.Dt < finestDates {
 		p.warn("The dates advance by only %g s; if they were made from plain numbers, give the true step with --dt.", p.Dt)
 	}
 	if p.TimeUnit != "" || p.Dt == 0 {
@@ -162,7 +172,9 @@ func (p *Plan) stepFromTimes(anyOrder bool) error {
 		p.note("%d missing times filled in", filled)
 	}
 	if times, unit, ok := clock.FromDigits(p.Times); ok {
+		epoch := clock.EpochOfDigits(p.Times[0])
 		p.Times, p.TimeUnit = times, unit
+		p.countFrom(epoch)
 		p.note("the times are dates, written year first")
 	}
 	if clock.EvenMonths(p.Times, clock.SecondsIn(p.TimeUnit)) {
@@ -173,7 +185,8 @@ func (p *Plan) stepFromTimes(anyOrder bool) error {
 		p.Dt = a.Step
 	}
 	if a.Pattern == clock.Even && a.Step > 0 {
-		if clock.Smooth(p.Times, a.Step) {
+		if first := p.Times[0]; clock.Smooth(p.Times, a.Step) {
+			p.Origin += first
 			p.note("times counted from the first")
 		}
 		return nil
