@@ -154,9 +154,10 @@ func (j *judge) warnOfExponents() {
 	}
 	if i := slices.IndexFunc(all[:modes], func(e Exponent) bool { return !e.Reason.None() }); i >= 0 {
 		cure := note.GiveLongerRecord
-		if all[i].Reason.Kind == note.Unsampled {
+		switch all[i].Reason.Kind {
+		case note.Unsampled:
 			cure = note.IncludeTransients
-		} else if all[i].Reason.Kind == note.Incomplete {
+		case note.Incomplete:
 			cure = note.GiveTheWhole
 		}
 		j.notes.Add(note.Undetermined, i+1, all[i].Reason, cure.With())

@@ -89,7 +89,8 @@ func (j *judge) takeAsRegular() {
 // Noise through a filter can part exponentially too, so some law must have beaten a linear one.
 func (j *judge) takeDivergence(seen orbit.Divergence, chaotic bool) bool {
 	fitted := j.all[0]
-	if !j.o.Chaotic(seen.Rate) || !chaotic && !j.o.Embedded() {
+	worthAGuess := chaotic || j.o.Embedded() && !j.o.Repeats(j.Error)
+	if !j.o.Chaotic(seen.Rate) || !worthAGuess {
 		return false
 	}
 	measured := chaotic && seen.Foldings > measuredFoldings && !j.Linear && j.doubt.None()

@@ -104,7 +104,8 @@ func (s *standardised) rank(variances []float64, axes [][]float64) int {
 	for ; rank > 1; rank-- {
 		floor := leastVariance
 		for j, v := range axes[rank-1] {
-			floor += aboveRounding * math.Pow(v*rounding[j]*s.perDeviation[j], 2)
+			size := v * rounding[j] * s.perDeviation[j]
+			floor += aboveRounding * size * size
 		}
 		if variances[rank-1] > min(floor, mostRounding) {
 			break
