@@ -255,3 +255,7 @@ def test_a_result_of_version_1_opens() -> None:
     assert_array_equal(result.exponents, then["exponents"])
     turned = xr.DataArray(then["states"], dims=["time", "lat", "lon"]).transpose("lon", "time", "lat")
     assert_allclose(result.predict(turned).modes.transpose("time", "mode", "lat", "lon"), then["modes"], atol=1e-9)
+
+
+def test_predict_takes_threads(lorenz: Any, plain: dotd.Result) -> None:
+    assert_array_equal(plain.predict(lorenz[:50], threads=1).modes, plain.predict(lorenz[:50]).modes)

@@ -5,6 +5,9 @@ import (
 	"reflect"
 )
 
+// spareBits of a digest are beyond what a float64 holds.
+const spareBits = 12
+
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // digest joins the two checksums that processors compute at the speed of their memory. A
@@ -33,7 +36,6 @@ func (d *digest) add(inputs []any) error {
 // Checksum stands for values that are too many to hold. It is a whole number above zero,
 // so a team's sum passes it on exactly.
 func Checksum(values []float64) float64 {
-	const spareBits = 12 // of 64, beyond what a float64 holds
 	var d digest
 	_, _ = d.Write(memoryOf(reflect.ValueOf(values))) // a digest takes all
 	return float64(d.sum()>>spareBits + 1)

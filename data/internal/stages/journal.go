@@ -130,7 +130,6 @@ func (j *Journal) seenAlike(team parallel.Team) (bool, error) {
 	if team == nil {
 		return true, nil
 	}
-	const spareBits = 12 // of 64, beyond what a float64 holds
 	var keys uint64
 	for key := range j.earlier {
 		keys += key
