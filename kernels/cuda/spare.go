@@ -43,7 +43,7 @@ func (s *spared) after(failure error, call func() error) error {
 	if err != nil {
 		return errors.Join(failure, err)
 	}
-	_ = s.Engine.Close() // it reports nothing after a failure
+	_ = s.Close() // it reports nothing after a failure
 	was := *s
 	*s = spared{Engine: spare}
 	if was.rows != nil {
