@@ -209,3 +209,18 @@ func TestCommandGivesTheCPUsExponents(t *testing.T) {
 		})
 	}
 }
+
+// The allocations are those of the check, of the timing, and then of the engine that was chosen.
+func TestCommandAutoOutlivesAFullGPU(t *testing.T) {
+	useCommand(t, "driver", "compiler")
+	t.Setenv("STANDIN_LAST_KERNEL", "28") // so that the GPU is the faster
+	chosen := 0
+	for n := 25; n < 50; n += 4 {
+		t.Setenv("STANDIN_FAIL_ALLOCATION", fmt.Sprint(n))
+		said := dotd(t, "bench --layers 8,128,128,8 --batch 256 --threads 1 --time 1ms", 0)
+		chosen += strings.Count(said, "f32, cuda")
+	}
+	if t.Log("the GPU was chosen", chosen, "times"); chosen == 0 {
+		t.Error("no failure came after the choice")
+	}
+}
