@@ -73,6 +73,45 @@ def check_pde_and_weights() -> None:
     assert_allclose(squares.sum(2) @ [1, 4], 1, rtol=1e-6)
 
 
+def response(decay: float, frequencies: Any) -> Any:
+    """Columns x, y and u, where z = x + iy solves ż = (i − decay)z + u. Both exponents are −decay."""
+    t = 0.1 * np.arange(1500)
+    tones = np.concatenate([frequencies, np.negative(frequencies)])
+    waves = np.exp(1j * (np.outer(t, tones) + 7 * tones**3)) / 2
+    z = waves @ (1 / (1j * tones - 1j + decay))
+    return np.c_[z.real, z.imag, waves.sum(1).real]
+
+
+def check_inputs_parameter_and_time_unit() -> None:
+    frequencies = np.random.default_rng(1).uniform(0.2, 2.5, 12)
+    runs = [response(decay, frequencies) for decay in (0.3, 0.6)]
+    forced = dotd.prepare(runs[0][:, :2], dt=0.1, inputs=runs[0][:, 2], time_unit="day", **QUICK)
+    assert forced.time_unit == "day"
+    assert_allclose(forced.exponents, -0.3, atol=0.01)
+    swept = dotd.prepare(runs, dt=0.1, inputs=3, parameter={"decay": [0.3, 0.6]}, **QUICK)
+    assert_allclose([entry["exponents"][0] for entry in swept.sweep], [-0.3, -0.6], atol=0.01)
+
+
+def check_at() -> None:
+    start = 8 + np.random.default_rng(0).normal(size=5)
+    runs = [trajectory(stepper(lambda x, more=more: ring(x) + more), start, 1000) for more in (0, 2)]
+    swept = dotd.prepare(runs, dt=DT, modes=5, parameter={"forcing": [8, 10]}, at=[9], **QUICK)
+    [between] = [entry for entry in swept.sweep if not entry["recorded"]]
+    assert between["value"] == 9
+    assert_allclose(sum(between["exponents"]), -5, rtol=0.05)
+
+
+def check_period() -> None:
+    """Duffing's oscillator, whose exponents sum to minus its damping."""
+
+    def duffing(state: Any) -> Any:
+        x, v, t = state
+        return np.array([v, x - x**3 - 0.25 * v + 0.4 * np.cos(t), 1])
+
+    x = trajectory(stepper(duffing, 1), np.array([0.1, 0, 0]), 8000)[::4, :2]
+    assert_allclose(dotd.prepare(x, dt=4 * DT, period=2 * np.pi, **QUICK).exponents.sum(), -0.25, atol=0.01)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", dotd.DotdWarning)
     for name, check in list(globals().items()):
