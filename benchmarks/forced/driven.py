@@ -1,7 +1,7 @@
 """Drives systems of dysts periodically or by a random input, and scores a dotd program on them.
 
-Usage: driven.py DOTD SYSTEMS.txt FOLDER [--only REGEX]. SYSTEMS.txt is the list that ../verdicts/records.py writes, and this
-needs the same packages. FOLDER keeps the records, and the results of each program.
+Usage: driven.py DOTD SYSTEMS.txt FOLDER [--only REGEX]. SYSTEMS.txt is the list that ../verdicts/records.py writes,
+and this needs the same packages. FOLDER keeps the records, and the results of each program.
 """
 
 import argparse
@@ -59,7 +59,7 @@ def drive_in_c(kind: str, period: float, random: np.random.Generator) -> tuple[s
 
 
 def source(system: Any, free: Any, drive: str, random: np.random.Generator) -> str:
-    """The time is a last coordinate, which is not perturbed. The input is added to one rate, or multiplies a coordinate in it."""
+    """The time is a last coordinate. The input is added to one rate, or multiplies a coordinate in it."""
     d = free.shape[1]
     x, u = sympy.symbols(f"x:{d}", real=True), sympy.Symbol("u")
     field = list(system.rhs(np.array(x), 0))
@@ -101,7 +101,7 @@ def simulate(name: str, kind: str, unforced: Path) -> dict[str, Any]:
 
 
 def records(systems: Path, folder: Path, kind: str) -> Iterator[tuple[str, str, Any]]:
-    """Settings may be chosen on the systems from A to L. The two kinds of drive take the list from opposite ends."""
+    """Settings may be chosen on the systems from A to L. The two drives take the list from opposite ends."""
     names = systems.read_text().split()
     for half, some in ("tuned", [n for n in names if n < "M"]), ("untouched", [n for n in names if n >= "M"]):
         found, order = 0, some[::2] + some[1::2]

@@ -1,10 +1,11 @@
 """Inputs, periods and parameters, given as pandas and xarray give them."""
 
-import dotd
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
+import dotd
 
 QUICK = {"steps": 20, "hidden": [8], "quiet": True, "threads": 1, "figures": "none"}
 pytestmark = pytest.mark.filterwarnings("ignore::dotd.DotdWarning")
