@@ -41,7 +41,7 @@ func (p problem) writeDriven(re, im []float64, starts []int, t term) {
 	if t[0] == p.one {
 		linear(re, im, starts, p.windows.Value, input)
 	} else {
-		product(re, im, starts, p.windows.Value, p.evenValues[t[0]/2], input, float64(1-2*(t[0]%2)), 1)
+		product(re, im, starts, twice(p.windows.Value), p.evenValues[t[0]/2], input, float64(1-2*(t[0]%2)), 1)
 	}
 }
 
