@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"github.com/deep-otd/dotd/data/internal/family"
 	"github.com/deep-otd/dotd/data/internal/forcing"
 	"github.com/deep-otd/dotd/data/internal/job"
+	"github.com/deep-otd/dotd/data/internal/judge"
 	"github.com/deep-otd/dotd/data/internal/note"
 	"github.com/deep-otd/dotd/data/internal/record"
 )
@@ -94,8 +96,9 @@ type Search struct {
 	Notes note.List  // of the rows that were left
 
 	witness     *Candidate
-	undelayed   *Candidate // the best without delayed copies, or nil
-	periodFound bool       // it was not given
+	undelayed   *Candidate      // the best without delayed copies, or nil
+	periodFound bool            // it was not given
+	locality    *judge.Locality // once a differential equation has been tried
 }
 
 func (s *Search) run(ctx context.Context) error {
@@ -133,6 +136,7 @@ func (s *Search) try(ctx context.Context, row Row) (done bool, err error) {
 		return false, err
 	}
 	found.Row = row
+	found.Locality = cmp.Or(found.Locality, s.locality)
 	place, err := row.Standing(ctx, s, found)
 	switch {
 	case err != nil:

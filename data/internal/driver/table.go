@@ -2,6 +2,7 @@ package driver
 
 import (
 	"context"
+	"errors"
 
 	"github.com/deep-otd/dotd/data/internal/coordinates"
 	"github.com/deep-otd/dotd/data/internal/given"
@@ -26,8 +27,8 @@ var Table = []Row{
 	Pair(coordinates.InColumns, given.Family, lawIsGiven, Taken),
 	Pair(tangents.Bundle, tangents.Operator, operatorIsGiven, Taken),
 	Pair(tangents.Local, tangents.Passes, fieldsAreCurved, Taken),
-	Pair(periodic.Coordinates, periodic.Family, axesMayBePeriodic, Taken),
-	Pair(pde.Coordinates, pde.Family, lawIsLocal, takenUnlessDoubted),
+	Pair(periodic.Coordinates, periodic.Family, axesMayBePeriodic, takenUnlessALocalLawMayDo),
+	Pair(pde.Coordinates, pde.Family, lawIsLocal, takenUnlessProductsMayDo),
 	Pair(coordinates.InPOD, operators.InPOD, fieldsHaveManyModes, takenUnlessFewModesDoBetter),
 	Pair(coordinates.InColumns, identify.Paper, paperIsAsked, Taken),
 	Pair(coordinates.InColumns, operators.InColumns, columnsAreMany, takenIfClosed),
@@ -86,7 +87,7 @@ func fieldsAreCurved(ctx context.Context, s *Search) error {
 func axesMayBePeriodic(ctx context.Context, s *Search) error {
 	r := s.Reduction
 	switch {
-	case s.Fields == nil || r.Periodic == job.None:
+	case s.Fields == nil || r.Periodic == job.None || s.Settings.Fit == job.FitPDE:
 		return ErrInapplicable
 	case r.NamesAxes():
 		return nil
@@ -121,7 +122,13 @@ func fieldsHaveManyModes(ctx context.Context, s *Search) error {
 // lawIsLocal holds where a differential equation fits, unless the record can pay for one
 // quadratic law, which has no error of stencils.
 func lawIsLocal(ctx context.Context, s *Search) error {
-	if err := fieldsHaveManyModes(ctx, s); err != nil || s.Settings.Fit != job.Auto {
+	err := fieldsHaveManyModes(ctx, s)
+	// The large scales of a turbulent field may go round a cycle while the rest does not.
+	var obstacle note.Obstacle
+	if errors.As(err, &obstacle) && obstacle.Kind == note.RegularOrbit && s.POD.LeftOut(s.POD.Width) > incomplete {
+		err = nil
+	}
+	if err != nil || s.Settings.Fit != job.Auto {
 		return err
 	}
 	if s.Reduction.Points > 0 {
@@ -131,15 +138,26 @@ func lawIsLocal(ctx context.Context, s *Search) error {
 	if err != nil {
 		return err
 	}
-	if doubt := survey.Doubt(); !doubt.None() {
-		return note.Obstacle{Note: doubt}
+	s.locality = &survey.Locality
+	if cause := survey.Cause(); !cause.None() {
+		return note.Obstacle{Note: cause}
 	}
-	affordable := s.POD.LeftOut(min(s.POD.Width, affordableModes)) < closedBasis
-	return onlyIf(!affordable || survey.Cubic || survey.Missed < judge.Closed)
+	return onlyIf(!affordsProducts(s) || !survey.Quadratic() || survey.Missed < judge.Closed)
 }
 
-func takenUnlessDoubted(_ context.Context, _ *Search, c *Candidate) (Place, error) {
-	if c.Doubt().None() {
+func takenUnlessALocalLawMayDo(ctx context.Context, s *Search, c *Candidate) (Place, error) {
+	if c.Doubt().None() || s.Settings.Fit != job.Auto || lawIsLocal(ctx, s) != nil {
+		return Final, ctx.Err()
+	}
+	return Rival, nil
+}
+
+func affordsProducts(s *Search) bool {
+	return s.POD.LeftOut(min(s.POD.Width, affordableModes)) < closedBasis
+}
+
+func takenUnlessProductsMayDo(_ context.Context, s *Search, c *Candidate) (Place, error) {
+	if c.Doubt().None() || !affordsProducts(s) {
 		return Final, nil
 	}
 	return Rival, nil

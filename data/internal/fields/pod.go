@@ -20,6 +20,8 @@ const (
 	usualWidth, leastWidth = 54, 22
 	// frameBytes bounds the frame, as far as its least width allows.
 	frameBytes = 320 << 20
+	// deepFrameBytes bounds one of more than job.MostRank modes, which only a local law can use.
+	deepFrameBytes = 1 << 30
 	// A mode counts if it has this many times the energy of the frame's last.
 	aboveNoise = 4
 )
@@ -56,12 +58,20 @@ func (f *Fields) Decompose(ctx context.Context, r job.Reduction, s job.Settings)
 // The further modes only drain energy: they hold little of the state, but much of its derivative.
 func (f *POD) Widened(ctx context.Context, x *Fields, rank int) (*POD, error) {
 	const negligible = 1e-8 // a share of the energy
-	rank = min(rank, frameBytes/(8*x.Dim), x.Dim, x.Rows-1)
+	deep, room := rank > job.MostRank, frameBytes
+	if deep {
+		room = deepFrameBytes
+	}
+	rank = min(rank, room/(8*x.Dim), x.Dim, x.Rows-1)
 	fromPoints := f.analysis != nil
 	if fromPoints || rank <= f.Width || f.LeftOut(f.Width) < negligible {
 		return f, nil
 	}
-	b, err := keptPOD(ctx, x.snapshots(), f.request.podSettings(rank, x.Dim, f.Weights))
+	settings := f.request.podSettings(rank, x.Dim, f.Weights)
+	if deep && settings.Iterations == 0 {
+		settings.Iterations = 1 // only the span of so many modes matters, and a pass is dear
+	}
+	b, err := keptPOD(ctx, x.snapshots(), settings)
 	if err != nil {
 		return nil, err
 	}

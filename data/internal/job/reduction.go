@@ -21,6 +21,9 @@ const (
 // MostRank bounds the POD coefficients that can be asked for.
 const MostRank = 512
 
+// A local law can take mostLocalRank, since its cost grows only in proportion.
+const mostLocalRank = 4096
+
 // Operator is reduce.Operator.
 type Operator interface {
 	Linearised(dst, snapshot, direction []float64)
@@ -54,14 +57,18 @@ func (r Reduction) Steered() bool {
 func (r Reduction) Check(s Settings) error {
 	negative := min(r.Rank, r.Tangents, r.Points) < 0
 	fromPasses := r.Route == RouteLocal || r.Tangents > 0
-	quadratic := s.Fit == Auto || s.Fit == FitOperators
+	takesAxes := s.Fit == Auto || s.Fit == FitOperators || s.Fit == FitPDE
+	mostRank := MostRank
+	if s.Fit == FitPDE {
+		mostRank = mostLocalRank
+	}
 	switch {
 	case !slices.Contains([]string{Auto, RouteLocal, RouteBundle, RouteGlobal}, r.Route):
 		return input.Errorf("cannot reduce by the route %q: choose from auto, local, global, bundle", r.Route)
 	case r.Route == RouteBundle && r.Operator == nil:
 		return input.Errorf("the bundle route needs the linearised operator, which only the Go interface takes: give it there, or use the local route")
-	case negative || r.Rank > MostRank && !r.NamesAxes():
-		return input.Errorf("rank, tangents, points, modes and neighbours cannot be negative, nor the rank over %d: give a count, or 0 to have it chosen", MostRank)
+	case negative || r.Rank > mostRank && !r.NamesAxes():
+		return input.Errorf("rank, tangents, points, modes and neighbours cannot be negative, nor the rank over %d: give a count, or 0 to have it chosen", mostRank)
 	case !(r.Energy >= 0 && r.Energy <= 1):
 		return input.Errorf("the energy %v is not a share: give a number from 0 to 1, such as 0.999", r.Energy)
 	case r.Rank > 0 && r.Energy > 0:
@@ -72,7 +79,7 @@ func (r Reduction) Check(s Settings) error {
 		return input.Errorf("reduced fields take no delay embedding and no System: leave it out, or do not reduce")
 	case s.Fit == FitExact && r.Operator == nil && !fromPasses:
 		return input.Errorf("the fit %q of fields needs the linearised operator: give it, or use the fit %q", FitExact, Auto)
-	case r.NamesAxes() && (r.Steered() || !quadratic || !s.SuitsOneLaw()):
+	case r.NamesAxes() && (r.Steered() || !takesAxes || !s.SuitsOneLaw()):
 		return input.Errorf("periodic axes have a route and a fit of their own: leave out reduce, fit, dynamics, neighbours, smoothing, tangents, points and the operator, or do not name the axes")
 	}
 	return nil

@@ -26,6 +26,8 @@ type Evidence struct {
 	Return       float64     // the usual distance between passes that L is fitted to, beside the attractor's size
 	Embeddings   [][]float64 // the leading exponents in other delay embeddings
 	Leftover     Leftover    // which the driver finds, for every family
+	Locality     *Locality   // nil unless a differential equation was fitted to the record
+	Local        bool        // the law is that equation
 	Climb        *Climb      // nil unless the ladder chose the rank and the penalty
 }
 
@@ -68,6 +70,10 @@ const (
 // Doubt returns why no exponent of the fit can be trusted, or nothing.
 func (e Evidence) Doubt() note.Note {
 	switch {
+	case e.Local && !e.Locality.Cause().None():
+		return e.Locality.Cause()
+	case e.Climb != nil && e.Locality != nil:
+		return e.Locality.explain(e.Climb.doubt(e.Error), e.Error > uselessLaw)
 	case e.Climb != nil:
 		return e.Climb.doubt(e.Error)
 	case e.Biased:

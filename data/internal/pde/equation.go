@@ -40,7 +40,7 @@ type wording struct {
 // word finds the phrases of a law. Under a constraint many sums of terms act alike, so the
 // law's own coefficients cannot be read one by one.
 func (r *regression) word(missed float64) wording {
-	all := r.phrases()
+	all := r.phrases(r.whole.solve(ridge))
 	var weights [][]float64
 	for _, p := range all {
 		weights = append(weights, p.weights)
@@ -92,8 +92,9 @@ func (s sums) fewest(missed float64, most int) (chosen []int) {
 	return chosen
 }
 
-// phrases lists the transports, the Laplacians and each candidate alone.
-func (l *library) phrases() (all []phrase) {
+// phrases lists the transports, the Laplacians and each candidate alone. Where the law has a
+// network, all its terms without derivatives are one phrase, in the proportions of coefficients.
+func (l *library) phrases(coefficients []float64) (all []phrase) {
 	for _, velocity := range arrangements(l.Variables, l.domain.Dim()) {
 		all = append(all, l.transport(velocity, false), l.transport(velocity, true))
 		if len(velocity) > 1 && slices.IsSorted(velocity) {
@@ -110,10 +111,19 @@ func (l *library) phrases() (all []phrase) {
 			l.putLaplacian(&p, equation, v)
 			all = append(all, p)
 		}
-		for _, c := range l.candidates {
+		network := l.newPhrase()
+		for i, c := range l.candidates {
+			if l.units != nil && c.degree == 0 {
+				network.weights[l.unknown(equation, i)] = coefficients[l.unknown(equation, i)]
+				continue
+			}
 			p := l.newPhrase()
 			l.put(&p, equation, c.name)
 			all = append(all, p)
+		}
+		if l.units != nil {
+			network.words[equation] = fmt.Sprintf("network%d(%s)", equation+1, l.names())
+			all = append(all, network)
 		}
 	}
 	return all

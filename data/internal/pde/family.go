@@ -30,22 +30,14 @@ import (
 const (
 	// The fit takes this many batches of windows from each quarter of the record.
 	fittedBatches = 3
+	// The equation is tested against no more modes than this. Further ones hold too little of the motion to change it.
+	mostTested = 400
+	// The ladder may take this many modes, however few were asked for.
+	leastModes = 16
 	// The constant field is the mean of what the terms miss in this many windows.
 	constantWindows = 128
 	// The ridge, on columns of unit size, holds the sums of terms that a constraint makes vanish.
 	ridge = 1e-6
-)
-
-// A mode has finer scales than a state: the POD leaves out 10 to 100 times as much of it.
-// So the POD is widened through widths until it leaves out heldMode of the energy.
-var widths = []int{500, 1400, 2800}
-
-const (
-	heldMode = 2e-5
-	// With fewer snapshots than this for each, the last POD modes are those of single snapshots.
-	snapshotsPerMode = 2
-	// A POD drops the modes that hardly stand above its last. If it keeps less than this share, those are noise.
-	aboveNoise = 0.6
 )
 
 // Coordinates are as many POD modes as the record's tangent space may need.
@@ -69,24 +61,9 @@ func spaceOf(ctx context.Context, r *record.Record) (*Space, error) {
 	return &Space{pod, survey}, err
 }
 
-// widePOD widens the POD until it leaves out next to nothing, or has met the noise.
-func widePOD(ctx context.Context, r *record.Record) (pod *coordinates.POD, err error) {
-	for _, width := range widths {
-		width = min(width, r.Series.Len()/snapshotsPerMode)
-		if pod, err = coordinates.WidePOD(ctx, r, width); err != nil {
-			return nil, err
-		}
-		metNoise := float64(pod.Basis.Width) < aboveNoise*float64(width)
-		if metNoise || pod.Basis.LeftOut(pod.Basis.Width) < heldMode {
-			break
-		}
-	}
-	return pod, nil
-}
-
 func fit(ctx context.Context, s *Space) (*family.Fit, error) {
 	asked := s.AskedRank()
-	l := ladder.Ladder{Coordinates: s, Most: s.Basis.Width, Fixed: asked > 0, Unpenalised: true, Settings: s.Settings}
+	l := ladder.Ladder{Coordinates: s, Most: s.highestRank(), Fixed: asked > 0, Unpenalised: true, Settings: s.Settings}
 	if l.Fixed {
 		l.Most = asked
 	}
@@ -96,8 +73,9 @@ func fit(ctx context.Context, s *Space) (*family.Fit, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &problem{Space: s, modes: s.library.modes(s.Basis, s.Basis.Width), drive: drive}
-	p.regression, err = regress(ctx, s.library, s.POD, p.modes, s.windows, fittedBatches)
+	p := &problem{Space: s, modes: s.library.modes(s.Basis, min(s.Basis.Width, max(l.Most, s.Settings.Modes+1, leastModes))), drive: drive}
+	tested := p.modes.Leading(min(p.modes.Rank, mostTested))
+	p.regression, err = regress(ctx, s.library, s.POD, tested, s.windows, fittedBatches)
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +86,13 @@ func fit(ctx context.Context, s *Space) (*family.Fit, error) {
 	}
 	_, law := forcing.Parts(found.Best.Dynamics.Law.Law)
 	found.Best = family.Member(p.drive.On(law, found.Directions), found.Directions)
-	found.Equation = p.regression.word(found.Error).String()
+	locality := s.Locality
+	locality.Missed = found.Error
+	s.limits(&locality)
+	found.Locality, found.Local = &locality, true
+	if locality.Cause().None() {
+		found.Equation = p.regression.word(found.Error).String()
+	}
 	return found, nil
 }
 
@@ -135,7 +119,7 @@ func (p *problem) Assess(ctx context.Context, rank int, chosen ladder.Solution) 
 	a := ladder.Assessment{
 		Description: note.PDEFitted.With(r.unknowns(), r.domain.Describe(), rank, 100*missed),
 		Missed:      missed,
-		Useless:     note.NotLocal,
+		Useless:     note.NoEquation,
 		Partial:     func(context.Context) (dynamics.Law, error) { return p.law(law.Modes, r.without(2)), nil },
 	}
 	var err error

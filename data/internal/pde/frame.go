@@ -3,6 +3,7 @@ package pde
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/deep-otd/dotd/data/internal/fields"
 	"github.com/deep-otd/dotd/data/internal/projected"
@@ -80,6 +81,15 @@ func (v *variable) shifted() string {
 		return v.name
 	}
 	return fmt.Sprintf("(%s%+.10g)", v.name, -v.origin)
+}
+
+// names lists those of the variables.
+func (f *frame) names() string {
+	var names []string
+	for _, v := range f.variables {
+		names = append(names, v.name)
+	}
+	return strings.Join(names, ", ")
 }
 
 // modes returns the first POD modes in the scaled variables.

@@ -14,6 +14,12 @@ import (
 type form struct {
 	order int // of the differences
 	cubic bool
+	units []unit // of a network, if polynomials miss
+}
+
+func (f form) inOrder(order int) form {
+	f.order = order
+	return f
 }
 
 // candidate is a term that every equation may have.
@@ -33,6 +39,7 @@ type library struct {
 	candidates []candidate
 
 	sources []*stencil.Matrix // of the Operators, before scaling
+	runs    []projected.Runs  // the Operators, to be applied
 	values  []factor          // of each variable
 	slopes  [][]factor        // [variable][axis]
 }
@@ -65,6 +72,9 @@ func newLibrary(f *frame, form form) *library {
 		for axis := 0; form.cubic && axis < f.domain.Dim(); axis++ {
 			l.add(l.slopes[a][axis], l.slopes[a][axis])
 		}
+	}
+	for _, u := range form.units {
+		l.addUnit(u)
 	}
 	return l
 }
@@ -129,6 +139,7 @@ func (l *library) operator(m *stencil.Matrix, degree int) int {
 	if !slices.Contains(l.sources, m) {
 		l.sources = append(l.sources, m)
 		l.Operators = append(l.Operators, stencil.Sum([]float64{math.Pow(l.length, float64(degree))}, []*stencil.Matrix{m}))
+		l.runs = append(l.runs, projected.NewRuns(l.Operators[len(l.Operators)-1]))
 	}
 	return slices.Index(l.sources, m)
 }

@@ -27,6 +27,7 @@ type sampler struct {
 
 	snapshot []float64
 	fields   []float32   // [variable][site][lanes]: departures from the mean
+	rates    []float32   // the same: their averaged rates of change
 	jets     [][]float32 // [site][lanes]
 	averages [][]float32 // of each distinct product
 	place    []int       // of each candidate's product in averages
@@ -38,11 +39,12 @@ func newSampler(l *library, c *coordinates.POD, modes projected.Modes, w *weak.W
 	s := &sampler{library: l, record: c, modes: modes, windows: w, terms: drivingTerms(c.Series), unit: unit}
 	s.snapshot = make([]float64, c.Fields.Dim)
 	s.fields = simd.Aligned[float32](l.Variables * l.Sites * lanes)
+	s.rates = simd.Aligned[float32](len(s.fields))
 	for range l.Jets {
 		s.jets = append(s.jets, s.newField())
 	}
 	for _, term := range l.candidates {
-		place := slices.IndexFunc(s.products, func(p []int) bool { return slices.Equal(p, term.Factors) })
+		place := s.placeOf(term.Factors)
 		if place < 0 {
 			place = len(s.products)
 			s.products = append(s.products, term.Factors)
@@ -51,6 +53,11 @@ func newSampler(l *library, c *coordinates.POD, modes projected.Modes, w *weak.W
 		s.place = append(s.place, place)
 	}
 	return s
+}
+
+// placeOf returns that of a product in averages, or −1.
+func (s *sampler) placeOf(factors []int) int {
+	return slices.IndexFunc(s.products, func(p []int) bool { return slices.Equal(p, factors) })
 }
 
 func (s *sampler) newField() []float32 { return simd.Aligned[float32](s.Sites * lanes) }
@@ -84,12 +91,14 @@ func (s *sampler) average(starts []int) error {
 	for _, sum := range s.averages {
 		clear(sum)
 	}
+	clear(s.rates)
 	for k, weight := range s.windows.Value {
 		for lane, start := range starts {
 			if err := s.read(lane, start+k); err != nil {
 				return err
 			}
 		}
+		s.unit.Product(s.rates, s.rates, s.windows.Slope[k], s.fields, nil, nil)
 		s.findJets()
 		for i, product := range s.products {
 			var factors [3][]float32
@@ -123,12 +132,22 @@ func (s *sampler) findJets() {
 	size := s.Sites * lanes
 	for j, jet := range s.Jets {
 		dst, field := s.jets[j], s.fields[jet.Variable*size:][:size]
-		s.apply(dst, jet.Operator, field)
+		if jet.Unit == nil {
+			s.apply(dst, jet.Operator, field)
+		} else {
+			clear(dst)
+		}
+		for v, weight := range jet.Unit {
+			s.unit.Product(dst, dst, weight, s.fields[v*size:], nil, nil)
+		}
 		for site, mean := range jet.Mean {
 			row := dst[site*lanes:][:lanes]
 			for lane := range row {
 				row[lane] += mean
 			}
+		}
+		if jet.Unit != nil {
+			s.unit.Tanh(dst, dst)
 		}
 	}
 }
@@ -139,7 +158,7 @@ func (s *sampler) apply(dst []float32, operator int, field []float32) {
 		return
 	}
 	clear(dst)
-	projected.AddRows(s.unit, dst, s.Operators[operator], 0, field, lanes)
+	projected.Add(s.unit, dst, s.runs[operator], field, lanes)
 }
 
 // project writes the averaged candidates, as each equation's modes see them, to their columns of rows.

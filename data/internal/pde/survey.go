@@ -22,6 +22,8 @@ const (
 	clearlyBetter = 0.8
 	// None is tried once the law misses less than this.
 	exact = 1e-4
+	// Nor is a network, if polynomials miss less than this.
+	polynomial = 2e-3
 	// The survey tests the equation against no more modes than this.
 	surveyedModes = 64
 	// The windows are widened against noise only while this many are left.
@@ -41,8 +43,7 @@ var usualWalls = []stencil.Wall{
 // Survey is a quick fit of the equation against the few modes that every record of fields
 // has. It tells whether the law is local, and which form it has.
 type Survey struct {
-	Missed float64 // the share of the motion, on windows that the fit has not seen
-	Cubic  bool
+	judge.Locality
 
 	library *library // of the best form
 	windows *weak.Windows
@@ -54,10 +55,8 @@ func Surveyed(ctx context.Context, r *record.Record) (*Survey, error) {
 	return record.Once(r, "local law", func() (*Survey, error) { return survey(ctx, coordinates.FirstPOD(r)) })
 }
 
-// Doubt returns why the law cannot be trusted at any rank, or nothing.
-func (s *Survey) Doubt() note.Note {
-	return judge.Evidence{Error: s.Missed, Climb: &judge.Climb{Rank: &judge.Move{}, Useless: note.NotLocal}}.Doubt()
-}
+// Quadratic reports whether the law has no term of a higher degree.
+func (s *Survey) Quadratic() bool { return !s.library.cubic && s.library.units == nil }
 
 // surveyor is a Survey under way.
 type surveyor struct {
@@ -65,6 +64,7 @@ type surveyor struct {
 	pod       *coordinates.POD
 	modes     projected.Modes
 	cubesGain bool // some form with them has missed less than the best before it, if not clearly
+	best      *regression
 }
 
 func survey(ctx context.Context, c *coordinates.POD) (*Survey, error) {
@@ -90,13 +90,21 @@ func survey(ctx context.Context, c *coordinates.POD) (*Survey, error) {
 	if err := s.tryForms(ctx, f); err != nil {
 		return nil, err
 	}
-	if domain.Mesh == nil {
-		err = s.tryWalls(ctx, s.Cubic)
+	if s.Locality, err = s.best.locality(c); err != nil || s.Cause().Kind == note.NoSpatialOrder {
+		return &s.Survey, err
 	}
+	err = s.tryWalls(ctx, s.library.cubic)
 	// Wrong walls can hide the gain of cubic terms, and the lack of those that of the right walls.
-	if err == nil && domain.Mesh == nil && s.cubesGain && !s.Cubic && !s.Doubt().None() {
+	if err == nil && s.cubesGain && !s.library.cubic && !s.Cause().None() {
 		err = s.tryWalls(ctx, true)
 	}
+	if err != nil {
+		return nil, err
+	}
+	if err := s.tryNetwork(ctx); err != nil {
+		return nil, err
+	}
+	s.Locality, err = s.best.locality(c)
 	return &s.Survey, err
 }
 
@@ -111,7 +119,7 @@ func (s *surveyor) try(ctx context.Context, f *frame, form form) error {
 	missed := r.missed()
 	s.cubesGain = s.cubesGain || form.cubic && missed < s.Missed
 	if s.library == nil || missed < clearlyBetter*s.Missed {
-		s.Missed, s.Cubic, s.library = missed, form.cubic, r.library
+		s.Missed, s.library, s.best = missed, r.library, r
 	}
 	return nil
 }
@@ -124,7 +132,7 @@ func (s *surveyor) tryForms(ctx context.Context, f *frame) error {
 	}
 	for _, order := range orders[1:] {
 		if err == nil {
-			err = s.try(ctx, f, form{order: order, cubic: s.Cubic})
+			err = s.try(ctx, f, s.library.inOrder(order))
 		}
 	}
 	return err
@@ -137,16 +145,36 @@ func (s *surveyor) tryWalls(ctx context.Context, cubic bool) error {
 	if c.Reduction.NamesAxes() {
 		periodic = c.Reduction.Periodic
 	}
-	if s.Missed < judge.Closed && wraps(s.library.domain) {
+	if d := s.library.domain; d.Mesh != nil || s.Missed < judge.Closed && wraps(d) {
 		return nil
 	}
 	domain, err := stencil.Find(c.Fields, c.Basis.Weights, periodic)
+	form := s.library.form
+	form.cubic = cubic
+	if form.order == stencil.Spectral && err == nil {
+		form.order = domain.Orders()[0]
+	}
 	for i := 0; err == nil && i < len(usualWalls); i++ {
 		walled := *s.library.frame
 		walled.domain = withWalls(domain, usualWalls[i])
-		err = s.try(ctx, &walled, form{order: domain.Orders()[0], cubic: cubic})
+		err = s.try(ctx, &walled, form)
 	}
 	return err
+}
+
+func (s *surveyor) tryNetwork(ctx context.Context) error {
+	if s.Missed < polynomial {
+		return nil
+	}
+	form := s.library.form
+	var err error
+	if form.units, err = learnUnits(ctx, newSampler(s.library, s.pod, s.modes, s.windows), s.best.whole.solve(ridge)); err != nil {
+		return err
+	}
+	if err := s.try(ctx, s.library.frame, form); err != nil || s.library.units == nil {
+		return err
+	}
+	return s.tryWalls(ctx, form.cubic) // what the polynomials missed may have hidden them
 }
 
 func wraps(d *stencil.Domain) bool {

@@ -1,12 +1,10 @@
 package pod
 
 import (
-	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/deep-otd/dotd/data/input"
 	"github.com/deep-otd/dotd/kernels/dense"
@@ -127,16 +125,14 @@ func (f *factors) diagonalise() error {
 	if len(left) == 0 {
 		return errConstant
 	}
-	var svd mat.SVD
-	var right mat.Dense
-	if !svd.Factorize(mat.NewDense(len(left)/f.Rows, width, f.New(linalg.Of(left, f.Rows), c)), mat.SVDThinV) {
-		return errors.New("pod: the singular values did not converge")
+	axes, err := axesOf(f.Threads, linalg.Of(f.New(linalg.Of(left, f.Rows), c), width))
+	if err != nil {
+		return err
 	}
-	svd.VTo(&right)
 	least := roundOff * roundOff * (f.total + floats.Dot(f.mean, f.mean))
-	for k, v := range svd.Values(nil) {
-		if energy := v * v / float64(f.Rows); energy > least {
-			f.energies, f.rotation = append(f.energies, energy), append(f.rotation, mat.Col(nil, k, &right)...)
+	for _, a := range axes {
+		if energy := a.value * a.value / float64(f.Rows); energy > least {
+			f.energies, f.rotation = append(f.energies, energy), append(f.rotation, a.vector...)
 		}
 	}
 	if len(f.energies) == 0 {

@@ -4,19 +4,8 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 
-	"github.com/deep-otd/dotd/data/internal/stencil"
 	"github.com/deep-otd/dotd/kernels/simd"
 )
-
-// AddRows adds the rows from first on of s·src to dst. Both have width lanes at each site.
-func AddRows[T simd.Float](unit *simd.Unit[T], dst []T, s *stencil.Matrix, first int, src []T, width int) {
-	for i := range len(dst) / width {
-		row := dst[i*width:][:width]
-		for k := s.Starts[first+i]; k < s.Starts[first+i+1]; k++ {
-			unit.Product(row, row, s.Values[k], src[int(s.Columns[k])*width:][:width], nil, nil)
-		}
-	}
-}
 
 // Singles are saved as little-endian numbers in single precision, in base64.
 type Singles []float32

@@ -7,7 +7,7 @@ import "slices"
 func New(grid Grid, modes Modes, terms []Term) *Law {
 	var linear, others []Term
 	for _, t := range terms {
-		if len(t.Factors) == 1 {
+		if len(t.Factors) == 1 && grid.Jets[t.Factors[0]].Unit == nil {
 			linear = append(linear, t)
 		} else {
 			others = append(others, t)

@@ -19,7 +19,8 @@ const (
 // tables are the arrays of a Law in the precision that it runs in.
 type tables[T simd.Float] struct {
 	basis, linear []T
-	means         [][]T  // of each jet
+	means         [][]T // of each jet
+	operators     []Runs
 	fluxes        []flux // the sums of terms that an outer operator acts on
 	fluxOf        []int  // for each term, or None
 }
@@ -28,6 +29,9 @@ type flux struct{ equation, operator int }
 
 func newTables[T simd.Float](l *Law) *tables[T] {
 	t := &tables[T]{basis: converted[T]([]float32(l.Basis)), linear: converted[T]([]float32(l.Linear))}
+	for _, m := range l.Operators {
+		t.operators = append(t.operators, NewRuns(m))
+	}
 	for _, jet := range l.Jets {
 		t.means = append(t.means, converted[T]([]float32(jet.Mean)))
 	}
@@ -100,7 +104,7 @@ func (k *kernel[T]) pass(dst, states, vectors []float64) {
 		k.addTerms(first, count)
 	}
 	for i, f := range k.fluxes {
-		AddRows(k.unit, k.field(k.rates, f.equation), k.Operators[f.operator], 0, k.field(k.sums, i), k.width)
+		Add(k.unit, k.field(k.rates, f.equation), k.operators[f.operator], k.field(k.sums, i), k.width)
 	}
 	k.project()
 	for lane := range len(dst) / d {
@@ -161,10 +165,15 @@ func (k *kernel[T]) findJets(first, count int) {
 	for j, jet := range k.Jets {
 		field := k.field(k.lifted, jet.Variable)
 		k.own[j] = field[first*k.width:][:size]
-		if jet.Operator != None {
+		if jet.Operator != None || jet.Unit != nil {
 			k.own[j] = k.scratch[2*j*size:][:size]
 			clear(k.own[j])
-			AddRows(k.unit, k.own[j], k.Operators[jet.Operator], first, field, k.width)
+		}
+		if jet.Operator != None {
+			addTile(k.unit, k.own[j], k.operators[jet.Operator], first/tileSites, field, k.width)
+		}
+		for v, weight := range jet.Unit {
+			k.unit.Product(k.own[j], k.own[j], weight, k.field(k.lifted, v)[first*k.width:], nil, nil)
 		}
 		var mean []T
 		if k.means[j] != nil {
@@ -173,6 +182,10 @@ func (k *kernel[T]) findJets(first, count int) {
 		k.base[j] = k.scratch[(2*j+1)*size:][:size]
 		ofStates := simd.Matrix[T]{Data: k.own[j][k.vectors:], Rows: count, Cols: k.states, RowStride: k.width, ColStride: 1}
 		k.multiply(k.base[j], ofStates, k.spread, mean)
+		if jet.Unit != nil {
+			k.unit.Tanh(k.base[j], k.base[j])
+			k.unit.Slope(k.own[j], nil, k.base[j], k.own[j])
+		}
 	}
 }
 
@@ -210,14 +223,23 @@ func (k *kernel[T]) project() {
 	}
 	for first := 0; first < values; first += projectedValues {
 		last := min(first+projectedValues, values)
-		for i := first; i < last; i++ {
-			row := k.rates[i*k.width:][:k.width]
-			k.unit.Product(row, nil, float64(k.Weights[i]), row, nil, nil)
-		}
+		k.weigh(first, last)
 		k.unit.Prefetch(k.basis[last*d:min(last+projectedValues, values)*d], (last-first)*d*k.width)
 		k.unit.Gemm(&simd.Gemm[T]{
 			Dst: k.result, Addend: k.result, DstStride: k.width, N: k.width,
 			A: simd.Dense(k.basis[first*d:], last-first, d).Transposed(), B: k.rates[first*k.width:], BStride: k.width,
 		})
+	}
+}
+
+// weigh multiplies the rates of some values by their weights, a run of equal ones at a time.
+func (k *kernel[T]) weigh(first, last int) {
+	for end := first; first < last; first = end {
+		for end < last && k.Weights[end] == k.Weights[first] {
+			end++
+		}
+		end = max(end, first+1) // a NaN equals nothing
+		rows := k.rates[first*k.width : end*k.width]
+		k.unit.Product(rows, nil, float64(k.Weights[first]), rows, nil, nil)
 	}
 }

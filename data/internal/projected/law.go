@@ -23,11 +23,13 @@ const mostInDouble = 1 << 18
 // None stands for no operator.
 const None = -1
 
-// Jet is a variable, or an operator such as a derivative applied to it.
+// Jet is a variable, an operator such as a derivative applied to it, or a hidden unit of a network of the variables.
 type Jet struct {
 	Variable int
 	Operator int     // in Grid.Operators, or None; it acts on the departure from the mean field
 	Mean     Singles // [sites]: the jet of the mean field; nil for zeros
+	// Unit, if not nil, has a weight for each variable. The jet is then the tanh of Mean plus their weighted departures.
+	Unit []float64 `json:",omitempty"`
 }
 
 // Grid is what terms are made of.

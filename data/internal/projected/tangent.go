@@ -10,6 +10,11 @@ import (
 // TangentLaw serves dynamics.TangentLawOf. It is made anew at each call, since it holds the
 // basis twice. It is nil if a variable's equation has no term.
 func (l *Law) TangentLaw() *kernels.TangentLaw {
+	for _, jet := range l.Jets {
+		if jet.Unit != nil {
+			return nil // the graph has no network, so such a law is marched by its own Tangent
+		}
+	}
 	form := graph.Projected{State: l.Rank, Rank: l.Rank, Sites: l.Sites, Variables: l.Variables, Linear: l.Linear != nil}
 	var operators, jets []int // those of the grid that the terms use
 	number := func(used *[]int, which int) int {
