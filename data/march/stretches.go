@@ -22,12 +22,13 @@ const (
 	spareModes = 4
 	// A stretch begins early by leadFoldings e-folding times of the gap across the spare modes.
 	// On a rough path, that is roughLead of all.
-	leadFoldings, roughLead = 4, 0.25
+	leadFoldings, roughLead = 6, 0.25
 	// It is leadsPerStretch times as long as that, or just as long while that gains: on a GPU,
 	// and up to vectorsAbreast under a law that is cheaper for many vectors at once.
 	leadsPerStretch, vectorsAbreast, mostStretches = 8, 48, 256
-	// A stretch takes over where each kept mode lies within this squared sine of its span.
-	mostAstray = 2e-3
+	// A stretch takes over where each kept mode lies within this squared sine of its span. L is far from
+	// normal, so what a join drops can move the mode's stretch by many times its own size.
+	mostAstray = 1e-5
 )
 
 // stretches is a path that goes by its law, with what has been marched of it.

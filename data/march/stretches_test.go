@@ -76,14 +76,14 @@ func TestStretchesGiveTheModesOfOneMarch(t *testing.T) {
 		t.Fatal(err, law.abreast)
 	}
 	// The second gap is far too large, so the stretches have not settled when they should take over.
-	for _, p.Gap = range []float64{0.08, 8} {
+	for _, p.Gap = range []float64{0.12, 12} {
 		p.Threads, law.abreast = 1, 0
 		got, err := Along(t.Context(), p, r, nil)
 		if err != nil || law.abreast < 4 {
 			t.Fatalf("%d stretches were abreast (%v)", law.abreast, err)
 		}
 		modes, growth := floats.Distance(got.Modes, want.Modes, math.Inf(1)), floats.Distance(got.Exponents(0)[:2], want.Exponents(0)[:2], math.Inf(1))
-		if len(got.Modes) != n*2*d || modes > 0.05 || growth > 1e-3 || !floats.EqualApprox(got.Last[:2*d], got.Modes[(n-1)*2*d:], 1e-12) {
+		if len(got.Modes) != n*2*d || modes > 0.01 || growth > 2e-4 || !floats.EqualApprox(got.Last[:2*d], got.Modes[(n-1)*2*d:], 1e-12) {
 			t.Errorf("with the gap %g the modes differ by %.2g and the exponents by %.2g", p.Gap, modes, growth)
 		}
 		p.Threads = 3

@@ -10,6 +10,7 @@ import (
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
 	"github.com/deep-otd/dotd/kernels/cpu"
+	"github.com/deep-otd/dotd/kernels/cuda/internal/plan"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
 )
 
@@ -76,7 +77,7 @@ func SelfTest(device int) iter.Seq2[string, error] {
 				return
 			}
 		}
-		if !yield("marching a law of fields", marchTrial(enginetest.Tangents()["fields"], graph.F32, Options{Device: device})) {
+		if !yield("marching a law of fields", marchTrial(enginetest.Tangents()["fields"], graph.F32, Options{Device: device, marchThreads: plan.Threads})) {
 			return
 		}
 		for _, t := range libraryTrials() {

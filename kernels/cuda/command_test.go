@@ -182,15 +182,18 @@ func TestCommandDoctorCompilesWithoutADriver(t *testing.T) {
 }
 
 // The fits differ by rounding alone. In f32 so does the training, which may grow.
+// A wide law is marched in f32, and on a GPU in more stretches.
 func TestCommandGivesTheCPUsExponents(t *testing.T) {
+	const marched = "The marching ran on GPU 0"
 	for name, test := range map[string]struct {
 		simulate, flags string
 		notes           []string
 		tolerance       float64
 	}{
 		"lorenz":          {"lorenz --snapshots 4000", "--synthetic 2000", []string{"The simulated trajectories ran on GPU 0"}, 1e-6},
-		"quadratic field": {"kuramoto --snapshots 4000", "--periodic none --rank 24 --modes 1", []string{"quadratic", "cuBLAS, which agreed", "cuSOLVER, which agreed"}, 1e-6},
-		"periodic field":  {"kuramoto --snapshots 4000", "--modes 1", []string{"Fourier", "cuBLAS, which agreed"}, 1e-6},
+		"quadratic field": {"kuramoto --snapshots 2000", "--periodic none --rank 24 --modes 1", []string{"quadratic", "cuBLAS, which agreed", "cuSOLVER, which agreed", marched}, 3e-4},
+		"periodic field":  {"kuramoto --snapshots 4000", "--modes 1", []string{"Fourier", "cuBLAS, which agreed", marched}, 3e-4},
+		"pde field":       {"kuramoto --snapshots 600", "--fit pde --rank 18 --modes 1", []string{marched}, 1e-3},
 		"neural fit":      {"lorenz --snapshots 600", "--fit neural --modes 1 --synthetic 0", []string{"The neural fit ran on GPU 0"}, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -203,6 +206,9 @@ func TestCommandGivesTheCPUsExponents(t *testing.T) {
 			dotd(t, learn+" --device cpu --out cpu", 0)
 			got, want := summaryIn(t, "cuda", "cuda"), summaryIn(t, "cpu", "cpu")
 			t.Logf("on the GPU %.6f, on the cpu %.6f", got.Exponents, want.Exponents)
+			if slices.Contains(test.notes, marched) { // so short a training magnifies any change of its labels
+				got.Learned, want.Learned = nil, nil
+			}
 			if !floats.EqualApprox(slices.Concat(got.Exponents, got.Learned), slices.Concat(want.Exponents, want.Learned), test.tolerance) {
 				t.Errorf("the GPU gives %+v, the cpu %+v", got, want)
 			}

@@ -28,6 +28,7 @@ type Options struct {
 	// Checks set these to reach, with small cases, the paths of large ones.
 	processors, sharedBytes int
 	wideLayer               int
+	marchThreads            int
 	bufferBytes             int                        // streams the table in pieces of that size
 	edit                    func(source string) string //nolint:unused // only the gpu build compiles
 }

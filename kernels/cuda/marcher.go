@@ -48,7 +48,7 @@ func NewMarcher(law *kernels.TangentLaw, dtype graph.Dtype, modes int, options O
 	if err != nil {
 		return nil, err
 	}
-	m := &marcher{Marching: render.Marching{TangentProgram: program, Modes: modes, Bytes: plan.NumberBytes(dtype)}, law: law}
+	m := &marcher{Marching: render.Marching{TangentProgram: program, Modes: modes, Threads: options.marchThreads, Bytes: plan.NumberBytes(dtype)}, law: law}
 	source, err := m.Source()
 	if err != nil {
 		return nil, err

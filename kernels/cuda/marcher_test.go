@@ -9,6 +9,7 @@ import (
 
 	"github.com/deep-otd/dotd/graph"
 	"github.com/deep-otd/dotd/kernels"
+	"github.com/deep-otd/dotd/kernels/cuda/internal/plan"
 	"github.com/deep-otd/dotd/kernels/cuda/internal/render"
 	"github.com/deep-otd/dotd/kernels/internal/enginetest"
 )
@@ -16,8 +17,8 @@ import (
 func TestMatchesTheCPUInMarching(t *testing.T) {
 	useStandin(t)
 	for name, law := range enginetest.Tangents() {
-		for _, dtype := range []graph.Dtype{graph.F32, graph.F64} {
-			if err := marchTrial(law, dtype, Options{}); err != nil {
+		for dtype, threads := range map[graph.Dtype]int{graph.F32: plan.Threads, graph.F64: 0} {
+			if err := marchTrial(law, dtype, Options{marchThreads: threads}); err != nil {
 				t.Errorf("%s in %s: %v", name, dtype, err)
 			}
 		}
@@ -26,6 +27,7 @@ func TestMatchesTheCPUInMarching(t *testing.T) {
 
 // marchBriefly takes two legs a step each.
 func marchBriefly(t *testing.T, law *kernels.TangentLaw, options Options) error {
+	options.marchThreads = 64 // two teams
 	marcher, err := NewMarcher(law, graph.F32, 2, options)
 	must(t, err)
 	_, d := law.Form.Dims()

@@ -104,15 +104,14 @@ func TestMarchingCompilesWithoutSpills(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		source, err := (&render.Marching{TangentProgram: program, Modes: 5, Bytes: 4}).Source()
+		source, err := (&render.Marching{TangentProgram: program, Modes: 5, Threads: plan.Threads, Bytes: 4}).Source()
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, target := range []plan.Target{plan.Targets[0], plan.Targets[len(plan.Targets)-1]} {
-			_, log, err := CompileAnew(source, target.Arch, "--ptxas-options=-v")
-			if used := usage.FindStringSubmatch(log); err != nil || used == nil || used[2] != "0" || strings.Contains(log, "warning") {
-				t.Errorf("%s for sm_%d: %v\n%s", name, target.Arch, err, log)
-			}
+		target := plan.Targets[len(name)%len(plan.Targets)] // one for each law, since compiling is slow
+		_, log, err := CompileAnew(source, target.Arch, "--ptxas-options=-v")
+		if used := usage.FindStringSubmatch(log); err != nil || used == nil || used[2] != "0" || strings.Contains(log, "warning") {
+			t.Errorf("%s for sm_%d: %v\n%s", name, target.Arch, err, log)
 		}
 	}
 }

@@ -100,7 +100,7 @@ func (s *Session) Launch(stream Stream, k Kernel, buffers []Buffer) {
 		arguments[i] = unsafe.Pointer(&buffers[i].at)
 	}
 	s.call("launching the kernel "+k.Name, func() error {
-		return k.function.Launch(k.Blocks, 1, 1, plan.Threads, 1, 1, k.SharedBytes, stream, arguments)
+		return k.function.Launch(k.Blocks, 1, 1, cmp.Or(k.Threads, plan.Threads), 1, 1, k.SharedBytes, stream, arguments)
 	})
 }
 

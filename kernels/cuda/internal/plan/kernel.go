@@ -10,6 +10,7 @@ import (
 type Kernel struct {
 	Name        string
 	Blocks      int
+	Threads     int // of a block, if not the usual
 	SharedBytes int
 	// Flops counts two for each multiply-add of a product, one for each other
 	// entry computed. Bytes is what blocks read and write in global memory if

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -13,6 +14,7 @@ import (
 type Marching struct {
 	*kernels.TangentProgram
 	Modes, Bytes int
+	Threads      int     // of a block; 0 lets the law's size choose
 	Indices      []int32 // of the instructions; Source fills them
 }
 
@@ -39,9 +41,20 @@ func (m *Marching) WorkSize() int {
 	return w[kernels.Table] + w[kernels.Instant] + (kernels.Nodes+2)*w[kernels.Kept] + vectors + m.Modes*m.Modes
 }
 
+// A law whose vectors and matrices are no larger than these keeps only one warp busy.
+const warp, narrowModes, narrowMatrices = 32, 48, 4096
+
+func (m *Marching) threads() int {
+	narrow := m.ModeDim <= narrowModes && max(m.Widths[kernels.Kept], m.Widths[kernels.Instant]) <= narrowMatrices
+	if narrow {
+		return cmp.Or(m.Threads, warp)
+	}
+	return cmp.Or(m.Threads, plan.Threads)
+}
+
 // Kernel returns the launch for so many legs.
 func (m *Marching) Kernel(legs int) plan.Kernel {
-	return plan.Kernel{Name: "march", Blocks: legs, SharedBytes: (plan.Threads + 2*m.Modes + 4) / 4 * 4 * m.Bytes}
+	return plan.Kernel{Name: "march", Blocks: legs, Threads: m.threads(), SharedBytes: (m.threads() + 2*m.Modes + 4) / 4 * 4 * m.Bytes}
 }
 
 // Source returns the CUDA C.
@@ -53,6 +66,9 @@ func (m *Marching) Source() (string, error) {
 }
 
 type marchView struct{ *Marching }
+
+// BlockThreads serves the template.
+func (v marchView) BlockThreads() int { return v.threads() }
 
 // Constants returns those that the kernel shares with the host.
 func (v marchView) Constants() map[string]any {
