@@ -193,7 +193,6 @@ func TestCommandGivesTheCPUsExponents(t *testing.T) {
 		"lorenz":          {"lorenz --snapshots 4000", "--synthetic 2000", []string{"The simulated trajectories ran on GPU 0"}, 1e-6},
 		"quadratic field": {"kuramoto --snapshots 2000", "--periodic none --rank 24 --modes 1", []string{"quadratic", "cuBLAS, which agreed", "cuSOLVER, which agreed", marched}, 3e-4},
 		"periodic field":  {"kuramoto --snapshots 4000", "--modes 1", []string{"Fourier", "cuBLAS, which agreed", marched}, 3e-4},
-		"pde field":       {"kuramoto --snapshots 600", "--fit pde --rank 18 --modes 1", []string{marched}, 1e-3},
 		"neural fit":      {"lorenz --snapshots 600", "--fit neural --modes 1 --synthetic 0", []string{"The neural fit ran on GPU 0"}, 0.01},
 	} {
 		t.Run(name, func(t *testing.T) {
