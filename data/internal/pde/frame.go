@@ -58,7 +58,7 @@ func (v *variable) measure(pod *fields.POD) {
 	}
 	centre /= volume
 	for site, at := range v.places {
-		square := math.Pow(v.mean[site]-centre, 2)
+		square := (v.mean[site] - centre) * (v.mean[site] - centre)
 		for k, energy := range pod.Energies {
 			square += energy * pod.Modes[k*pod.Dim+at] * pod.Modes[k*pod.Dim+at]
 		}
