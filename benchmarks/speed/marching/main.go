@@ -28,7 +28,7 @@ import (
 	"github.com/deep-otd/dotd/kernels/simd"
 )
 
-//go:embed peer.py
+//go:embed jax_marcher.py
 var peer string
 
 // The step is so short that dotd takes one substep, as the peer does.

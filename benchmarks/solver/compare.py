@@ -1,6 +1,6 @@
 """The user's solver beside its own exponents and first mode, dotd's share of the time, and its memory.
 
-    python benchmarks/solver/measure.py network box overhead memory
+    python benchmarks/solver/compare.py network box overhead memory
 
 box needs JAX and ../shared/walls.py. Each reference is marched from long before the record begins.
 """
