@@ -57,7 +57,6 @@ def fields() -> Any:
 law, sample, apply = operators() if name == "operators" else fields()
 
 
-@jax.jit
 def march(w: Any, chunks: Any, start: Any) -> Any:
     def chunk(v: Any, x: Any) -> Any:
         samples = sample(w, x)
@@ -79,7 +78,7 @@ def march(w: Any, chunks: Any, start: Any) -> Any:
 
 rows = np.arange(0, steps, CHUNK)[:, None, None] + np.arange(CHUNK + 5)[:, None] + steps * np.arange(legs)
 arguments = jax.device_put((law, states.reshape(-1, d)[rows], np.tile(frame.reshape(modes, d), (legs, 1, 1))))
-compiled = march.lower(*arguments).compile()
+compiled = jax.jit(march).lower(*arguments).compile()
 seconds = []
 for _ in range(turns):
     begun = time.process_time()

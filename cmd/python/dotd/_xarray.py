@@ -30,7 +30,8 @@ def stage_datasets(
     first = records[0]
     settings |= {"variable": ",".join(first.names), "time_axis": first.time, "runs": first.ensemble or "none"}
     if first.parameter is not None:
-        settings["parameter"] = spelled(first.layout["parameter"], [v for r in records for v in np.ravel(r.parameter)])
+        values = [v for r in records if r.parameter is not None for v in np.ravel(r.parameter)]
+        settings["parameter"] = spelled(first.layout["parameter"], values)
     if isinstance(settings.get("weights"), xr.DataArray):
         settings["weights"] = first.spread(settings["weights"])
     return DatasetLabels(records)
@@ -70,7 +71,7 @@ class Record:
             raise InputError(f"{self.time} cannot be both time and the runs: check time_axis, or pass runs='none'")
         aside = {part for key in ("weights", "coordinates", "time_column") for part in words(settings.get(key))}
         self.inputs = [name for name in words(settings.get("inputs") or layout.get("inputs")) if name in x.variables]
-        aside |= {*self.inputs, parameter}
+        aside |= {*self.inputs, *([parameter] if parameter else [])}
         self.names = names or [str(k) for k, v in x.data_vars.items() if self.is_state(v) and k not in aside]
         self.lead = [self.ensemble, self.time] if self.ensemble else [self.time]
         self.data = x[self.names + [name for name in aside - set(self.names) if name in x.data_vars]]

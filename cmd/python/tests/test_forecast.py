@@ -1,7 +1,5 @@
 """predict(horizon=) gives the state that the record reaches, in the input's own form."""
 
-# mypy: allow-untyped-defs, allow-untyped-calls
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,7 +1,5 @@
 """prepare: what learn finds before it trains."""
 
-# mypy: allow-untyped-defs, allow-untyped-calls
-
 import sys
 
 import numpy as np

@@ -1,7 +1,5 @@
 """step= and tangent=, against tangents that are written out here."""
 
-# mypy: allow-untyped-defs, allow-untyped-calls
-
 import numpy as np
 import pandas as pd
 import pytest
