@@ -94,6 +94,10 @@ func (j *judge) takeDivergence(seen orbit.Divergence, chaotic bool) bool {
 		return false
 	}
 	measured := chaotic && seen.Foldings > measuredFoldings && !j.Linear && j.doubt.None()
+	fitIsClose := j.Error < roughFit && !j.o.Embedded()
+	if fitIsClose && !measured {
+		return false // its own figure is the better guess
+	}
 	if measured {
 		j.distrust(note.OnlyNeighbours.With())
 		j.all[0] = Exponent{Rate: seen.Rate, Fit: seen.Error}
