@@ -127,7 +127,8 @@ func testFields(c cluster) {
 			}
 			exponents[i] = ops.Spectrum.Exponents
 		}
-		if !floats.EqualApprox(exponents[0], exponents[1], 1e-7) {
+		// The ranks round their sums otherwise, and wide laws are marched in single precision.
+		if !floats.EqualApprox(exponents[0], exponents[1], 5e-6) {
 			c.Errorf("%s: one rank gives %v, and three %v", law, exponents[0], exponents[1])
 		}
 	}
