@@ -82,6 +82,8 @@ func TestASteadyStepIsOneReplayAndNoCopy(t *testing.T) {
 			want.launches, want.replays = want.launches+test.launches, want.replays+test.replays
 			want.kernels += test.launches + 5*test.replays
 			want.uploads++ // the schedule, once for all the steps
+			const headerBytes, stepBytes = 32, 64
+			want.bytes += headerBytes + stepBytes*int64(test.steps)
 			if got := counted(); got != want {
 				t.Errorf("%d steps took the counts from %+v to %+v, want %+v", test.steps, before, got, want)
 			}
