@@ -11,6 +11,7 @@ const (
 	// Neighbours that part exponentially through shownFoldings show chaos, and through measuredFoldings its rate.
 	shownFoldings, measuredFoldings = 2, 2.5
 	witnessFactor                   = 3    // by which that rate must differ from a fit's to refute it
+	mostApart                       = 2    // and by which it may differ from that of a fit for which it stands in
 	roughFit                        = 0.05 // the error from which a fit is no better a witness
 )
 
@@ -97,6 +98,11 @@ func (j *judge) takeDivergence(seen orbit.Divergence, chaotic bool) bool {
 	fitIsClose := j.Error < roughFit && !j.o.Embedded()
 	if fitIsClose && !measured {
 		return false // its own figure is the better guess
+	}
+	// Where both find chaos, but at rates far apart, neither is known to be right.
+	farApart := max(fitted.Rate/seen.Rate, seen.Rate/fitted.Rate) > mostApart
+	if j.o.Chaotic(fitted.Rate) && (farApart || !measured) {
+		return false
 	}
 	if measured {
 		j.distrust(note.OnlyNeighbours.With())
